@@ -1,0 +1,29 @@
+"""Shapes, their mass properties, and differentiable collision queries."""
+
+from geometry.polytope import Polytope
+from geometry.shapes import (
+    Box,
+    Capsule,
+    Cone,
+    Cylinder,
+    Ellipsoid,
+    PaddedPolygon,
+    Plane,
+    Shape,
+    Sphere,
+)
+from geometry.union import Union
+
+__all__ = [
+    "Box",
+    "Capsule",
+    "Cone",
+    "Cylinder",
+    "Ellipsoid",
+    "PaddedPolygon",
+    "Plane",
+    "Polytope",
+    "Shape",
+    "Sphere",
+    "Union",
+]

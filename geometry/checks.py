@@ -1,0 +1,99 @@
+"""Turning what users pass into checked numbers and arrays. Every error names the argument."""
+
+import math
+import reprlib
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# Far beyond any physical model, and small enough that a product of several stays finite.
+LARGEST, SMALLEST = 1e30, 1e-30
+
+
+def number(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
+    if float(value) < low:
+        raise ValueError(f"{name} must be at least {low:g}, not {value}")
+    if float(value) > high:
+        raise ValueError(f"{name} must be at most {high:g}, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, not {value}")
+    return number(name, value, SMALLEST)
+
+
+def count(name: str, value: Any, low: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < low:
+        raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}")
+    return int(value)
+
+
+def array(name: str, value: Any, *shapes: tuple[int | str, ...], copy: bool = True) -> Array:
+    """Finite C-contiguous floats in one of these shapes. A letter stands for any length."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "fiuO" or value is None:
+            raise TypeError
+        result = np.array(given, np.float64, order="C", copy=copy or None)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be real numbers of shape {_wanted(shapes)}, not {reprlib.repr(value)}"
+        ) from None
+    if not any(_fits(result.shape, shape) for shape in shapes):
+        raise ValueError(f"{name} must have shape {_wanted(shapes)}, not {result.shape}")
+    if result.size and not -LARGEST <= result.min() <= result.max() <= LARGEST:
+        index = np.argwhere(~(abs(result) <= LARGEST))[0].tolist()
+        raise ValueError(
+            f"{name}{index} is {result[tuple(index)]}: it must be finite, and within ±{LARGEST:g}"
+        )
+    return result
+
+
+def _fits(found: tuple[int, ...], shape: tuple[int | str, ...]) -> bool:
+    return len(found) == len(shape) and all(
+        isinstance(wanted, str) or length == wanted
+        for length, wanted in zip(found, shape, strict=True)
+    )
+
+
+def _wanted(shapes: tuple[tuple[int | str, ...], ...]) -> str:
+    return " or ".join(str(shape).replace("'", "") for shape in shapes)
+
+
+def orientation(name: str, value: Any) -> Array:
+    """A unit quaternion, from one of any length but zero."""
+    quaternion = array(name, value, (4,))
+    return quaternion / _lengths(name, quaternion)
+
+
+def poses(name: str, value: Any, *shapes: tuple[int | str, ...]) -> Array:
+    """A copy with unit quaternions. Those that are unit to rounding keep their bits."""
+    result = array(name, value, *(shapes or [(7,)]))
+    lengths = _lengths(name, result[..., 3:])
+    if (off := abs(lengths - 1) > 1e-14).any():
+        result[..., 3:] /= np.where(off, lengths, 1.0)[..., None]
+    return result
+
+
+def _lengths(name: str, quaternions: Array) -> Array:
+    lengths: Array = np.sqrt(np.einsum("...i,...i", quaternions, quaternions))
+    if (lengths < SMALLEST).any():
+        place = np.argwhere(lengths < SMALLEST)[0].tolist() or ""
+        raise ValueError(f"{name}{place} has a zero quaternion: no rotation is (1, 0, 0, 0)")
+    return lengths
+
+
+def frozen(values: Any) -> Array:
+    result = np.array(values, np.float64, order="C")
+    result.flags.writeable = False
+    return result

@@ -1,0 +1,20 @@
+"""The few numba extensions that every kernel is written with. See docs/architecture.md."""
+
+from geometry.jit.compiler import entry, kernel
+from geometry.jit.lanes import Dual, Six
+from geometry.jit.records import Buffer, Record, Span
+from geometry.jit.store import Store, dtype_of
+from geometry.jit.tracing import inline
+
+__all__ = [
+    "Buffer",
+    "Dual",
+    "Record",
+    "Six",
+    "Span",
+    "Store",
+    "dtype_of",
+    "entry",
+    "inline",
+    "kernel",
+]

@@ -1,0 +1,200 @@
+"""Records, spans and buffers: memory with named fields, which kernels reach through bare pointers.
+
+Python owns the memory (see `Store`), so kernels neither allocate nor count references.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, unbox
+
+from geometry.jit.lanes import LanesType, Real, Six, dual_type, six_type
+
+Item = TypeVar("Item")
+WORD_BYTES = 8
+WORD, POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
+SPAN = ir.LiteralStructType([POINTER, WORD])
+HEADER = ("address", "length", "capacity", "wanted")
+
+
+class Record:
+    """Base of a mutable struct. Its annotations are its fields; kernels pass it by reference."""
+
+
+class Span(Generic[Item]):
+    """Items side by side: a slice of a buffer, or a C-contiguous array handed in from Python."""
+
+    if TYPE_CHECKING:
+
+        def __len__(self) -> int: ...
+        def __iter__(self) -> Iterator[Item]: ...
+        def __getitem__(self, index: int) -> Item: ...
+        def __setitem__(self, index: int, item: Item) -> None: ...
+        def part(self, start: int, stop: int) -> "Span[Item]": ...
+
+
+class Buffer(Span[Item]):
+    """A field of a record that holds a list. Items keep their place and contents on a resize."""
+
+    if TYPE_CHECKING:
+
+        def resize(self, length: int) -> None: ...
+        def extend(self) -> Item: ...
+        def append(self, item: Item) -> None: ...
+
+
+class BufferFull(Exception):
+    """A kernel wants more room than a buffer has. Its store grows it, and calls again."""
+
+
+class RecordType(types.Type):
+    def __init__(self, record: type) -> None:
+        self.record = record
+        super().__init__(f"{record.__module__}.{record.__name__}")
+
+
+class SpanType(types.IterableType):
+    def __init__(self, item: types.Type) -> None:
+        self.item = item
+        super().__init__(f"{type(self).__name__}[{item}]")
+
+    @property
+    def iterator_type(self) -> "CursorType":
+        return CursorType(self.item)
+
+
+class BufferType(SpanType):
+    """Points at a `HEADER`."""
+
+
+class CursorType(types.SimpleIteratorType):
+    def __init__(self, item: types.Type) -> None:
+        super().__init__(f"cursor[{item}]", item)
+
+
+def _model(kind: type, llvm_type: Any) -> None:
+    register_model(kind)(lambda manager, of: models.PrimitiveModel(manager, of, llvm_type))
+
+
+_model(RecordType, POINTER)
+_model(BufferType, POINTER)
+_model(SpanType, SPAN)
+_model(CursorType, SPAN.as_pointer())
+
+
+@cache
+def numba_type(annotation: Any) -> types.Type:
+    simple = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
+    if known := (simple | {Real: dual_type, Six: six_type}).get(annotation):
+        return known
+    origin, items = get_origin(annotation), get_args(annotation)
+    if origin in (Span, Buffer):
+        return (SpanType if origin is Span else BufferType)(numba_type(items[0]))
+    if origin is tuple:
+        return types.BaseTuple.from_types([numba_type(item) for item in items])
+    if issubclass(annotation, Record):
+        return RecordType(annotation)
+    members = [numba_type(member) for member in get_type_hints(annotation).values()]
+    return types.BaseTuple.from_types(members, getattr(annotation, "DUAL_OF", annotation))
+
+
+@cache
+def fields_of(record: type) -> dict[str, tuple[types.Type, int]]:
+    """Each field's type and offset in words."""
+    fields, offset = {}, 0
+    for name, annotation in get_type_hints(record).items():
+        fields[name] = numba_type(annotation), offset
+        offset += words_in(fields[name][0])
+    return fields
+
+
+@cache
+def words_in(kind: types.Type) -> int:
+    if isinstance(kind, RecordType):
+        return sum(words_in(field) for field, _ in fields_of(kind.record).values())
+    if isinstance(kind, types.BaseTuple):
+        return sum(words_in(member) for member in kind)
+    if isinstance(kind, LanesType):
+        return kind.count
+    return len(HEADER) if isinstance(kind, BufferType) else 1
+
+
+def offset_by(builder: Any, pointer: Any, words: Any) -> Any:
+    offset = WORD(words) if isinstance(words, int) else words
+    start = builder.bitcast(pointer, WORD.as_pointer())
+    return builder.bitcast(builder.gep(start, [offset], inbounds=True), POINTER)
+
+
+def access(builder: Any, pointer: Any, llvm_type: Any, value: Any = None) -> Any:
+    """A load, or a store of `value`, marked so that LLVM knows floats never alias integers."""
+    pointer = builder.bitcast(pointer, llvm_type.as_pointer())
+    if value is None:
+        instruction = builder.load(pointer, align=WORD_BYTES)
+    else:
+        instruction = builder.store(value, pointer, align=WORD_BYTES)
+    node = builder.module.add_metadata
+    name = {WORD: "integer", POINTER: "pointer"}.get(llvm_type, "float")
+    family = node([name, node(["records"]), WORD(0)])
+    instruction.set_metadata("tbaa", node([family, family, WORD(0)]))
+    return instruction
+
+
+def _members(builder: Any, kind: types.BaseTuple, pointer: Any) -> Iterator[tuple[Any, Any]]:
+    offset = 0
+    for member in kind:
+        yield member, offset_by(builder, pointer, offset)
+        offset += words_in(member)
+
+
+def load(context: Any, builder: Any, kind: types.Type, pointer: Any) -> Any:
+    if isinstance(kind, RecordType | BufferType):
+        return pointer
+    if isinstance(kind, types.BaseTuple):
+        members = [load(context, builder, *member) for member in _members(builder, kind, pointer)]
+        return context.make_tuple(builder, kind, members)
+    if kind == types.boolean:
+        return builder.trunc(access(builder, pointer, WORD), ir.IntType(1))
+    return access(builder, pointer, context.get_value_type(kind))
+
+
+def store(context: Any, builder: Any, kind: types.Type, pointer: Any, value: Any) -> None:
+    if isinstance(kind, RecordType):
+        cgutils.raw_memmove(builder, pointer, value, WORD(words_in(kind)), WORD_BYTES)
+    elif isinstance(kind, types.BaseTuple):
+        for i, member in enumerate(_members(builder, kind, pointer)):
+            store(context, builder, *member, builder.extract_value(value, i))
+    else:
+        value = builder.zext(value, WORD) if kind == types.boolean else value
+        access(builder, pointer, value.type, value)
+
+
+@infer_getattr
+class _RecordFields(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
+        return fields_of(kind.record).get(name, (None, 0))[0]
+
+
+@lower_getattr_generic(RecordType)
+def _get_field(context: Any, builder: Any, kind: RecordType, pointer: Any, name: str) -> Any:
+    field, offset = fields_of(kind.record)[name]
+    return load(context, builder, field, offset_by(builder, pointer, offset))
+
+
+@lower_setattr_generic(RecordType)
+def _set_field(context: Any, builder: Any, signature: Any, codes: Any, name: str) -> None:
+    field, offset = fields_of(signature.args[0].record)[name]
+    value = context.cast(builder, codes[1], signature.args[1], field)
+    store(context, builder, field, offset_by(builder, codes[0], offset), value)
+
+
+@unbox(RecordType)
+def _unbox_record(kind: RecordType, address: Any, c: Any) -> NativeValue:
+    return NativeValue(c.builder.inttoptr(c.pyapi.long_as_longlong(address), POINTER))

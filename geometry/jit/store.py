@@ -1,0 +1,89 @@
+"""`Store`: the Python owner of a record and of the memory behind its buffers."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from geometry.jit.records import (
+    HEADER,
+    BufferFull,
+    BufferType,
+    RecordType,
+    fields_of,
+    numba_type,
+    words_in,
+)
+
+FIRST_CAPACITY = 32
+
+
+def dtype_of(annotation: Any) -> np.dtype:
+    """The NumPy type that has the layout of a record, a tuple or a number."""
+    return _dtype(numba_type(annotation))
+
+
+@cache
+def _dtype(kind: types.Type) -> np.dtype:
+    if isinstance(kind, RecordType):
+        return np.dtype([(name, _dtype(f)) for name, (f, _) in fields_of(kind.record).items()])
+    if isinstance(kind, BufferType):
+        return np.dtype([(name, np.int64) for name in HEADER])
+    member = kind[0] if isinstance(kind, types.BaseTuple) else kind
+    number = np.int64 if member in (types.int64, types.boolean) else np.float64
+    return np.dtype(number if words_in(kind) == 1 else (number, (words_in(kind),)))
+
+
+def _buffers(record: type, fields: NDArray, prefix: str) -> Iterator[tuple[str, NDArray, np.dtype]]:
+    for name, (kind, _) in fields_of(record).items():
+        if isinstance(kind, BufferType):
+            yield prefix + name, fields[name], _dtype(kind.item)
+        elif isinstance(kind, RecordType):
+            yield from _buffers(kind.record, fields[name], f"{prefix}{name}.")
+
+
+class Store:
+    """One record. Buffers go by their dotted paths, and other fields through `fields`."""
+
+    def __init__(self, record: type) -> None:
+        self.fields = np.zeros((), dtype_of(record))
+        self.address = self.fields.ctypes.data
+        self._headers: dict[str, NDArray] = {}
+        self._arrays: dict[str, NDArray] = {}
+        for path, header, item in _buffers(record, self.fields, ""):
+            self._headers[path] = header
+            self._attach(path, np.zeros(FIRST_CAPACITY, item), 0)
+
+    def __getitem__(self, path: str) -> NDArray:
+        """A view of a buffer's items, good until the next call."""
+        return self._arrays[path][: self._headers[path].item()[1]]
+
+    def __setitem__(self, path: str, items: NDArray) -> None:
+        """Make a buffer hold these items, without a copy if they are laid out right."""
+        old = self._arrays[path]
+        array = np.ascontiguousarray(items, old.dtype).reshape(-1, *old.shape[1:])
+        self._attach(path, array, len(array))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Run an entry point on this record, again with more room for as long as it asks."""
+        while True:
+            try:
+                return function(self.address, *arguments)
+            except BufferFull:
+                self._grow()
+
+    def _attach(self, path: str, array: NDArray, length: int) -> None:
+        self._arrays[path] = array
+        self._headers[path][()] = (array.ctypes.data, length, len(array), 0)
+
+    def _grow(self) -> None:
+        for path, header in self._headers.items():
+            _, length, capacity, wanted = header.item()
+            if wanted > capacity:
+                old = self._arrays[path]
+                array = np.zeros((max(wanted, 2 * capacity), *old.shape[1:]), old.dtype)
+                array[:capacity] = old
+                self._attach(path, array, length)

@@ -1,0 +1,139 @@
+"""Convex polytopes, from corners or from halfspaces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
+
+from geometry import checks, mass
+from geometry.checks import Array
+from geometry.shapes import Shape
+from geometry.tolerances import COPLANAR, FLAT
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Polytope(Shape):
+    """The points x with `normals @ x <= offsets`: the convex hull of `vertices`.
+
+    Build one with `from_vertices` or `from_halfspaces`. Redundant points and halfspaces are
+    dropped.
+    """
+
+    vertices: Array  # (k, 3)
+    normals: Array  # (f, 3), unit
+    offsets: Array  # (f,)
+    _triangles: Indices  # (t, 3) into vertices, anticlockwise from outside
+    _faces: tuple[Indices, ...]  # f loops into vertices, anticlockwise from outside
+
+    def __init__(self, *arguments: object) -> None:
+        raise TypeError("use Polytope.from_vertices(points) or Polytope.from_halfspaces(...)")
+
+    def __repr__(self) -> str:
+        return f"<Polytope with {len(self.vertices)} vertices and {len(self.normals)} faces>"
+
+    @classmethod
+    def from_vertices(cls, points: ArrayLike) -> "Polytope":
+        """The convex hull of (k, 3) points."""
+        given = checks.array("points", points, ("k", 3))
+        hull = _hull(given)
+        if hull is None:
+            raise ValueError(
+                "points must span a volume, but they are flat or fewer than four: "
+                "give the polytope a thickness, or use a PaddedPolygon"
+            )
+        renumbered = np.zeros(len(given), np.int64)
+        renumbered[hull.vertices] = np.arange(len(hull.vertices))
+        corners = hull.points[hull.simplices]
+        areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        signed_areas = np.einsum("ti,ti->t", areas, hull.equations[:, :3])
+        outward = np.where(signed_areas[:, None] < 0, hull.simplices[:, ::-1], hull.simplices)
+        normals, loops = _faces(hull, abs(signed_areas))
+
+        polytope = object.__new__(cls)
+        vars(polytope).update(
+            vertices=checks.frozen(given[hull.vertices]),
+            normals=checks.frozen(normals),
+            offsets=checks.frozen([max(given[f] @ n) for f, n in zip(loops, normals, strict=True)]),
+            _triangles=renumbered[outward],
+            _faces=tuple(renumbered[loop] for loop in loops),
+        )
+        return polytope
+
+    @classmethod
+    def from_halfspaces(cls, normals: ArrayLike, offsets: ArrayLike) -> "Polytope":
+        """The points x with `normals @ x <= offsets`, for (f, 3) normals of any length."""
+        rows = checks.array("normals", normals, ("f", 3))
+        bounds = checks.array("offsets", offsets, (len(rows),))
+        lengths = np.linalg.norm(rows, axis=1)
+        if (lengths < checks.SMALLEST).any():
+            raise ValueError(f"normals[{lengths.argmin()}] is zero: give it a direction")
+        rows, bounds = rows / lengths[:, None], bounds / lengths
+        fan = _hull(rows)  # bounded if and only if the normals surround the origin
+        if fan is None or (fan.equations[:, :3] @ -rows.mean(0) + fan.equations[:, 3]).max() > -FLAT:
+            raise ValueError("normals leave the polytope unbounded: add halfspaces that close it")
+        centre, radius = _inscribed_ball(rows, bounds)
+        halfspaces = np.c_[rows, (rows @ centre - bounds) / radius]
+        corners = HalfspaceIntersection(halfspaces, np.zeros(3)).intersections
+        return cls.from_vertices(centre + radius * corners)
+
+    def _integrate(self) -> mass.Moments:
+        return mass.of_surface(self.vertices[self._triangles])
+
+
+def _hull(points: Array) -> ConvexHull | None:
+    """Of the points less their mean. None if they are flat."""
+    if len(points) < 4:
+        return None
+    try:
+        hull = ConvexHull(points - points.mean(0))
+    except QhullError:
+        return None
+    return hull if hull.volume / hull.area > FLAT * np.ptp(points, axis=0).max() else None
+
+
+def _inscribed_ball(normals: Array, offsets: Array) -> tuple[Array, float]:
+    from scipy.optimize import linprog  # slow to import, and only needed here
+
+    middle = np.linalg.lstsq(normals, offsets)[0]
+    slack = offsets - normals @ middle
+    scale = max(float(np.median(abs(slack))), checks.SMALLEST)
+    rows = np.c_[normals, np.ones(len(normals))]
+    ball = linprog([0, 0, 0, -1], rows, slack / scale, bounds=(None, None)).x
+    centre = middle if ball is None else middle + scale * ball[:3]
+    radius = float((offsets - normals @ centre).min())
+    if radius <= FLAT * scale:
+        raise ValueError("offsets leave the polytope empty or flat: check normals @ x <= offsets")
+    return centre, radius
+
+
+def _faces(hull: ConvexHull, areas: Array) -> tuple[Array, list[Indices]]:
+    """Grow each face from its largest triangle over the neighbours that lie in its plane."""
+    tolerance = COPLANAR * hull.volume / hull.area
+    planes, corners = hull.equations, hull.points[hull.simplices]
+    taken = np.zeros(len(planes), bool)
+    normals, loops = [], []
+    for seed in np.argsort(-areas, kind="stable"):
+        if taken[seed]:
+            continue
+        normal, members, taken[seed] = planes[seed, :3], [seed], True
+        for member in members:
+            for other in hull.neighbors[member]:
+                if not taken[other] and -min(corners[other] @ normal + planes[seed, 3]) < tolerance:
+                    taken[other] = True
+                    members.append(other)
+        normals.append(normal)
+        loops.append(_outline(hull.points, np.unique(hull.simplices[members]), normal))
+    return np.array(normals), loops
+
+
+def _outline(points: Array, members: Indices, normal: Array) -> Indices:
+    offsets = points[members] - points[members].mean(0)
+    along = offsets[np.argmax((offsets**2).sum(1))]
+    across = along[[2, 0, 1]] * normal[[1, 2, 0]] - along[[1, 2, 0]] * normal[[2, 0, 1]]
+    plane = np.c_[offsets @ along, offsets @ across]
+    if len(members) > 3:  # merging may have swallowed a vertex
+        return members[ConvexHull(plane / np.ptp(plane, axis=0)).vertices]
+    return members[np.argsort(np.arctan2(plane[:, 1], plane[:, 0]))]
