@@ -1,6 +1,7 @@
 """Shapes, their mass properties, and differentiable collision queries."""
 
 from geometry.polytope import Polytope
+from geometry.queries import scaling, signed_distance
 from geometry.shapes import (
     Box,
     Capsule,
@@ -26,4 +27,6 @@ __all__ = [
     "Shape",
     "Sphere",
     "Union",
+    "scaling",
+    "signed_distance",
 ]

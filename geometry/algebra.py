@@ -1,7 +1,7 @@
 """Small vectors, matrices and rotations for kernels. Each `float` may also be a dual number."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from geometry.jit import Dual, Six, inline
 from geometry.jit.lanes import DOUBLE, SIX, Real
@@ -53,19 +53,6 @@ class Mat(NamedTuple):
 
 Vec.TRACED = Mat.TRACED = True  # type: ignore[attr-defined]
 
-if TYPE_CHECKING:
-    DualVec = Vec
-else:
-
-    class DualVec(NamedTuple):
-        """Declares a field of a record that holds a `Vec` of duals."""
-
-        x: Dual
-        y: Dual
-        z: Dual
-
-    DualVec.DUAL_OF = Vec
-
 
 class Quat(NamedTuple):
     w: float
@@ -90,6 +77,11 @@ class Twist(NamedTuple):
     linear: Vec
     angular: Vec
 
+
+if TYPE_CHECKING:
+    DualVec, DualFrame = Vec, Frame
+else:
+    DualVec, DualFrame = Annotated[Vec, Dual], Annotated[Frame, Dual]
 
 ZERO = Vec(0.0, 0.0, 0.0)
 X_AXIS, Y_AXIS, Z_AXIS = Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), Vec(0.0, 0.0, 1.0)

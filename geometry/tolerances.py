@@ -5,3 +5,37 @@ FLAT = 1e-9
 # Triangles within this of one plane, over the hull's thickness, are one face. Above the rounding
 # of the 32-bit floats in mesh files, and below any overlap that a simulation allows by default.
 COPLANAR = 1e-5
+
+# Rounding in a coordinate, over the size of both shapes and the distance between them.
+ROUNDING = 4e-16
+# GJK, EPA and the ray cast first stop at this gap between their bounds, over the smaller shape's
+# radius, to let Newton's method finish. If its answer cannot be certified, they go on to TIGHT.
+LOOSE, TIGHT = 1e-3, 1e-11
+# EPA finds a global minimum, which no local test certifies: Newton may finish only from this gap.
+DEEP = 1e-7
+SEARCH_ITERATIONS = 200
+NEWTON_ITERATIONS = 10
+# Newton's method converges quadratically, so after a step this short (rad) it is done.
+NEWTON_DONE = 1e-9
+# A simplex vertex with less weight than this says nothing about which features are closest.
+NEGLIGIBLE_WEIGHT = 1e-9
+# Ridges whose angle has a smaller sine are parallel, and their cross product is no normal.
+PARALLEL = 1e-7
+# A face is tried as the closest feature when the cosine to the normal found is above this.
+FACE_ALIGNED = 1 - 1e-4
+
+# Contact patches. Lengths are over the thinner shape's thickness.
+PATCH_POINTS = 8  # at most, and also the points on a rim that lies flat
+# A face serves as the normal if it separates the shapes to within this of the best direction, so
+# that the normal of a resting pair does not flicker between features.
+FACE_PREFERENCE = 5e-5
+# Outlines are clipped this much too wide, so that flush edges count as inside.
+CLIP_MARGIN = 1e-4
+# Points closer together than this are one.
+MERGE_DISTANCE = 1e-3
+# Cosines between the normal and a face: near enough to clip against without lying flat on it,
+# for a disc to count as a face and not a rim, and for a polygon to have an inside at all.
+FACE_NEAR, DISC_NEAR, EDGE_ON = 0.9, 0.7, 0.05
+# Sines: of a ridge's slope below which both its ends may touch, of the angle between two ridges
+# that lie side by side, and of the tilt above which a rim has a lowest point.
+RIDGE_NEAR, SIDE_BY_SIDE, RIM_TILT = 0.75, 0.2, 1e-4

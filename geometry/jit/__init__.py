@@ -3,7 +3,7 @@
 from geometry.jit.compiler import entry, kernel
 from geometry.jit.lanes import Dual, Six
 from geometry.jit.records import Buffer, Record, Span
-from geometry.jit.store import Store, dtype_of
+from geometry.jit.store import Store, dtype_of, span_of
 from geometry.jit.tracing import inline
 
 __all__ = [
@@ -17,4 +17,5 @@ __all__ = [
     "entry",
     "inline",
     "kernel",
+    "span_of",
 ]

@@ -5,7 +5,7 @@ Python owns the memory (see `Store`), so kernels neither allocate nor count refe
 
 from collections.abc import Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from llvmlite import ir
 from numba import types
@@ -28,7 +28,7 @@ class Record:
 
 
 class Span(Generic[Item]):
-    """Items side by side: a slice of a buffer, or a C-contiguous array handed in from Python."""
+    """Items side by side: part of a buffer, or a C-contiguous array that Python keeps alive."""
 
     if TYPE_CHECKING:
 
@@ -89,26 +89,27 @@ _model(CursorType, SPAN.as_pointer())
 
 
 @cache
-def numba_type(annotation: Any) -> types.Type:
-    simple = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
-    if known := (simple | {Real: dual_type, Six: six_type}).get(annotation):
-        return known
+def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
+    """`Annotated[T, Dual]` is the named tuple T with duals for its floats."""
+    simple = {float: real, int: types.int64, bool: types.boolean, Real: dual_type, Six: six_type}
+    if annotation in simple:
+        return simple[annotation]
     origin, items = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return numba_type(items[0], dual_type)
     if origin in (Span, Buffer):
         return (SpanType if origin is Span else BufferType)(numba_type(items[0]))
-    if origin is tuple:
-        return types.BaseTuple.from_types([numba_type(item) for item in items])
     if issubclass(annotation, Record):
         return RecordType(annotation)
-    members = [numba_type(member) for member in get_type_hints(annotation).values()]
-    return types.BaseTuple.from_types(members, getattr(annotation, "DUAL_OF", annotation))
+    members = [numba_type(member, real) for member in get_type_hints(annotation).values()]
+    return types.BaseTuple.from_types(members, annotation)
 
 
 @cache
 def fields_of(record: type) -> dict[str, tuple[types.Type, int]]:
     """Each field's type and offset in words."""
     fields, offset = {}, 0
-    for name, annotation in get_type_hints(record).items():
+    for name, annotation in get_type_hints(record, include_extras=True).items():
         fields[name] = numba_type(annotation), offset
         offset += words_in(fields[name][0])
     return fields
@@ -122,7 +123,9 @@ def words_in(kind: types.Type) -> int:
         return sum(words_in(member) for member in kind)
     if isinstance(kind, LanesType):
         return kind.count
-    return len(HEADER) if isinstance(kind, BufferType) else 1
+    if isinstance(kind, SpanType):
+        return len(HEADER) if isinstance(kind, BufferType) else len(SPAN)
+    return 1
 
 
 def offset_by(builder: Any, pointer: Any, words: Any) -> Any:
@@ -158,6 +161,9 @@ def load(context: Any, builder: Any, kind: types.Type, pointer: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         members = [load(context, builder, *member) for member in _members(builder, kind, pointer)]
         return context.make_tuple(builder, kind, members)
+    if isinstance(kind, SpanType):
+        length = access(builder, offset_by(builder, pointer, 1), WORD)
+        return cgutils.make_anonymous_struct(builder, [access(builder, pointer, POINTER), length])
     if kind == types.boolean:
         return builder.trunc(access(builder, pointer, WORD), ir.IntType(1))
     return access(builder, pointer, context.get_value_type(kind))
@@ -166,6 +172,9 @@ def load(context: Any, builder: Any, kind: types.Type, pointer: Any) -> Any:
 def store(context: Any, builder: Any, kind: types.Type, pointer: Any, value: Any) -> None:
     if isinstance(kind, RecordType):
         cgutils.raw_memmove(builder, pointer, value, WORD(words_in(kind)), WORD_BYTES)
+    elif isinstance(kind, SpanType):
+        access(builder, pointer, POINTER, builder.extract_value(value, 0))
+        access(builder, offset_by(builder, pointer, 1), WORD, builder.extract_value(value, 1))
     elif isinstance(kind, types.BaseTuple):
         for i, member in enumerate(_members(builder, kind, pointer)):
             store(context, builder, *member, builder.extract_value(value, i))

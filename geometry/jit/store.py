@@ -13,6 +13,7 @@ from geometry.jit.records import (
     BufferFull,
     BufferType,
     RecordType,
+    SpanType,
     fields_of,
     numba_type,
     words_in,
@@ -26,14 +27,19 @@ def dtype_of(annotation: Any) -> np.dtype:
     return _dtype(numba_type(annotation))
 
 
+def span_of(items: NDArray) -> tuple[int, int]:
+    """The value of a `Span` field. The caller keeps the array alive."""
+    return items.ctypes.data, len(items)
+
+
 @cache
 def _dtype(kind: types.Type) -> np.dtype:
     if isinstance(kind, RecordType):
         return np.dtype([(name, _dtype(f)) for name, (f, _) in fields_of(kind.record).items()])
     if isinstance(kind, BufferType):
         return np.dtype([(name, np.int64) for name in HEADER])
-    member = kind[0] if isinstance(kind, types.BaseTuple) else kind
-    number = np.int64 if member in (types.int64, types.boolean) else np.float64
+    whole = isinstance(kind, SpanType) or kind in (types.int64, types.boolean)
+    number = np.int64 if whole else np.float64
     return np.dtype(number if words_in(kind) == 1 else (number, (words_in(kind),)))
 
 

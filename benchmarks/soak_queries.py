@@ -1,0 +1,76 @@
+"""A million collision queries in awkward places, each checked by a certificate.
+
+    python -m benchmarks.soak_queries [--queries N] [--seed S]
+"""
+
+import argparse
+import sys
+from collections import defaultdict
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import geometry
+from tests import twins
+
+BATCH = 125
+REGIMES = ("random", "aligned", "touching", "deep")
+FAILURE = 1e-6  # of the larger shape's size
+
+
+def random_shape(kind, size, rng):
+    aspect = 10 ** rng.uniform(-rng.choice([0.5, 1.5, 3]), 0, 3)
+    return twins.make_shape(kind, size, aspect / aspect.max(), rng.integers(1000))
+
+
+def placements(regime, a, b, size, rng):
+    spread = size * (0.02 if regime == "deep" else 0.45)
+    poses = twins.random_poses(rng, spread, 2, BATCH)
+    if regime == "aligned" or (regime == "touching" and rng.random() < 0.5):
+        turns = Rotation.create_group("O").as_quat(scalar_first=True)
+        poses[..., 3:] = turns[rng.integers(24, size=(2, BATCH))]
+        poses[..., :3] = size * rng.choice([0, 0, 0, 0.25, -0.5, 1], (2, BATCH, 3))
+    if regime == "touching":
+        found = geometry.signed_distance(a, poses[0], b, poses[1])
+        gap = size * rng.choice([0, 1e-14, -1e-14, 1e-9, -1e-9, 1e-5, -1e-5], BATCH)
+        poses[1, :, :3] += (gap - found.value)[:, None] * found.normal
+    return poses
+
+
+def errors_of(a, pose_a, b, pose_b, size, rng):
+    """For each query, the error of each pose over the size."""
+    pair = a, pose_a, b, pose_b
+    yield "distance", twins.distance_error(*pair, geometry.signed_distance(*pair), rng) / size
+    yield "scaling", twins.scaling_error(*pair, geometry.scaling(*pair)) / size
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--queries", type=float, default=1e6, help="of each kind")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    rng = np.random.default_rng(options.seed)
+    pairs = list(combinations_with_replacement(twins.KINDS, 2))
+    worst, failures = defaultdict(dict), defaultdict(int)
+    rounds = int(np.ceil(options.queries / (BATCH * len(pairs) * len(REGIMES))))
+    for kinds in pairs:
+        for regime in REGIMES * rounds:
+            size = 10 ** rng.uniform(-3, 3)
+            a, b = (random_shape(kind, size, rng) for kind in rng.permutation(kinds))
+            pose_a, pose_b = placements(regime, a, b, size, rng)
+            for query, errors in errors_of(a, pose_a, b, pose_b, size, rng):
+                worst[query][kinds] = np.maximum(worst[query].get(kinds, 0), errors.max())
+                failures[query, regime] += int((~(errors < FAILURE)).sum())
+    print(f"{rounds * BATCH * len(pairs) * len(REGIMES):,} poses")
+    for query, table in worst.items():
+        print(f"\n| {query} | " + " | ".join(twins.KINDS) + " |\n" + "|---" * 9 + "|")
+        for row in twins.KINDS:
+            cells = [f"{table[row, k]:.0e}" if (row, k) in table else "" for k in twins.KINDS]
+            print(f"| {row} | " + " | ".join(cells) + " |")
+    print("\nfailures:", {key: count for key, count in failures.items() if count} or "none")
+    sys.exit(any(failures.values()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""The exact signed distance between two convex solids."""
+
+from geometry import epa, gjk
+from geometry.algebra import Z_AXIS, Vec, norm
+from geometry.convex import is_plane
+from geometry.features import sharpen, touch_plane
+from geometry.jit import kernel
+from geometry.search import Search, length_tolerance, overlap_along
+from geometry.tolerances import DEEP, LOOSE, TIGHT
+
+
+@kernel
+def between_centres(search: Search) -> Vec:
+    """A first guess at the normal."""
+    offset = search.b.frame.origin - search.a.frame.origin
+    length = norm(offset)
+    return offset / length if length > 0.0 else Z_AXIS
+
+
+@kernel
+def separation(search: Search, normal: Vec) -> float:
+    """The gap along any unit normal: a lower bound on the distance, for the cost of one probe."""
+    if is_plane(search.a) or is_plane(search.b):
+        touch_plane(search)
+        return -search.overlap - search.a.padding - search.b.padding
+    return -overlap_along(search, normal) - search.a.padding - search.b.padding
+
+
+@kernel
+def signed_distance(search: Search, guess: Vec, far: float) -> float:
+    """Also leaves the normal, the features and the witness points in `search`.
+
+    A result above `far` is only a lower bound, and comes with its normal alone.
+    """
+    padding = search.a.padding + search.b.padding
+    if is_plane(search.a) or is_plane(search.b):
+        touch_plane(search)
+    else:
+        _minimise_overlap(search, guess, far + padding)
+    search.point_a += search.touch.normal * search.a.padding
+    search.point_b -= search.touch.normal * search.b.padding
+    return -search.overlap - padding
+
+
+@kernel
+def _minimise_overlap(search: Search, guess: Vec, far: float) -> None:
+    nearest = gjk.start(search, guess)
+    loose, tight = length_tolerance(search, LOOSE), length_tolerance(search, TIGHT)
+    # A local minimum is the global one if the solids are apart, or overlap by next to nothing.
+    shallow = LOOSE * min(search.a.thickness, search.b.thickness)
+    for tolerance in (loose, tight):
+        nearest = gjk.descend(search, nearest, tolerance, far)
+        if -search.overlap > far:
+            return
+        outside = len(search.simplex) < 4
+        if outside and search.overlap <= max(shallow, tight) and sharpen(search):
+            return
+    if outside and search.overlap <= tight:
+        return
+    if epa.enclose(search, tight):
+        epa.expand(search, loose if search.overlap <= shallow else length_tolerance(search, DEEP))
+        if sharpen(search):
+            return
+        epa.expand(search, tight)
+    sharpen(search)

@@ -1,0 +1,150 @@
+"""The exact scale factor of Tracy, Howell and Manchester, as a ray cast.
+
+Scaled by α about their centroids, two solids meet where d/α lies on the boundary of their centred
+Minkowski difference, d being the offset between the centroids. The simplex method finds that
+point: a triangle of support points about the ray, pivoted outwards (Thirugnanam and Sreenath).
+"""
+
+import math
+
+from geometry.algebra import Frame, Vec, cross, dot, norm, tangents, unit
+from geometry.convex import NONE, is_plane
+from geometry.distance import between_centres, separation
+from geometry.features import sharpen
+from geometry.jit import inline, kernel
+from geometry.search import Search, blend_simplex, length_tolerance, overlap_along, probe
+from geometry.tolerances import LOOSE, NEWTON_ITERATIONS, SEARCH_ITERATIONS, TIGHT
+
+
+@kernel
+def scale_factor(search: Search) -> tuple[float, Vec]:
+    """α, and its gradient by B's position. Leaves the contact points in `search`."""
+    a, b = search.a, search.b
+    if is_plane(a) or is_plane(b):
+        return _against_plane(search)
+    ray, origin_b = between_centres(search), b.frame.origin
+    length = norm(origin_b - a.frame.origin)
+    _surround(search, ray)
+    reach = math.inf  # the least upper bound on how far the ray runs inside
+    for relative in (LOOSE, TIGHT):
+        _slide(search, ray, 0.0)
+        reach = _pivot(search, ray, reach, length_tolerance(search, relative))
+        reach, certified = _sharpen(search, ray, reach)
+        if certified:
+            break
+    normal = search.touch.normal
+    if not certified:
+        _blend_padded(search, ray, reach)
+    search.point_a += normal * a.padding
+    search.point_b += origin_b - b.frame.origin - normal * b.padding
+    b.frame = Frame(origin_b, b.frame.axes)
+    return length / reach, normal / (reach * dot(normal, ray))
+
+
+@kernel
+def _against_plane(search: Search) -> tuple[float, Vec]:
+    a, b = search.a, search.b
+    gap = separation(search, a.frame.axes.z)
+    normal = search.touch.normal
+    height = dot(normal, b.frame.origin - a.frame.origin)
+    reach = height - gap
+    alpha = max(height / reach, 0.0)
+    if is_plane(a):
+        search.point_b -= normal * b.padding
+        search.point_a = b.frame.origin + (search.point_b - b.frame.origin) * alpha
+    else:
+        search.point_a += normal * a.padding
+        search.point_b = a.frame.origin + (search.point_a - a.frame.origin) * alpha
+    return alpha, normal * ((height >= 0.0) / reach)
+
+
+@kernel
+def _slide(search: Search, ray: Vec, distance: float) -> None:
+    search.b.frame = Frame(search.a.frame.origin + ray * distance, search.b.frame.axes)
+
+
+@kernel
+def _surround(search: Search, ray: Vec) -> None:
+    """Start from a small triangle inside the difference."""
+    s, t = tangents(ray)
+    size = 0.125 * (search.a.thickness + search.b.thickness)
+    search.simplex.resize(3)
+    for i in range(3):
+        vertex = search.simplex[i]
+        vertex.point = (ray + (s, t - s * 0.5, -t - s * 0.5)[i]) * size
+        vertex.point_a, vertex.site_a, vertex.site_b = search.a.frame.origin, NONE, NONE
+        vertex.weight = 1.0 / 3.0
+
+
+@inline
+def _shares(ray: Vec, a: Vec, b: Vec, c: Vec) -> Vec:
+    """The weights of the point where the ray meets the plane of a triangle."""
+    areas = Vec(dot(ray, cross(b, c - b)), dot(ray, cross(c, a - c)), dot(ray, cross(a, b - a)))
+    return areas / (areas.x + areas.y + areas.z)
+
+
+@kernel
+def _pivot(search: Search, ray: Vec, reach: float, tolerance: float) -> float:
+    simplex, a, b = search.simplex, search.a, search.b
+    for _ in range(SEARCH_ITERATIONS):
+        p, q, r = simplex[0].point, simplex[1].point, simplex[2].point
+        normal, weights = unit(cross(q - p, r - p)), _shares(ray, p, q, r)
+        slope = dot(normal, ray)
+        if not slope > 0.0:
+            break  # rounding has flattened the triangle
+        for i in range(3):
+            simplex[i].weight = weights[i]
+        newest = simplex.extend()
+        bound = (probe(search, normal, newest) + a.padding + b.padding) / slope
+        newest.point += normal * (a.padding + b.padding)
+        newest.point_a += normal * a.padding
+        if bound < reach:
+            reach, search.touch.normal = bound, normal
+        leaving = NONE
+        if reach - dot(normal, p) / slope > tolerance:
+            w = newest.point
+            leaving = _ratio_test(weights, _shares(ray, p - w, q - w, r - w))
+        if leaving != NONE:
+            simplex[leaving] = newest
+        simplex.resize(3)
+        if leaving == NONE:
+            break
+    return reach
+
+
+@kernel
+def _ratio_test(weights: Vec, entering: Vec) -> int:
+    leaving, least = NONE, math.inf
+    for i in range(3):
+        if entering[i] > TIGHT and max(weights[i], 0.0) < least * entering[i]:
+            leaving, least = i, max(weights[i], 0.0) / entering[i]
+    return leaving
+
+
+@kernel
+def _sharpen(search: Search, ray: Vec, reach: float) -> tuple[float, bool]:
+    """Newton's method on the reach: slide B to where the closest features just touch."""
+    padding, exact = search.a.padding + search.b.padding, length_tolerance(search, 0.0)
+    for vertex in search.simplex:
+        if vertex.site_a == NONE:
+            if vertex.weight > TIGHT:
+                return reach, False
+            vertex.weight = 0.0
+    for _ in range(NEWTON_ITERATIONS):
+        _slide(search, ray, reach)
+        search.overlap = overlap_along(search, search.touch.normal)
+        certified = sharpen(search)
+        change = (search.overlap + padding) / dot(search.touch.normal, ray)
+        if not change < -exact:
+            return reach, certified
+        reach += change
+    return reach, False
+
+
+@kernel
+def _blend_padded(search: Search, ray: Vec, reach: float) -> None:
+    """The simplex holds padded points, found with B slid onto A."""
+    blend_simplex(search)
+    _slide(search, ray, reach)
+    search.point_a -= search.touch.normal * search.a.padding
+    search.point_b += ray * reach + search.touch.normal * search.b.padding
