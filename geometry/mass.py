@@ -25,6 +25,9 @@ class Moments(NamedTuple):
         axes = Rotation.from_quat(pose[3:], scalar_first=True).as_matrix()
         return Moments(self.volume, pose[:3] + axes @ self.centroid, axes @ self.spread @ axes.T)
 
+    def weighted(self, density: float) -> "Moments":
+        return Moments(density * self.volume, self.centroid, density * self.spread)
+
 
 def centred(volume: float, mean_squares: tuple[float, float, float]) -> Moments:
     """A solid on its principal axes, from the means of x², y² and z² over it."""

@@ -1,22 +1,28 @@
 """Non-convex solids made of placed shapes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from geometry import checks, mass
+from geometry import checks, mass, overlap
 from geometry.checks import Array
 from geometry.shapes import Plane, Shape, require_shape
+
+IDENTITY = checks.frozen([0, 0, 0, 1, 0, 0, 0])
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Union(Shape):
-    """One solid made of `(shape, pose)` parts, which may overlap and may be unions themselves."""
+    """One solid made of `(shape, pose)` parts, which may overlap and may be unions themselves.
+
+    In the mass properties an overlap counts once, to 1%. Without overlaps they are exact.
+    """
 
     parts: tuple[tuple[Shape, Array], ...]
+    _material: tuple[tuple[Shape, Array], ...]  # what has the mass: the parts, or their mesh
 
     def __init__(self, parts: Iterable[tuple[Shape, ArrayLike]]) -> None:
         if not isinstance(parts, Iterable):
@@ -25,12 +31,13 @@ class Union(Shape):
         if not checked:
             raise ValueError("parts is empty: give at least one (shape, pose)")
         object.__setattr__(self, "parts", checked)
+        object.__setattr__(self, "_material", checked)
 
     def __repr__(self) -> str:
         return f"<Union of {len(self.parts)} parts>"
 
     def _integrate(self) -> mass.Moments:
-        return mass.combined(shape._moments.placed(pose) for shape, pose in self.parts)
+        return overlap.counted_once(_leaves(self, lambda union: union._material))
 
 
 def _checked_part(name: str, part: tuple[Shape, ArrayLike]) -> tuple[Shape, Array]:
@@ -43,17 +50,30 @@ def _checked_part(name: str, part: tuple[Shape, ArrayLike]) -> tuple[Shape, Arra
     return shape, checks.frozen(checks.poses(f"the pose of {name}", pose))
 
 
+def approximation(pieces: Iterable[Shape], material: Iterable[Shape]) -> Union:
+    """A union that collides as `pieces` and has the mass of `material`, all in one frame."""
+    union = Union((piece, IDENTITY) for piece in pieces)
+    object.__setattr__(union, "_material", tuple((solid, IDENTITY) for solid in material))
+    return union
+
+
 def convex_parts(shape: Shape) -> list[tuple[Shape, Array]]:
     """Every convex piece of any shape, with its pose in that shape's frame."""
     if not isinstance(shape, Union):
-        return [(shape, np.array([0, 0, 0, 1.0, 0, 0, 0]))]
-    pieces = []
-    for part, pose in shape.parts:
+        return [(shape, IDENTITY.copy())]
+    return _leaves(shape, lambda union: union.parts)
+
+
+def _leaves(
+    union: Union, children: Callable[[Union], Iterable[tuple[Shape, Array]]]
+) -> list[tuple[Shape, Array]]:
+    leaves = []
+    for part, pose in children(union):
         if isinstance(part, Union):
-            pieces += [(piece, _composed(pose, inner)) for piece, inner in convex_parts(part)]
+            leaves += [(leaf, _composed(pose, inner)) for leaf, inner in _leaves(part, children)]
         else:
-            pieces.append((part, pose))
-    return pieces
+            leaves.append((part, pose))
+    return leaves
 
 
 def _composed(outer: Array, inner: Array) -> Array:
