@@ -1,5 +1,6 @@
 """Convex polytopes, from corners or from halfspaces."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ from geometry.shapes import Shape
 from geometry.tolerances import COPLANAR, FLAT
 
 Indices = NDArray[np.int64]
+
+# The smallest share of its scale that the linear programme is trusted to resolve.
+ZOOM = 1e-5
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -50,13 +54,15 @@ class Polytope(Shape):
         areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         signed_areas = np.einsum("ti,ti->t", areas, hull.equations[:, :3])
         outward = np.where(signed_areas[:, None] < 0, hull.simplices[:, ::-1], hull.simplices)
-        normals, loops = _faces(hull, abs(signed_areas))
+        normals, loops = _faces(hull, outward, abs(signed_areas))
+        sizes = np.array([len(loop) for loop in loops])
+        heights = (given[np.concatenate(loops)] * np.repeat(normals, sizes, axis=0)).sum(1)
 
         polytope = object.__new__(cls)
         vars(polytope).update(
             vertices=checks.frozen(given[hull.vertices]),
             normals=checks.frozen(normals),
-            offsets=checks.frozen([max(given[f] @ n) for f, n in zip(loops, normals, strict=True)]),
+            offsets=checks.frozen(np.maximum.reduceat(heights, sizes.cumsum() - sizes)),
             _triangles=renumbered[outward],
             _faces=tuple(renumbered[loop] for loop in loops),
         )
@@ -72,12 +78,18 @@ class Polytope(Shape):
             raise ValueError(f"normals[{lengths.argmin()}] is zero: give it a direction")
         rows, bounds = rows / lengths[:, None], bounds / lengths
         fan = _hull(rows)  # bounded if and only if the normals surround the origin
-        if fan is None or (fan.equations[:, :3] @ -rows.mean(0) + fan.equations[:, 3]).max() > -FLAT:
+        if (
+            fan is None
+            or (fan.equations[:, :3] @ -rows.mean(0) + fan.equations[:, 3]).max() > -FLAT
+        ):
             raise ValueError("normals leave the polytope unbounded: add halfspaces that close it")
         centre, radius = _inscribed_ball(rows, bounds)
-        halfspaces = np.c_[rows, (rows @ centre - bounds) / radius]
-        corners = HalfspaceIntersection(halfspaces, np.zeros(3)).intersections
-        return cls.from_vertices(centre + radius * corners)
+        if radius > 0:
+            halfspaces = np.c_[rows, (rows @ centre - bounds) / radius]
+            with suppress(QhullError, ValueError), np.errstate(divide="ignore", invalid="ignore"):
+                corners = HalfspaceIntersection(halfspaces, np.zeros(3)).intersections
+                return cls.from_vertices(centre + radius * corners)
+        raise ValueError("offsets leave the polytope empty or flat: check normals @ x <= offsets")
 
     def _integrate(self) -> mass.Moments:
         return mass.of_surface(self.vertices[self._triangles])
@@ -97,24 +109,31 @@ def _hull(points: Array) -> ConvexHull | None:
 def _inscribed_ball(normals: Array, offsets: Array) -> tuple[Array, float]:
     from scipy.optimize import linprog  # slow to import, and only needed here
 
-    middle = np.linalg.lstsq(normals, offsets)[0]
-    slack = offsets - normals @ middle
-    scale = max(float(np.median(abs(slack))), checks.SMALLEST)
+    centre = np.linalg.lstsq(normals, offsets)[0]
+    scale = max(float(np.median(abs(offsets - normals @ centre))), checks.SMALLEST)
     rows = np.c_[normals, np.ones(len(normals))]
-    ball = linprog([0, 0, 0, -1], rows, slack / scale, bounds=(None, None)).x
-    centre = middle if ball is None else middle + scale * ball[:3]
-    radius = float((offsets - normals @ centre).min())
-    if radius <= FLAT * scale:
-        raise ValueError("offsets leave the polytope empty or flat: check normals @ x <= offsets")
-    return centre, radius
+    # Distant redundant halfspaces inflate the scale, so zoom in until the solver resolves the ball.
+    while True:
+        slack = np.minimum((offsets - normals @ centre) / scale, 1 / ZOOM**2)
+        ball = linprog([0, 0, 0, -1], rows, slack, bounds=(None, None)).x
+        if ball is not None:
+            centre = centre + scale * ball[:3]
+        radius = float((offsets - normals @ centre).min())
+        if abs(radius) > ZOOM * scale or scale <= checks.SMALLEST:
+            return centre, radius
+        scale *= ZOOM
 
 
-def _faces(hull: ConvexHull, areas: Array) -> tuple[Array, list[Indices]]:
+def _faces(hull: ConvexHull, triangles: Indices, areas: Array) -> tuple[Array, list[Indices]]:
     """Grow each face from its largest triangle over the neighbours that lie in its plane."""
     tolerance = COPLANAR * hull.volume / hull.area
     planes, corners = hull.equations, hull.points[hull.simplices]
-    taken = np.zeros(len(planes), bool)
-    normals, loops = [], []
+    # Most triangles of a large hull are faces by themselves, and need no loop in Python.
+    heights = np.einsum("tnvi,ti->tnv", corners[hull.neighbors], planes[:, :3]).min(2)
+    coplanar = -(heights + planes[:, 3:]) < tolerance
+    taken = ~coplanar.any(1)
+    taken[hull.neighbors[coplanar]] = False
+    normals, loops = list(planes[taken, :3]), list(triangles[taken])
     for seed in np.argsort(-areas, kind="stable"):
         if taken[seed]:
             continue
@@ -125,7 +144,10 @@ def _faces(hull: ConvexHull, areas: Array) -> tuple[Array, list[Indices]]:
                     taken[other] = True
                     members.append(other)
         normals.append(normal)
-        loops.append(_outline(hull.points, np.unique(hull.simplices[members]), normal))
+        if len(members) == 1:
+            loops.append(triangles[seed])
+        else:
+            loops.append(_outline(hull.points, np.unique(triangles[members]), normal))
     return np.array(normals), loops
 
 
@@ -133,7 +155,6 @@ def _outline(points: Array, members: Indices, normal: Array) -> Indices:
     offsets = points[members] - points[members].mean(0)
     along = offsets[np.argmax((offsets**2).sum(1))]
     across = along[[2, 0, 1]] * normal[[1, 2, 0]] - along[[1, 2, 0]] * normal[[2, 0, 1]]
-    plane = np.c_[offsets @ along, offsets @ across]
-    if len(members) > 3:  # merging may have swallowed a vertex
-        return members[ConvexHull(plane / np.ptp(plane, axis=0)).vertices]
-    return members[np.argsort(np.arctan2(plane[:, 1], plane[:, 0]))]
+    plane = offsets @ np.array([along, across]).T
+    # Merging may have swallowed a vertex, so the outline is a hull and not merely a sorting.
+    return members[ConvexHull(plane / np.ptp(plane, axis=0)).vertices]

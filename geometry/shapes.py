@@ -30,12 +30,22 @@ class Shape(ABC):
         """(3, 3) at unit density, about the centroid, in the shape's axes."""
         return checks.frozen(self._moments.inertia)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Copying and pickling make arrays writable, and a write would leave cached data stale."""
+        vars(self).update({name: _refrozen(value) for name, value in state.items()})
+
     @cached_property
     def _moments(self) -> mass.Moments:
         return self._integrate()
 
     @abstractmethod
     def _integrate(self) -> mass.Moments: ...
+
+
+def _refrozen(value: object) -> object:
+    if isinstance(value, np.ndarray) and value.dtype == np.float64:
+        return checks.frozen(value)
+    return tuple(map(_refrozen, value)) if type(value) is tuple else value
 
 
 @dataclass(frozen=True)
