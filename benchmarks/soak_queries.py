@@ -42,7 +42,21 @@ def errors_of(a, pose_a, b, pose_b, size, rng):
     """For each query, the error of each pose over the size."""
     pair = a, pose_a, b, pose_b
     yield "distance", twins.distance_error(*pair, geometry.signed_distance(*pair), rng) / size
-    yield "scaling", twins.scaling_error(*pair, geometry.scaling(*pair)) / size
+    exact = geometry.scaling(*pair)
+    yield "scaling", twins.scaling_error(*pair, exact) / size
+    tau = 10 ** rng.uniform(-6, -2)
+    yield "smoothed", excess_error(a, b, geometry.scaling(*pair, tau), exact.value, tau)
+    if all(isinstance(shape, geometry.Box | geometry.Polytope) for shape in (a, b)):
+        sharp = geometry.offset_distance(*pair, 0).value
+        found = geometry.offset_distance(*pair, tau * size)
+        yield "offset", excess_error(a, b, found, sharp, tau * size) / size
+
+
+def excess_error(a, b, found, exact, tau):
+    """How far a smoothed value lies outside the range that the duality gap allows."""
+    cones = sum(len(getattr(shape, "normals", range(7))) for shape in (a, b))
+    excess = found.value - exact + 0 * found.gradient.sum(-1)
+    return np.maximum(np.maximum(-excess, excess - cones * tau), 0) / np.maximum(abs(exact), 1)
 
 
 def main():

@@ -1,7 +1,7 @@
 """Shapes, their mass properties, and differentiable collision queries."""
 
 from geometry.polytope import Polytope
-from geometry.queries import scaling, signed_distance
+from geometry.queries import offset_distance, scaling, signed_distance, support, swept_distance
 from geometry.shapes import (
     Box,
     Capsule,
@@ -27,6 +27,9 @@ __all__ = [
     "Shape",
     "Sphere",
     "Union",
+    "offset_distance",
     "scaling",
     "signed_distance",
+    "support",
+    "swept_distance",
 ]

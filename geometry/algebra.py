@@ -297,6 +297,11 @@ def six(linear: Vec, angular: Vec) -> Six:
 
 
 @inline
+def with_lane(lanes: Six, index: int, number: float) -> Six:
+    return lanes.with_lane(index, number)
+
+
+@inline
 def linear(s: Six) -> Vec:
     return Vec(s[0], s[1], s[2])
 

@@ -83,8 +83,9 @@ class Sizing(Record):
 
     stretch: Mat
     semi_axes: Mat
-    padding: Vec
     centroid: Mat
+    padding: Vec
+    radius: Vec
 
 
 class Compound(Record):

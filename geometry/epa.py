@@ -68,56 +68,42 @@ def _set_triangle(search: Search, index: int, corners: tuple[int, int, int]) -> 
 
 @kernel
 def expand(search: Search, tolerance: float) -> None:
-    """Push the hull's lowest triangle out until the bounds meet, and leave it in the simplex."""
+    """Push the hull's lowest triangle out until the bounds meet, and leave a witness simplex.
+
+    If rounding spoils the hull first, the best normal so far stands.
+    """
     floor = -math.inf
-    while True:
+    while len(search.hull) < SEARCH_ITERATIONS:
         lowest, height = NONE, math.inf
         for index in range(len(search.triangles)):
             if search.triangles[index].height < height:
                 lowest, height = index, search.triangles[index].height
         if lowest == NONE or height < floor - tolerance:
-            return  # rounding has spoilt the hull, and the best normal so far stands
-        normal, floor, best = search.triangles[lowest].normal, height, search.overlap
+            break
+        normal, floor = search.triangles[lowest].normal, height
         offer(search, normal, probe(search, normal, search.hull.extend()))
-        converged = search.overlap - height <= tolerance
-        if converged:
-            _keep(search, _nearest_triangle(search, lowest, tolerance))
-        elif search.overlap < best:
-            _keep(search, lowest)
-        if converged or len(search.hull) > SEARCH_ITERATIONS:
-            return
-        if not _add_newest(search, lowest):
-            search.triangles.resize(0)
+        if search.overlap - height <= tolerance or not _add_newest(search, lowest):
+            break
+    _keep_nearest_triangle(search)
 
 
 @kernel
-def _nearest_point(search: Search, index: int) -> tuple[Vec, Vec]:
-    hull, edges = search.hull, search.edges.part(3 * index, 3 * index + 3)
-    a, b, c = hull[edges[0].start], hull[edges[1].start], hull[edges[2].start]
-    return on_triangle(a.point, b.point, c.point)
-
-
-@kernel
-def _nearest_triangle(search: Search, lowest: int, tolerance: float) -> int:
-    """Of the triangles in one plane, only one holds the foot of the origin."""
-    best, least = lowest, math.inf
+def _keep_nearest_triangle(search: Search) -> None:
+    """Nearest to the deepest point. Of several triangles in one plane, only one holds it."""
+    deepest, least = search.touch.normal * search.overlap, math.inf
+    hull, simplex = search.hull, search.simplex
     for index in range(len(search.triangles)):
-        if search.triangles[index].height <= search.triangles[lowest].height + tolerance:
-            triangle = search.triangles[index]
-            point = _nearest_point(search, index)[0]
-            distance = norm(point - search.touch.normal * triangle.height)
-            if distance < least:
-                best, least = index, distance
-    return best
-
-
-@kernel
-def _keep(search: Search, index: int) -> None:
-    weights = _nearest_point(search, index)[1]
-    search.simplex.resize(3)
-    for i in range(3):
-        search.simplex[i] = search.hull[search.edges[3 * index + i].start]
-        search.simplex[i].weight = weights[i]
+        triangle, edges = search.triangles[index], search.edges.part(3 * index, 3 * index + 3)
+        if not triangle.height - dot(triangle.normal, deepest) < least:
+            continue
+        a, b, c = hull[edges[0].start], hull[edges[1].start], hull[edges[2].start]
+        point, weights = on_triangle(a.point - deepest, b.point - deepest, c.point - deepest)
+        if norm(point) < least:
+            least = norm(point)
+            simplex.resize(3)
+            for i in range(3):
+                simplex[i] = hull[edges[i].start]
+                simplex[i].weight = weights[i]
 
 
 @kernel
@@ -125,13 +111,9 @@ def _add_newest(search: Search, seen: int) -> bool:
     """Replace the triangles that the newest vertex sees by a fan. False if they are no disc."""
     _find_horizon(search, seen)
     hull, edges, visible, horizon = search.hull, search.edges, search.visible, search.horizon
-    for edge in horizon:
-        hull[edge.start].fan = NONE
-    for edge in horizon:
-        if hull[edge.start].fan != NONE:
-            return False
-        hull[edge.start].fan = 0
-    if len(horizon) < 3:
+    if not _is_loop(search):
+        for index in visible:
+            search.triangles[index].removed = False
         return False
     for index in visible:
         search.triangles[index].height = math.inf
@@ -151,6 +133,17 @@ def _add_newest(search: Search, seen: int) -> bool:
         index, following = visible[i], hull[horizon[i].stop].fan
         edges[3 * index + 1].beyond, edges[3 * following + 2].beyond = following, index
     return True
+
+
+@kernel
+def _is_loop(search: Search) -> bool:
+    for edge in search.horizon:
+        search.hull[edge.start].fan = NONE
+    for edge in search.horizon:
+        if search.hull[edge.start].fan != NONE:
+            return False
+        search.hull[edge.start].fan = 0
+    return len(search.horizon) >= 3
 
 
 @kernel

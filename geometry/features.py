@@ -4,7 +4,7 @@ On fixed features the overlap is a smooth function of the normal, so Newton's me
 minimum to rounding. One more step in dual numbers gives the normal's exact derivative.
 """
 
-from geometry.algebra import Vec, cross, dot, like, norm, tangents, unit, value, values
+from geometry.algebra import Vec, cross, dot, larger, like, norm, smaller, tangents, unit, value, values
 from geometry.convex import (
     NONE,
     Solid,
@@ -59,6 +59,9 @@ def _ridge_shares(gap: Vec, ridge_a: Vec, ridge_b: Vec) -> tuple[float, float]:
         if dot(normal, normal) > PARALLEL**2 * value(aa * bb):
             scaled = cross(normal, gap) / dot(normal, normal)
             return dot(scaled, ridge_b), dot(scaled, ridge_a)
+        first, last = dot(gap, ridge_a) / aa, dot(gap + ridge_b, ridge_a) / aa
+        middle = 0.5 * (larger(smaller(first, last), 0.0) + smaller(larger(first, last), 1.0))
+        return middle, (middle - first) / (last - first)  # of the stretch that they share
     if aa > 0.0:
         return dot(gap, ridge_a) / aa, zero
     return zero, (-dot(gap, ridge_b) / bb if bb > 0.0 else zero)
@@ -96,6 +99,12 @@ def better_normal(a: Solid, b: Solid, touch: Touch) -> Vec:
         return face_normal(a, touch.a.face)
     if touch.b.face != NONE:
         return -face_normal(b, touch.b.face)
+    return _newton_step(a, b, touch)[0]
+
+
+@kernel
+def _newton_step(a: Solid, b: Solid, touch: Touch) -> tuple[Vec, bool]:
+    """Between sites and ridges. Also says whether the overlap curves upwards, or not at all."""
     n = touch.normal
     start_a, ridge_a = ends(a, touch.a, n)
     start_b, ridge_b = ends(b, touch.b, -n)
@@ -103,7 +112,7 @@ def better_normal(a: Solid, b: Solid, touch: Touch) -> Vec:
     if on_a and on_b:
         normal = cross(ridge_a, ridge_b)
         if norm(values(normal)) > PARALLEL * norm(values(ridge_a)) * norm(values(ridge_b)):
-            return unit(normal if dot(normal, n) > 0.0 else -normal)
+            return unit(normal if dot(normal, n) > 0.0 else -normal), True
     share_a, share_b = _ridge_shares(start_b - start_a, ridge_a, ridge_b)
     w = start_a + ridge_a * share_a - start_b - ridge_b * share_b
     ridge = ridge_a if on_a else ridge_b
@@ -115,25 +124,26 @@ def better_normal(a: Solid, b: Solid, touch: Touch) -> Vec:
     # On the sphere, in the basis (s, t): the gradient is w, and the Hessian is H_a + H_b − n·w.
     bend_t = _curvature(a, touch.a, share_a, n, t) + _curvature(b, touch.b, share_b, -n, t)
     tt, st = dot(t, bend_t) - dot(n, w), dot(s, bend_t)
-    along_s = like(tt, 0.0)
-    flat = TIGHT * min(a.radius, b.radius)
+    along_s, least, flat = like(tt, 0.0), tt, TIGHT * min(a.radius, b.radius)
     if on_a or on_b:
         along_s = -dot(n, ridge) / dot(s, ridge)  # stay perpendicular to the ridge
     elif tt > flat:
         bend_s = _curvature(a, touch.a, share_a, n, s) + _curvature(b, touch.b, share_b, -n, s)
-        reduced = dot(s, bend_s) - dot(n, w) - st * st / tt
-        if reduced > flat:
-            along_s = (st / tt * dot(t, w) - dot(s, w)) / reduced
+        least = dot(s, bend_s) - dot(n, w) - st * st / tt
+        if least > flat:
+            along_s = (st / tt * dot(t, w) - dot(s, w)) / least
     along_t = -(dot(t, w) + st * along_s) / tt if tt > flat else like(tt, 0.0)
-    return unit(n + s * along_s + t * along_t)
+    return unit(n + s * along_s + t * along_t), least > -flat
 
 
 @kernel
 def converge(a: Solid, b: Solid, touch: Touch) -> bool:
+    """Move the normal between sites and ridges to a minimum of the overlap, if one is near."""
     for _ in range(NEWTON_ITERATIONS):
-        before, touch.normal = touch.normal, better_normal(a, b, touch)
+        before = touch.normal
+        touch.normal, is_minimum = _newton_step(a, b, touch)
         if norm(touch.normal - before) < NEWTON_DONE:
-            return True
+            return is_minimum
     return False
 
 
@@ -169,6 +179,18 @@ def _try_face(search: Search, solid: Solid, feature: Feature, side: float) -> bo
 
 
 @kernel
+def _try_newton(search: Search) -> bool:
+    found = search.touch.normal
+    if converge(search.a, search.b, search.touch):
+        overlap = overlap_along(search, search.touch.normal)
+        if overlap <= search.overlap + rounding(search):
+            search.overlap = overlap
+            return True
+    search.touch.normal = found
+    return False
+
+
+@kernel
 def _lies_on(solid: Solid, feature: Feature, direction: Vec, point: Vec, noise: float) -> bool:
     """Whether a point in the feature's plane or line lies within the feature."""
     if feature.face == NONE:
@@ -196,25 +218,19 @@ def sharpen(search: Search) -> bool:
     """
     a, b, touch, noise = search.a, search.b, search.touch, rounding(search)
     _read_simplex(search)
-    blend_simplex(search)
-    if not (_try_face(search, a, touch.a, 1.0) or _try_face(search, b, touch.b, -1.0)):
-        found = touch.normal
-        converged = converge(a, b, touch)
-        overlap = overlap_along(search, touch.normal)
-        if not (converged and overlap <= search.overlap + noise):
-            touch.normal = found
-            return False
-        search.overlap = overlap
+    exact = _try_face(search, a, touch.a, 1.0) or _try_face(search, b, touch.b, -1.0)
+    exact = exact or _try_newton(search)
     n = touch.normal
-    point_a, point_b = witnesses(a, b, touch, n)
-    certified = (
-        norm(point_a - point_b - n * search.overlap) <= 16.0 * noise
-        and _lies_on(a, touch.a, n, point_a, noise)
-        and _lies_on(b, touch.b, -n, point_b, noise)
-    )
-    if certified:
-        search.point_a, search.point_b = point_a, point_b
-    return certified
+    if exact:
+        search.point_a, search.point_b = witnesses(a, b, touch, n)
+        if (
+            norm(search.point_a - search.point_b - n * search.overlap) <= 16.0 * noise
+            and _lies_on(a, touch.a, n, search.point_a, noise)
+            and _lies_on(b, touch.b, -n, search.point_b, noise)
+        ):
+            return True
+    blend_simplex(search, n * search.overlap)
+    return False
 
 
 @kernel

@@ -38,6 +38,11 @@ def select(couple: Couple, part_a: int, part_b: int) -> None:
 
 
 @kernel
+def no_bound(distance: float, radius: float, other_radius: float) -> float:
+    return -math.inf
+
+
+@kernel
 def select_nearest(
     couple: Couple,
     measure: Callable[[Any, float], float],

@@ -25,6 +25,7 @@ class Packed:
         pieces = [(describe(piece), piece, pose) for piece, pose in convex_parts(shape)]
         self.parts = np.zeros(len(pieces), dtype_of(Part))
         boxes = np.array([self._fill(i, *piece) for i, piece in enumerate(pieces)])
+        self.is_polyhedral = bool(self.parts["offset"]["linear_count"].all())
         self.size = np.array([] if isinstance(shape, Union) else pieces[0][0].size, float)
 
         self.record = record = np.zeros((), dtype_of(Compound))
@@ -33,11 +34,7 @@ class Packed:
         record["largest_part"] = self.parts["radius"].max()
         record["extent"] = (boxes[:, 1].max(0) - boxes[:, 0].min(0)).max()
         if len(self.size):
-            described, sizing = pieces[0][0], record["sizing"]
-            stretch = np.zeros((3, 3)) if described.stretch is None else described.stretch
-            sizing["stretch"], sizing["semi_axes"] = stretch.T.ravel(), described.semi_axes.T.ravel()
-            sizing["padding"] = described.padding
-            sizing["centroid"] = described.centroid_by_size.T.ravel()
+            record["sizing"] = _sizing(pieces[0][0], self.parts[0])
 
     def _keep(self, items: NDArray) -> tuple[int, int]:
         self._kept.append(np.ascontiguousarray(items))
@@ -109,6 +106,18 @@ class Packed:
             offset = linear.copy()
             offset["constant"], offset["growth"] = linear["growth"], linear["growth"] > 0
             part["offset"] = self._keep(offset), len(offset), 0
+
+
+def _sizing(described: Description, part: np.void) -> tuple[Array, ...]:
+    stretch = np.zeros((3, 3)) if described.stretch is None else described.stretch
+    points, widest = described.points * part["stretch"], part["semi_axes"].argmax()
+    bulges = np.isin(np.arange(len(points)), described.round_sites) * part["semi_axes"][widest]
+    far = ((points**2).sum(1) + bulges**2).argmax()
+    outwards = points[far] @ (described.points[far, :, None] * stretch - described.centroid_by_size)
+    outwards += bulges[far] * described.semi_axes[widest]
+    radius = described.padding + outwards / (part["turning_radius"] or 1.0)
+    by_columns = (m.T.ravel() for m in (stretch, described.semi_axes, described.centroid_by_size))
+    return *by_columns, described.padding, radius
 
 
 def _tree(boxes: Array) -> NDArray:

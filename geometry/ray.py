@@ -11,8 +11,8 @@ from geometry.algebra import Frame, Vec, cross, dot, norm, tangents, unit
 from geometry.convex import NONE, is_plane
 from geometry.distance import between_centres, separation
 from geometry.features import sharpen
-from geometry.jit import inline, kernel
-from geometry.search import Search, blend_simplex, length_tolerance, overlap_along, probe
+from geometry.jit import Span, inline, kernel
+from geometry.search import Search, Vertex, blend_simplex, length_tolerance, overlap_along, probe
 from geometry.tolerances import LOOSE, NEWTON_ITERATIONS, SEARCH_ITERATIONS, TIGHT
 
 
@@ -88,37 +88,39 @@ def _pivot(search: Search, ray: Vec, reach: float, tolerance: float) -> float:
     simplex, a, b = search.simplex, search.a, search.b
     for _ in range(SEARCH_ITERATIONS):
         p, q, r = simplex[0].point, simplex[1].point, simplex[2].point
-        normal, weights = unit(cross(q - p, r - p)), _shares(ray, p, q, r)
+        normal = unit(cross(q - p, r - p))
         slope = dot(normal, ray)
         if not slope > 0.0:
             break  # rounding has flattened the triangle
-        for i in range(3):
-            simplex[i].weight = weights[i]
         newest = simplex.extend()
         bound = (probe(search, normal, newest) + a.padding + b.padding) / slope
         newest.point += normal * (a.padding + b.padding)
         newest.point_a += normal * a.padding
         if bound < reach:
             reach, search.touch.normal = bound, normal
-        leaving = NONE
-        if reach - dot(normal, p) / slope > tolerance:
-            w = newest.point
-            leaving = _ratio_test(weights, _shares(ray, p - w, q - w, r - w))
-        if leaving != NONE:
-            simplex[leaving] = newest
+        w = newest.point
+        done = reach - dot(normal, p) / slope <= tolerance
+        done = done or not _exchange(simplex, _shares(ray, p - w, q - w, r - w))
         simplex.resize(3)
-        if leaving == NONE:
+        if done:
             break
     return reach
 
 
 @kernel
-def _ratio_test(weights: Vec, entering: Vec) -> int:
-    leaving, least = NONE, math.inf
+def _exchange(simplex: Span[Vertex], shares: Vec) -> bool:
+    """The ratio test: bring in the fourth vertex, which has these shares of the other three."""
+    leaving, step = NONE, math.inf
     for i in range(3):
-        if entering[i] > TIGHT and max(weights[i], 0.0) < least * entering[i]:
-            leaving, least = i, max(weights[i], 0.0) / entering[i]
-    return leaving
+        if shares[i] > TIGHT and simplex[i].weight < step * shares[i]:
+            leaving, step = i, simplex[i].weight / shares[i]
+    if leaving == NONE:
+        return False
+    for i in range(3):
+        simplex[i].weight = max(simplex[i].weight - step * shares[i], 0.0)
+    simplex[leaving] = simplex[3]
+    simplex[leaving].weight = step
+    return True
 
 
 @kernel
@@ -144,7 +146,7 @@ def _sharpen(search: Search, ray: Vec, reach: float) -> tuple[float, bool]:
 @kernel
 def _blend_padded(search: Search, ray: Vec, reach: float) -> None:
     """The simplex holds padded points, found with B slid onto A."""
-    blend_simplex(search)
+    blend_simplex(search, ray * reach)
     _slide(search, ray, reach)
     search.point_a -= search.touch.normal * search.a.padding
     search.point_b += ray * reach + search.touch.normal * search.b.padding

@@ -5,10 +5,12 @@ normal n from A to B its support function is the *overlap* n·(a − b), and the
 minus the least overlap, less the padding.
 """
 
-from geometry.algebra import ZERO, Vec, dot, norm
+from geometry.algebra import ZERO, Vec, absolute, dot, largest
 from geometry.convex import Solid, support
 from geometry.jit import Buffer, Record, kernel
 from geometry.tolerances import ROUNDING
+
+AT_END = 2**32  # added to the index of a site at the end pose
 
 
 class Vertex(Record):
@@ -53,7 +55,11 @@ class Touch(Record):
 class Search(Record):
     a: Solid
     b: Solid
+    swept: bool  # each solid stands for its hull with the one at its end pose
+    end_a: Solid
+    end_b: Solid
     simplex: Buffer[Vertex]
+    spare: Vertex
     hull: Buffer[Vertex]  # EPA
     triangles: Buffer[Triangle]
     edges: Buffer[Edge]  # three for each triangle
@@ -70,13 +76,20 @@ def probe(search: Search, normal: Vec, vertex: Vertex) -> float:
     """Find the support point along a unit normal, and return the overlap there."""
     vertex.point_a, vertex.site_a = support(search.a, normal)
     point_b, vertex.site_b = support(search.b, -normal)
+    if search.swept:
+        end, site = support(search.end_a, normal)
+        if dot(normal, end - vertex.point_a) > 0.0:
+            vertex.point_a, vertex.site_a = end, AT_END + site
+        end, site = support(search.end_b, -normal)
+        if dot(normal, end - point_b) < 0.0:
+            point_b, vertex.site_b = end, AT_END + site
     vertex.point = vertex.point_a - point_b
     return dot(normal, vertex.point)
 
 
 @kernel
 def overlap_along(search: Search, normal: Vec) -> float:
-    return dot(normal, support(search.a, normal)[0] - support(search.b, -normal)[0])
+    return probe(search, normal, search.spare)
 
 
 @kernel
@@ -89,7 +102,10 @@ def offer(search: Search, normal: Vec, overlap: float) -> None:
 def rounding(search: Search) -> float:
     """A length below which two heights cannot be told apart."""
     a, b = search.a, search.b
-    return 4.0 * ROUNDING * (a.radius + b.radius + norm(a.frame.origin) + norm(b.frame.origin))
+    reach = largest(absolute(a.frame.origin) + absolute(b.frame.origin))
+    if search.swept:
+        reach += largest(absolute(search.end_a.frame.origin) + absolute(search.end_b.frame.origin))
+    return 4.0 * ROUNDING * (a.radius + b.radius + reach)
 
 
 @kernel
@@ -98,10 +114,11 @@ def length_tolerance(search: Search, relative: float) -> float:
 
 
 @kernel
-def blend_simplex(search: Search) -> None:
-    """Witness points from the simplex's weights."""
+def blend_simplex(search: Search, offset: Vec) -> None:
+    """Witness points from the simplex's weights, set exactly `offset` apart."""
     point, point_a = ZERO, ZERO
     for vertex in search.simplex:
         point += vertex.point * vertex.weight
         point_a += vertex.point_a * vertex.weight
-    search.point_a, search.point_b = point_a, point_a - point
+    middle, half = point_a - point * 0.5, offset * 0.5
+    search.point_a, search.point_b = middle + half, middle - half

@@ -13,7 +13,7 @@ ROUNDING = 4e-16
 LOOSE, TIGHT = 1e-3, 1e-11
 # EPA finds a global minimum, which no local test certifies: Newton may finish only from this gap.
 DEEP = 1e-7
-SEARCH_ITERATIONS = 200
+SEARCH_ITERATIONS = 500
 NEWTON_ITERATIONS = 10
 # Newton's method converges quadratically, so after a step this short (rad) it is done.
 NEWTON_DONE = 1e-9
@@ -39,3 +39,14 @@ FACE_NEAR, DISC_NEAR, EDGE_ON = 0.9, 0.7, 0.05
 # Sines: of a ridge's slope below which both its ends may touch, of the angle between two ridges
 # that lie side by side, and of the tilt above which a rim has a lowest point.
 RIDGE_NEAR, SIDE_BY_SIDE, RIM_TILT = 0.75, 0.2, 1e-4
+
+# The cone solver. Below this smoothing, over the size of the objective, rounding hides the path.
+LEAST_SMOOTHING = 1e-11
+# It is on the central path when s ∘ z is within CENTRED of τ e, relative to τ. Where rounding ends
+# the progress before that, it accepts NEARLY_CENTRED.
+CENTRED, NEARLY_CENTRED = 1e-10, 1e-2
+# And only if the slacks still match the unknowns to this, relative to the largest.
+CONSISTENT = 1e-7
+CONE_ITERATIONS, CONE_ATTEMPTS = 80, 6
+# How much of the way to a cone's boundary one step may go.
+TO_BOUNDARY = 0.99

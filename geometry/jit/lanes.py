@@ -60,7 +60,8 @@ class Real:
         if not isinstance(number, Real):
             return Real(self.builder, DOUBLE(float(number)))
         if isinstance(number.code.type, ir.IntType):
-            return Real(self.builder, self.builder.sitofp(number.code, DOUBLE))
+            convert = self.builder.uitofp if number.code.type.width == 1 else self.builder.sitofp
+            return Real(self.builder, convert(number.code, DOUBLE))
         return number
 
     def value(self) -> Real:

@@ -1,0 +1,156 @@
+"""Contact patches: a few points that let flat and straight features rest on each other.
+
+`geometry.clipping` chooses the points in floats and describes each by a `Mark`. Here a mark becomes
+a normal and two surface points, in floats or in duals, so a patch has exact derivatives.
+"""
+
+import math
+from typing import NamedTuple
+
+from geometry.algebra import Vec, cross, dot, sqrt, unit
+from geometry.convex import Solid, face_normal, is_plane, site_centre, site_point
+from geometry.features import better_normal, face_point, witnesses
+from geometry.jit import Record, inline, kernel
+from geometry.search import Touch
+from geometry.tolerances import PATCH_POINTS
+
+# Kinds of outline.
+POINT, SEGMENT, POLYGON, DISC, UNBOUNDED = range(5)
+# Kinds of mark.
+CLOSEST, CORNER, EDGE_CROSSES_EDGE, EDGE_CROSSES_RIM, RIM_CROSSES_RIM = range(5)
+
+_RIM = tuple(
+    (math.cos(2 * math.pi * i / PATCH_POINTS), math.sin(2 * math.pi * i / PATCH_POINTS))
+    for i in range(PATCH_POINTS)
+)
+
+
+class Outline(Record):
+    """What one solid turns towards the other."""
+
+    kind: int
+    face: int
+    site: int  # of a disc, or a segment's first
+    other_site: int
+    corner_count: int
+    tilted: bool  # a disc whose corners start from its lowest point
+
+
+class Patch(Record):
+    touch: Touch  # gives the normal that the clipped points share
+    a: Outline
+    b: Outline
+    margin: float
+
+
+class Mark(Record):
+    kind: int
+    on_a: bool  # whose corner or edge it is
+    index: int  # of that corner or edge
+    other: int  # the other outline's edge, or which of two roots: -1 or 1
+    touch: Touch  # for CLOSEST, which has a normal of its own
+
+
+class Spot(NamedTuple):
+    normal: Vec
+    point_a: Vec
+    point_b: Vec
+
+
+@inline
+def gap_at(spot: Spot) -> float:
+    return dot(spot.normal, spot.point_b - spot.point_a)
+
+
+@kernel
+def outline_normal(solid: Solid, outline: Outline) -> Vec:
+    return solid.frame.axes.z if is_plane(solid) else face_normal(solid, outline.face)
+
+
+@kernel
+def corner(solid: Solid, outline: Outline, index: int, direction: Vec) -> Vec:
+    """Indices wrap once, so that edge i runs from corner i to corner i + 1."""
+    if outline.kind == POLYGON:
+        loop = solid.faces[outline.face].loop
+        return site_centre(solid, loop[index if index < len(loop) else 0])
+    if outline.kind == SEGMENT:
+        return site_point(solid, outline.site if index == 0 else outline.other_site, direction)
+    axis, first = solid.frame.axes.z, solid.frame.axes.x
+    if outline.tilted:
+        first = unit(direction - axis * dot(axis, direction))
+    cosine, sine = _RIM[index]
+    radial = first * cosine + cross(axis, first) * sine
+    return site_centre(solid, outline.site) + radial * solid.semi_axes.x
+
+
+@kernel
+def lift(solid: Solid, outline: Outline, point: Vec, normal: Vec) -> Vec:
+    """Move a point along the normal into the plane of a face."""
+    across = outline_normal(solid, outline)
+    height = dot(across, face_point(solid, outline.face) - point)
+    return point + normal * (height / dot(across, normal))
+
+
+@inline
+def side_of(start: Vec, stop: Vec, direction: Vec) -> Vec:
+    """The outward normal of an edge of a face, seen against `direction`."""
+    return unit(cross(stop - start, direction))
+
+
+@kernel
+def rim_crossing(
+    solid: Solid, disc: Outline, edge: tuple[Vec, Vec], normal: Vec, margin: float
+) -> tuple[float, float]:
+    """(middle, half²): a line is over the disc from `middle − half` to `middle + half` along it."""
+    start = lift(solid, disc, edge[0], normal)
+    along, offset = lift(solid, disc, edge[1], normal) - start, start - site_centre(solid, disc.site)
+    radius, length_squared = solid.semi_axes.x + margin, dot(along, along)
+    middle = -dot(offset, along) / length_squared
+    return middle, middle * middle + (radius * radius - dot(offset, offset)) / length_squared
+
+
+@kernel
+def rims_crossing(
+    owner: Solid, own: Outline, other: Solid, facing: Outline, normal: Vec
+) -> tuple[Vec, Vec, float]:
+    """(middle, across, half²): the owner's rim passes the other at `middle ± half · across`."""
+    centre = site_centre(owner, own.site)
+    offset = lift(owner, own, site_centre(other, facing.site), normal) - centre
+    near, far = owner.semi_axes.x * owner.semi_axes.x, other.semi_axes.x * other.semi_axes.x
+    share = 0.5 + 0.5 * (near - far) / dot(offset, offset)
+    across = cross(owner.frame.axes.z, offset)
+    return centre + offset * share, across, near / dot(offset, offset) - share * share
+
+
+@kernel
+def locate(a: Solid, b: Solid, patch: Patch, normal: Vec, mark: Mark) -> Spot:
+    """`normal` is that of `patch.touch`."""
+    if mark.kind == CLOSEST:
+        normal = better_normal(a, b, mark.touch)
+        point_a, point_b = witnesses(a, b, mark.touch, normal)
+    elif mark.on_a:
+        point_a = _on_outline(a, b, patch, normal, mark)
+        point_b = lift(b, patch.b, point_a, normal)
+    else:
+        point_b = _on_outline(b, a, patch, -normal, mark)
+        point_a = lift(a, patch.a, point_b, normal)
+    return Spot(normal, point_a + normal * a.padding, point_b - normal * b.padding)
+
+
+@kernel
+def _on_outline(owner: Solid, other: Solid, patch: Patch, direction: Vec, mark: Mark) -> Vec:
+    own, facing = (patch.a, patch.b) if mark.on_a else (patch.b, patch.a)
+    if mark.kind == RIM_CROSSES_RIM:
+        middle, across, half_squared = rims_crossing(owner, own, other, facing, direction)
+        return middle + across * (mark.other * sqrt(half_squared))
+    start = corner(owner, own, mark.index, direction)
+    if mark.kind == CORNER:
+        return start
+    stop = corner(owner, own, mark.index + 1, direction)
+    if mark.kind == EDGE_CROSSES_RIM:
+        share, half_squared = rim_crossing(other, facing, (start, stop), direction, patch.margin)
+        return start + (stop - start) * (share + mark.other * sqrt(half_squared))
+    first = corner(other, facing, mark.other, -direction)
+    side = side_of(first, corner(other, facing, mark.other + 1, -direction), -direction)
+    share = (dot(side, first - start) + patch.margin) / dot(side, stop - start)
+    return start + (stop - start) * share
