@@ -1,5 +1,6 @@
 """Shapes, their mass properties, and differentiable collision queries."""
 
+from geometry.meshes import load_mesh
 from geometry.polytope import Polytope
 from geometry.queries import offset_distance, scaling, signed_distance, support, swept_distance
 from geometry.shapes import (
@@ -27,6 +28,7 @@ __all__ = [
     "Shape",
     "Sphere",
     "Union",
+    "load_mesh",
     "offset_distance",
     "scaling",
     "signed_distance",

@@ -42,7 +42,9 @@ class Batch:
         lengths = {name: len(rows) for name, rows in given.items() if rows.ndim == 2}
         if len(set(lengths.values())) > 1:
             counts = " but ".join(f"{name} has {length}" for name, length in lengths.items())
-            raise ValueError(f"{counts} rows: give equally many, or a single one with no batch axis")
+            raise ValueError(
+                f"{counts} rows: give equally many, or a single one with no batch axis"
+            )
         self.single, self.count = not lengths, max(lengths.values(), default=1)
         self.rows = {
             name: rows if self.single or rows.ndim == 2 else np.tile(rows, (self.count, 1))

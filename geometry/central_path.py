@@ -25,9 +25,9 @@ from geometry.lorentz import (
 )
 from geometry.tolerances import (
     CENTRED,
-    CONSISTENT,
     CONE_ATTEMPTS,
     CONE_ITERATIONS,
+    CONSISTENT,
     LEAST_SMOOTHING,
     NEARLY_CENTRED,
     TO_BOUNDARY,

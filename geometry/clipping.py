@@ -3,7 +3,7 @@
 import math
 
 from geometry.algebra import Vec, dot, norm
-from geometry.convex import NONE, Solid, site_centre
+from geometry.convex import NONE, Solid, face_normal, site_centre
 from geometry.features import better_normal, converge, ends, set_feature
 from geometry.jit import Buffer, Record, Span, kernel
 from geometry.outlines import CLIP_TO_A, SEGMENTS, SINGLE, choose_outlines
@@ -24,7 +24,6 @@ from geometry.patch import (
     gap_at,
     lift,
     locate,
-    outline_normal,
     rim_crossing,
     rims_crossing,
     side_of,
@@ -135,7 +134,7 @@ def _clip(clipper: Clipper, on_a: bool) -> None:
         if 0.0 < rims_crossing(solid, own, other, facing, direction)[2] < math.inf:
             _add(clipper, RIM_CROSSES_RIM, on_a, 0, -1)
             _add(clipper, RIM_CROSSES_RIM, on_a, 0, 1)
-    if own.kind != SEGMENT and dot(outline_normal(solid, own), direction) > EDGE_ON:
+    if own.kind != SEGMENT and dot(face_normal(solid, own.face), direction) > EDGE_ON:
         _add_corners(clipper, not on_a, margin if own.kind == DISC else -margin)
 
 
@@ -183,7 +182,13 @@ def _add_crossings(clipper: Clipper, on_a: bool) -> None:
         else:
             middle, half_squared = rim_crossing(other, facing, edge, direction, margin)
             half = math.sqrt(max(half_squared, 0.0))
-            kind, enters, first, leaves, last = EDGE_CROSSES_RIM, middle - half, -1, middle + half, 1
+            kind, enters, first, leaves, last = (
+                EDGE_CROSSES_RIM,
+                middle - half,
+                -1,
+                middle + half,
+                1,
+            )
         if 0.0 < enters < min(leaves, 1.0):
             _add(clipper, kind, on_a, index, first)
         if max(enters, 0.0) < leaves < 1.0:

@@ -57,7 +57,9 @@ def pose_program(program: Program, a: Cones, frame_a: Frame, b: Cones, frame_b: 
     for conic in (False, True):
         for of_b in (False, True):
             cones, frame = (b, frame_b) if of_b else (a, frame_a)
-            start, stop = (cones.linear_count, len(cones.rows)) if conic else (0, cones.linear_count)
+            start, stop = (
+                (cones.linear_count, len(cones.rows)) if conic else (0, cones.linear_count)
+            )
             first_helper = ALPHA + 1 + of_b * a.slack_count
             if conic and stop > start:
                 program.scalings.extend()

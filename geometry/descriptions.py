@@ -67,7 +67,7 @@ def describe(shape: Shape) -> Description:
 
 @describe.register
 def _(shape: Plane) -> Description:
-    return Description(np.inf, points=np.zeros((0, 3)), linear=_rows(1, along=-Z))
+    return Description(np.inf, np.zeros((0, 3)), linear=_rows(1, along=-Z))
 
 
 def _hull(polytope: Polytope, thickness: float, linear: NDArray) -> Description:
@@ -83,7 +83,9 @@ def _hull(polytope: Polytope, thickness: float, linear: NDArray) -> Description:
 @describe.register
 def _(shape: Polytope) -> Description:
     offsets = shape.offsets - shape.normals @ shape.centroid
-    return _hull(shape, 2 * offsets.min(), _rows(len(offsets), along=-shape.normals, growth=offsets))
+    return _hull(
+        shape, 2 * offsets.min(), _rows(len(offsets), along=-shape.normals, growth=offsets)
+    )
 
 
 @describe.register
@@ -132,7 +134,9 @@ def _(shape: Ellipsoid) -> Description:
 def _along_z(thickness: float, size: Sequence[float], low: float, **more: Any) -> Description:
     """Two sites on the z axis, the second size apart."""
     points = np.outer([low, low + 1], Z)
-    return Description(thickness, points, ridges=[(0, 1)], size=size, stretch=np.outer(Z, SECOND), **more)
+    return Description(
+        thickness, points, ridges=[(0, 1)], size=size, stretch=np.outer(Z, SECOND), **more
+    )
 
 
 @describe.register
@@ -188,6 +192,11 @@ def _(shape: PaddedPolygon) -> Description:
     points, loop = np.c_[shape.vertices, np.zeros(count)] - shape.centroid, np.arange(count)
     outward = np.cross(np.roll(points, -1, axis=0) - points, Z)
     outward /= np.linalg.norm(outward, axis=1)[:, None]
+    offsets, shift = (
+        (outward * points).sum(1),
+        _centroid_by_padding(points, shape.radius) / shape.volume,
+    )
+    by_size = np.outer(-outward @ shift / offsets, FIRST)
     return Description(
         2 * shape.radius,
         points=points,
@@ -195,8 +204,8 @@ def _(shape: PaddedPolygon) -> Description:
         faces=[(Z, loop), (-Z, loop[::-1])],
         size=[shape.radius],
         padding=FIRST,
-        centroid_by_size=np.outer(_centroid_by_padding(points, shape.radius) / shape.volume, FIRST),
-        linear=_rows(count, slacks=-outward, growth=(outward * points).sum(1)),
+        centroid_by_size=np.outer(shift, FIRST),
+        linear=_rows(count, slacks=-outward, growth=offsets, reach_by_size=by_size),
         second_order=_ball(shape.radius, [-X, -Y, NOTHING]),
         slack_count=2,
     )
@@ -208,6 +217,8 @@ def _centroid_by_padding(points: Array, radius: float) -> Array:
     edges = following - points
     headings = np.arctan2(edges[:, 1], edges[:, 0])
     turns = (headings - np.roll(headings, 1)) % (2 * np.pi)
-    sides = np.cross(points, following)[:, 2] / 3 + np.pi * radius / 2 * np.linalg.norm(edges, axis=1)
+    sides = np.cross(points, following)[:, 2] / 3 + np.pi * radius / 2 * np.linalg.norm(
+        edges, axis=1
+    )
     moment: Array = sides @ (points + following) + 2 * radius**2 * turns @ points
     return moment

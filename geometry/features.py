@@ -4,7 +4,19 @@ On fixed features the overlap is a smooth function of the normal, so Newton's me
 minimum to rounding. One more step in dual numbers gives the normal's exact derivative.
 """
 
-from geometry.algebra import Vec, cross, dot, larger, like, norm, smaller, tangents, unit, value, values
+from geometry.algebra import (
+    Vec,
+    cross,
+    dot,
+    larger,
+    like,
+    norm,
+    smaller,
+    tangents,
+    unit,
+    value,
+    values,
+)
 from geometry.convex import (
     NONE,
     Solid,

@@ -69,7 +69,9 @@ def _set_face(solid: Solid, outline: Outline, feature: Feature, direction: Vec) 
         outline.kind = POINT
         return cosine
     loop = solid.faces[outline.face].loop
-    outline.kind, outline.corner_count = (POLYGON, len(loop)) if len(loop) > 1 else (DISC, PATCH_POINTS)
+    outline.kind, outline.corner_count = (
+        (POLYGON, len(loop)) if len(loop) > 1 else (DISC, PATCH_POINTS)
+    )
     outline.site, outline.tilted = loop[0], 1.0 - cosine * cosine > RIM_TILT**2
     return cosine
 

@@ -26,15 +26,20 @@ class Packed:
         self.parts = np.zeros(len(pieces), dtype_of(Part))
         boxes = np.array([self._fill(i, *piece) for i, piece in enumerate(pieces)])
         self.is_polyhedral = bool(self.parts["offset"]["linear_count"].all())
-        self.size = np.array([] if isinstance(shape, Union) else pieces[0][0].size, float)
+        self.size = [] if isinstance(shape, Union) else list(pieces[0][0].size)
 
         self.record = record = np.zeros((), dtype_of(Compound))
         self.address = record.ctypes.data
         record["parts"], record["tree"] = span_of(self.parts), self._keep(_tree(boxes))
         record["largest_part"] = self.parts["radius"].max()
         record["extent"] = (boxes[:, 1].max(0) - boxes[:, 0].min(0)).max()
-        if len(self.size):
+        if self.size:
             record["sizing"] = _sizing(pieces[0][0], self.parts[0])
+
+    def radius_about(self, point: Array) -> float:
+        """Of a ball there that holds the whole shape."""
+        offsets = self.parts["frame"][:, :3] - point
+        return float((np.sqrt((offsets * offsets).sum(1)) + self.parts["radius"]).max())
 
     def _keep(self, items: NDArray) -> tuple[int, int]:
         self._kept.append(np.ascontiguousarray(items))
@@ -58,6 +63,7 @@ class Packed:
         self._fill_cones(part, described)
         if isinstance(shape, Plane):
             part["radius"] = part["extent"] = np.inf
+            part["faces"] = self._keep(np.array([((0, 0, 1), (0, 0), np.inf)], dtype_of(Face)))
             return np.outer([-np.inf, np.inf], np.ones(3))
 
         points = described.points * part["stretch"]
@@ -89,7 +95,9 @@ class Packed:
         faces["loop"] = self._lists(face_of, corners, len(faces))
         firsts = corners[np.searchsorted(face_of, face_of)]
         spans = np.linalg.norm(points[corners] - points[firsts], axis=1)
-        np.maximum.at(faces["width"], face_of, spans + 2 * roundness[corners] * part["semi_axes"][0])
+        np.maximum.at(
+            faces["width"], face_of, spans + 2 * roundness[corners] * part["semi_axes"][0]
+        )
 
         sites = np.zeros(len(points), dtype_of(Site))
         sites["point"], sites["roundness"] = described.points, roundness

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from geometry.algebra import Vec, cross, dot, sqrt, unit
-from geometry.convex import Solid, face_normal, is_plane, site_centre, site_point
+from geometry.convex import Solid, face_normal, site_centre, site_point
 from geometry.features import better_normal, face_point, witnesses
 from geometry.jit import Record, inline, kernel
 from geometry.search import Touch
@@ -63,11 +63,6 @@ def gap_at(spot: Spot) -> float:
 
 
 @kernel
-def outline_normal(solid: Solid, outline: Outline) -> Vec:
-    return solid.frame.axes.z if is_plane(solid) else face_normal(solid, outline.face)
-
-
-@kernel
 def corner(solid: Solid, outline: Outline, index: int, direction: Vec) -> Vec:
     """Indices wrap once, so that edge i runs from corner i to corner i + 1."""
     if outline.kind == POLYGON:
@@ -86,7 +81,7 @@ def corner(solid: Solid, outline: Outline, index: int, direction: Vec) -> Vec:
 @kernel
 def lift(solid: Solid, outline: Outline, point: Vec, normal: Vec) -> Vec:
     """Move a point along the normal into the plane of a face."""
-    across = outline_normal(solid, outline)
+    across = face_normal(solid, outline.face)
     height = dot(across, face_point(solid, outline.face) - point)
     return point + normal * (height / dot(across, normal))
 
@@ -103,7 +98,10 @@ def rim_crossing(
 ) -> tuple[float, float]:
     """(middle, half²): a line is over the disc from `middle − half` to `middle + half` along it."""
     start = lift(solid, disc, edge[0], normal)
-    along, offset = lift(solid, disc, edge[1], normal) - start, start - site_centre(solid, disc.site)
+    along, offset = (
+        lift(solid, disc, edge[1], normal) - start,
+        start - site_centre(solid, disc.site),
+    )
     radius, length_squared = solid.semi_axes.x + margin, dot(along, along)
     middle = -dot(offset, along) / length_squared
     return middle, middle * middle + (radius * radius - dot(offset, offset)) / length_squared

@@ -89,7 +89,9 @@ def offset_distance(
                 f"{name} is {shape!r}, but offset_distance takes only boxes, polytopes, planes "
                 "and unions of them: use scaling for curved shapes"
             )
-    table, by_pose, second = _smoothed(batch, True, smoothing, 12 * jacobian, batch.rows.get("seed"))
+    table, by_pose, second = _smoothed(
+        batch, True, smoothing, 12 * jacobian, batch.rows.get("seed")
+    )
     value, point, force, _, gradient = batch.columns(table, 3)
     origin_a, origin_b = (batch.rows[name][..., :3] for name in ("pose_a", "pose_b"))
     moments = np.cross(force, point), np.cross(point - (origin_b - origin_a), force)
@@ -103,7 +105,9 @@ def _smoothed(
 ) -> tuple[Array, Array, Array | None]:
     table, jacobians = batch.table(exact.Answer), batch.empty(jacobian_rows, 12)
     second = (_NOTHING, _NOTHING) if seeds is None else (seeds, batch.empty(12, 12))
-    batch.run(smoothed.smoothed_queries, smoothed.Smoothed, table, offset, smoothing, jacobians, *second)
+    batch.run(
+        smoothed.smoothed_queries, smoothed.Smoothed, table, offset, smoothing, jacobians, *second
+    )
     if np.isnan(table[:, 0]).any():
         raise ArithmeticError(
             f"the cone solver failed for pose {np.isnan(table[:, 0]).argmax()} at "

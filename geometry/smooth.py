@@ -32,12 +32,18 @@ def meet(
 ) -> Meeting:
     """Frames are those of the parts. The value is NaN if every attempt fails."""
     pose_program(
-        program, a.offset if offset else a.scaled, frame_a, b.offset if offset else b.scaled, frame_b
+        program,
+        a.offset if offset else a.scaled,
+        frame_a,
+        b.offset if offset else b.scaled,
+        frame_b,
     )
     least_radius, has_plane = min(a.radius, b.radius), math.isinf(a.radius + b.radius)
     program.cost = 2.0 if offset and not has_plane else 1.0
     if has_plane:
-        plane, centre = (frame_a, frame_b.origin) if len(a.sites) == 0 else (frame_b, frame_a.origin)
+        plane, centre = (
+            (frame_a, frame_b.origin) if len(a.sites) == 0 else (frame_b, frame_a.origin)
+        )
         height = max(dot(plane.axes.z, centre - plane.origin), 0.0)
         start = centre - plane.axes.z * (1.25 * height + 0.25 * least_radius)
     else:
@@ -45,7 +51,9 @@ def meet(
         start = frame_a.origin + (frame_b.origin - frame_a.origin) * share
     solved = solve_program(program, start, least_radius if offset else 1.0, tau)
     alpha = program.unknowns[ALPHA] if solved else math.nan
-    return Meeting(program.cost * alpha, linear(program.unknowns), force_on(program, program.z, True))
+    return Meeting(
+        program.cost * alpha, linear(program.unknowns), force_on(program, program.z, True)
+    )
 
 
 @kernel

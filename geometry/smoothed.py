@@ -52,7 +52,9 @@ def _write_row(rows: Span[float], row: int, number: Dual) -> None:
 
 
 @kernel
-def _vectors(query: Smoothed, meeting: Meeting, frames: tuple[Frame, Frame]) -> tuple[Vec, Vec, Vec]:
+def _vectors(
+    query: Smoothed, meeting: Meeting, frames: tuple[Frame, Frame]
+) -> tuple[Vec, Vec, Vec]:
     """The point, and that point scaled back onto each shape."""
     point, search = meeting.point, query.couple.search
     on_a = frames[0].origin + (point - frames[0].origin) / meeting.value
@@ -88,7 +90,9 @@ def _answer(
     if query.offset:
         answer.point_a = values(force)
     for row in range(len(jacobian) // POSE_PAIR):
-        _write_row(jacobian, row, (wrenches[row // 3] if query.offset else vectors[row // 3])[row % 3])
+        _write_row(
+            jacobian, row, (wrenches[row // 3] if query.offset else vectors[row // 3])[row % 3]
+        )
     for seed in seeds:
         rows = query.hessian
         rows.resize(POSE_PAIR)

@@ -1,0 +1,1 @@
+"""Compiled time stepping and its derivatives. All of it is private to `simulator`."""

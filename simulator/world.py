@@ -200,7 +200,9 @@ def _mass(shape: Shape, mass: float | None, density: float | None) -> float:
         raise ValueError(f"mass={mass} and density={density} are both given: leave one out")
     if mass is not None:
         return checks.positive("mass", mass)
-    return shape.volume * (WATER_DENSITY if density is None else checks.positive("density", density))
+    return shape.volume * (
+        WATER_DENSITY if density is None else checks.positive("density", density)
+    )
 
 
 def checked_inertia(inertia: ArrayLike, name: str = "inertia") -> Array:

@@ -13,7 +13,9 @@ def differences(function, count, step=1e-6):
 
 def by_poses(function, poses, step=1e-6):
     def moved(delta):
-        return function(*(displaced(pose, delta[6 * i : 6 * i + 6]) for i, pose in enumerate(poses)))
+        return function(
+            *(displaced(pose, delta[6 * i : 6 * i + 6]) for i, pose in enumerate(poses))
+        )
 
     return differences(moved, 6 * len(poses), step)
 

@@ -19,7 +19,9 @@ def _halfspaces(shape, pose):
 
 def offset_barrier(a, pose_a, b, pose_b, tau):
     """(2α, the barrier function) at the minimum of that function, by damped Newton steps."""
-    normals, offsets = map(np.concatenate, zip(_halfspaces(a, pose_a), _halfspaces(b, pose_b), strict=True))
+    normals, offsets = map(
+        np.concatenate, zip(_halfspaces(a, pose_a), _halfspaces(b, pose_b), strict=True)
+    )
     rows, cost = np.c_[-normals, np.ones(len(normals))], np.array([0, 0, 0, 2.0])
     unknowns = np.array([0, 0, 0, 1 - offsets.min()])
     for level in np.geomspace(1, tau, 8):

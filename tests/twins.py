@@ -23,7 +23,9 @@ def make_shape(kind, size=1.0, aspect=(1.0, 0.8, 0.6), seed=0):
         "capsule": lambda: g.Capsule(x / 4, z),
         "cylinder": lambda: g.Cylinder(x / 2.5, z),
         "cone": lambda: g.Cone(x / 2.5, y),
-        "polygon": lambda: g.PaddedPolygon(np.c_[x * np.cos(angles), y * np.sin(angles)] / 2.5, z / 6),
+        "polygon": lambda: g.PaddedPolygon(
+            np.c_[x * np.cos(angles), y * np.sin(angles)] / 2.5, z / 6
+        ),
     }[kind]()
 
 
@@ -83,7 +85,9 @@ def outside(shape, pose, point):
             return np.linalg.norm(p, axis=-1) - radius
         case g.Ellipsoid(a, b, c):
             level = np.linalg.norm(p / (a, b, c), axis=-1)
-            return (level - 1) * level / (np.linalg.norm(p / np.square([a, b, c]), axis=-1) + 1e-300)
+            return (
+                (level - 1) * level / (np.linalg.norm(p / np.square([a, b, c]), axis=-1) + 1e-300)
+            )
         case g.Capsule(radius, length):
             return np.hypot(radial, np.maximum(abs(axial) - length / 2, 0)) - radius
         case g.Cylinder(radius, length):
@@ -124,7 +128,10 @@ def scaling_error(a, pose_a, b, pose_b, found):
     """A length: how far the contact points miss the shapes, or the plane that parts them."""
     normal = found.gradient[..., 6:9] / np.linalg.norm(found.gradient[..., 6:9], axis=-1)[..., None]
     errors = []
-    for shape, pose, point, n in (a, pose_a, found.point_a, normal), (b, pose_b, found.point_b, -normal):
+    for shape, pose, point, n in (
+        (a, pose_a, found.point_a, normal),
+        (b, pose_b, found.point_b, -normal),
+    ):
         centre = pose[..., :3] + turn(pose).apply(np.array(shape.centroid))
         scaled = centre + found.value[..., None] * (point - centre)
         errors += [

@@ -5,11 +5,12 @@ is compiled many times over. Here kernels are only translated, and each entry po
 once. No fast-math flag is set, so a kernel gives the same bits wherever it is inlined.
 """
 
+import gc
 import hashlib
 import logging
 import sys
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -31,11 +32,13 @@ class _UnoptimisedLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    @cached_property
+    def needs(self) -> list[Any]:
+        """Itself and all that it calls, for the entry point to link once."""
+        return list(dict.fromkeys([self, *self._linking_libraries]))
 
 
 def kernel(function: Function) -> Function:
@@ -53,7 +56,7 @@ def kernel(function: Function) -> Function:
 
     def emit(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
         result = translate(signature.args)
-        context.add_linking_libs([result.library])
+        context.add_linking_libs(result.library.needs)
         return context.call_internal(builder, result.fndesc, result.signature, codes)
 
     register(function, lambda kinds: translate(kinds).signature.return_type, emit)
@@ -74,7 +77,9 @@ class _Cache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = _source_stamp(function.__module__.partition(".")[0])
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        self._cache_file = caching.IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base, stamp
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         result = super().load_overload(signature, context)
@@ -115,4 +120,10 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
 def _compile(function: Callable[..., Any]) -> Any:
     hints = get_type_hints(function)
     del hints["return"]
-    return _dispatcher(function).compile(tuple(numba_type(hint) for hint in hints.values()))
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects that all stay in use
+    try:
+        return _dispatcher(function).compile(tuple(numba_type(hint) for hint in hints.values()))
+    finally:
+        if collecting:
+            gc.enable()

@@ -54,7 +54,9 @@ def _skip(builder: Any, item: types.Type, address: Any, count: Any) -> Any:
 
 def _check(context: Any, builder: Any, relation: str, index: Any, length: Any) -> None:
     if config.BOUNDSCHECK:
-        with cgutils.if_unlikely(builder, builder.not_(builder.icmp_unsigned(relation, index, length))):
+        with cgutils.if_unlikely(
+            builder, builder.not_(builder.icmp_unsigned(relation, index, length))
+        ):
             context.call_conv.return_user_exc(builder, IndexError, (builder.function.name,))
 
 
@@ -180,7 +182,9 @@ def _unbox_span(kind: SpanType, array: Any, c: Any) -> NativeValue:
     flag = ir.IntType(32)
     signature = ir.FunctionType(flag, [array.type, view.type, flag])
     get_buffer = cgutils.get_or_insert_function(builder.module, signature, "PyObject_GetBuffer")
-    failed = cgutils.is_not_null(builder, builder.call(get_buffer, [array, view, flag(C_CONTIGUOUS)]))
+    failed = cgutils.is_not_null(
+        builder, builder.call(get_buffer, [array, view, flag(C_CONTIGUOUS)])
+    )
     address = access(builder, view, POINTER)  # Py_buffer starts: buf, obj, len
     size = access(builder, offset_by(builder, view, 2), WORD)
     with builder.if_then(builder.not_(failed)):

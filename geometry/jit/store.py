@@ -67,6 +67,10 @@ class Store:
         """A view of a buffer's items, good until the next call."""
         return self._arrays[path][: self._headers[path].item()[1]]
 
+    def first(self, path: str, count: int) -> NDArray:
+        """A copy of a buffer's first items."""
+        return self._arrays[path][:count].copy()
+
     def __setitem__(self, path: str, items: NDArray) -> None:
         """Make a buffer hold these items, without a copy if they are laid out right."""
         old = self._arrays[path]

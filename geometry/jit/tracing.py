@@ -71,7 +71,9 @@ def _register_traced(
         scratch = ir.Function(ir.Module(), signature, "scratch")
         return trace(ir.IRBuilder(scratch.append_basic_block()), kinds, scratch.args)[0]
 
-    register(function, result_type, lambda _, builder, sig, codes: trace(builder, sig.args, codes)[1])
+    register(
+        function, result_type, lambda _, builder, sig, codes: trace(builder, sig.args, codes)[1]
+    )
 
 
 def _llvm_type(kind: types.Type) -> Any:

@@ -10,7 +10,9 @@ from tests import programs, twins
 from tests.derivatives import by_poses, relative
 from tests.twins import KINDS, ORIGIN, make_shape, random_poses
 
-every_pair = pytest.mark.parametrize("kinds", list(combinations_with_replacement(KINDS, 2)), ids="-".join)
+every_pair = pytest.mark.parametrize(
+    "kinds", list(combinations_with_replacement(KINDS, 2)), ids="-".join
+)
 
 
 def awkward_poses(a, b, size, rng):
@@ -71,7 +73,10 @@ def test_only_the_other_shape_grows_against_a_plane(kind):
 def test_two_unions_answer_with_their_nearest_parts(query):
     rng = np.random.default_rng(3)
     many, few = (
-        [(make_shape(KINDS[i % 8], 0.5), pose) for i, pose in enumerate(random_poses(rng, 1, count))]
+        [
+            (make_shape(KINDS[i % 8], 0.5), pose)
+            for i, pose in enumerate(random_poses(rng, 1, count))
+        ]
         for count in (40, 3)
     )
     a, b, poses = Union(many), Union(few), random_poses(rng, 2, 20)
@@ -86,14 +91,23 @@ def test_far_from_the_origin_no_digits_are_lost():
     cube, far = Box(1, 1, 1), ORIGIN + (2.0**30, 0, 0, 0, 0, 0, 0)
     near = random_poses(np.random.default_rng(0), 0) + (1.5, 0.25, 0, 0, 0, 0, 0)
     moved = near + (2.0**30, 0, 0, 0, 0, 0, 0)
-    assert signed_distance(cube, far, cube, moved).value == signed_distance(cube, ORIGIN, cube, near).value
+    assert (
+        signed_distance(cube, far, cube, moved).value
+        == signed_distance(cube, ORIGIN, cube, near).value
+    )
 
 
 def test_threads_do_not_share_a_workspace():
-    a, b, poses = make_shape("cone"), make_shape("box"), random_poses(np.random.default_rng(0), 0.4, 4, 2000)
+    a, b, poses = (
+        make_shape("cone"),
+        make_shape("box"),
+        random_poses(np.random.default_rng(0), 0.4, 4, 2000),
+    )
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda p: signed_distance(a, ORIGIN, b, p).value, poses))
-    assert np.array_equal(np.ravel(found), signed_distance(a, ORIGIN, b, poses.reshape(-1, 7)).value)
+    assert np.array_equal(
+        np.ravel(found), signed_distance(a, ORIGIN, b, poses.reshape(-1, 7)).value
+    )
 
 
 def test_an_empty_batch_gives_empty_results():

@@ -12,9 +12,14 @@ def test_support_against_its_closed_form(kind):
     rng, shape = np.random.default_rng(0), make_shape(kind)
     pose, directions = random_poses(rng, 1), rng.normal(size=(50, 3))
     lengths, found = np.linalg.norm(directions, axis=1), support(shape, pose, directions)
-    assert found.value == pytest.approx(lengths * twins.reach(shape, pose, directions / lengths[:, None]))
+    assert found.value == pytest.approx(
+        lengths * twins.reach(shape, pose, directions / lengths[:, None])
+    )
     assert abs(twins.outside(shape, pose, found.point)).max() < 1e-12
-    assert relative(found.gradient, by_poses(lambda p: support(shape, p, directions).value, [pose])) < 1e-7
+    assert (
+        relative(found.gradient, by_poses(lambda p: support(shape, p, directions).value, [pose]))
+        < 1e-7
+    )
 
 
 def test_support_of_a_union_is_that_of_its_hull():
@@ -42,14 +47,18 @@ def test_swept_polytopes_against_a_cone_solver():
         assert found.value == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("kinds", list(zip(KINDS, KINDS[3:] + KINDS[:3], strict=True)), ids="-".join)
+@pytest.mark.parametrize(
+    "kinds", list(zip(KINDS, KINDS[3:] + KINDS[:3], strict=True)), ids="-".join
+)
 def test_gradient_of_the_swept_distance(kinds):
     (a, b), poses = map(make_shape, kinds), random_poses(np.random.default_rng(3), 0.8, 4, 10)
 
     def query(*at):
         return swept_distance(a, *at[:2], b, *at[2:])
 
-    assert relative(query(*poses).gradient, by_poses(lambda *at: query(*at).value, poses, 1e-5)) < 1e-4
+    assert (
+        relative(query(*poses).gradient, by_poses(lambda *at: query(*at).value, poses, 1e-5)) < 1e-4
+    )
 
 
 def test_a_jump_over_a_thin_wall_is_seen():

@@ -1,0 +1,126 @@
+"""Which pairs enter the solve. One that should not would stop a body dead at a seam, or deflect a
+near miss; so but for resting contact, a pair enters only when the solved motion overlaps it."""
+
+import math
+
+from geometry.algebra import Frame, dot
+from geometry.convex import is_plane
+from geometry.distance import between_centres, signed_distance
+from geometry.jit import kernel
+from geometry.tree import NONE
+from integrators.free_motion import coasting
+from integrators.impact import set_biases
+from integrators.memory import slot_for
+from integrators.narrow_phase import (
+    add_patch,
+    add_rounded,
+    contacts_of,
+    drop_last_manifold,
+    measure,
+    place_pair,
+    relative_velocity,
+)
+from integrators.sweep import hit_time
+from integrators.tolerances import GRAZING, ORDERED_ROUNDS, REACH, TOUCHING
+from integrators.workspace import MOVE, Manifold, Pair, Work
+
+
+@kernel
+def admit_resting(work: Work) -> bool:
+    """Measure the new pairs at the start of the step, and admit those that rest on each other."""
+    model, search, count = work.model, work.clipper.search, len(work.manifolds)
+    for index in range(len(work.pairs)):
+        pair = work.pairs[index]
+        if pair.examined:
+            continue
+        start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
+        pair.examined = True
+        if model.rounding > 0.0:
+            if add_rounded(work, index, start_a, start_b):
+                _admit(work, work.manifolds[len(work.manifolds) - 1])
+            else:
+                work.report.fell_back = True
+            continue
+        near = max(TOUCHING * pair.size, REACH * model.smoothing)
+        place_pair(work, pair, start_a, start_b)
+        pair.distance = signed_distance(search, between_centres(search), near)
+        pair.normal = search.touch.normal
+        if pair.distance <= near:
+            manifold = add_patch(work, index, MOVE, start_a, start_b)
+            manifold.clamped = pair.distance < -pair.max_overlap
+            if model.smoothing > 0.0 or _rests(work, pair, manifold):
+                _admit(work, manifold)
+            else:
+                drop_last_manifold(work)
+    return len(work.manifolds) > count
+
+
+@kernel
+def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
+    """Whether a touching pair is face on, so that pressing it together would really overlap."""
+    search, contacts = work.clipper.search, contacts_of(work, manifold)
+    if len(contacts) >= 3 or is_plane(search.a):
+        return True
+    a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
+    for contact in contacts:
+        speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
+        if max(contact.gap, 0.0) + speed * work.model.dt < -TOUCHING * pair.size:
+            return False
+    depth, normal = 2.0 * GRAZING * pair.size, contacts[0].normal
+    if search.a.padding + search.b.padding > depth or 1 in (
+        len(search.a.sites),
+        len(search.b.sites),
+    ):
+        return True
+    search.b.frame = Frame(search.b.frame.origin - normal * depth, search.b.frame.axes)
+    return signed_distance(search, normal, math.inf) < pair.distance - 0.5 * depth
+
+
+@kernel
+def admit_hits(work: Work, round_number: int) -> bool:
+    """Sweep the pairs whose velocities changed, and admit those that hit."""
+    motions, count, waiting = work.motions, len(work.manifolds), False
+    for motion in motions:
+        motion.earliest = math.inf
+    for pair in work.pairs:
+        a, b = motions[pair.a], motions[pair.b]
+        if a.changed or b.changed:
+            pair.hit_time = hit_time(work, pair)
+        a.earliest, b.earliest = min(a.earliest, pair.hit_time), min(b.earliest, pair.hit_time)
+        waiting |= pair.hit_time < math.inf
+    for motion in motions:
+        motion.changed = False
+    for index in range(len(work.pairs) if waiting else 0):
+        pair, bodies = work.pairs[index], work.model.bodies
+        latest = max(
+            motions[pair.a].earliest if bodies[pair.a].dynamic else 0.0,
+            motions[pair.b].earliest if bodies[pair.b].dynamic else 0.0,
+        )
+        in_turn = round_number >= ORDERED_ROUNDS or pair.hit_time <= latest + 1e-3 * work.model.dt
+        if pair.hit_time < math.inf and in_turn:
+            _admit_hit(work, index)
+    return len(work.manifolds) > count
+
+
+@kernel
+def _admit_hit(work: Work, index: int) -> None:
+    pair = work.pairs[index]
+    a, b, time = work.motions[pair.a], work.motions[pair.b], pair.hit_time
+    pose_a, pose_b = coasting(a.start, a.velocity, time), coasting(b.start, b.velocity, time)
+    measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
+    manifold = add_patch(work, index, MOVE, pose_a, pose_b)
+    manifold.clamped = time > 0.0 or pair.distance < -pair.max_overlap
+    if time > 0.0:
+        manifold.time, manifold.predicted_a, manifold.predicted_b = time, a.velocity, b.velocity
+    pair.hit_time = math.inf
+    _admit(work, manifold)
+
+
+@kernel
+def _admit(work: Work, manifold: Manifold) -> None:
+    work.pairs[manifold.pair].manifold_count += 1
+    set_biases(work, manifold)
+    for contact in contacts_of(work, manifold):
+        trace = slot_for(work.remembered, contact.key).item
+        if trace != NONE:
+            contact.impulse = work.memory[trace].impulse

@@ -1,0 +1,194 @@
+"""Islands: finding them, posing their contact problems, and putting the solutions back."""
+
+import math
+
+from geometry.algebra import ZERO, Mat, Vec, cross, six, tangents
+from geometry.jit import Six, kernel
+from geometry.tree import NONE
+from integrators.blocks import Jacobian, mass_block
+from integrators.free_motion import coasting
+from integrators.impact import ABSENT, ELASTIC, PLASTIC, reduced_mass
+from integrators.island import Island, Row
+from integrators.narrow_phase import relative_velocity
+from integrators.ordering import clear_graph, connect, eliminate, lay_out
+from integrators.solver import solve
+from integrators.tolerances import LEAST_OVERLAP, STIFFEST
+from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
+
+
+@kernel
+def root_of(work: Work, body: int) -> int:
+    motions = work.motions
+    while motions[body].parent != body:
+        motions[body].parent = motions[motions[body].parent].parent
+        body = motions[body].parent
+    return body
+
+
+@kernel
+def island_of(work: Work, manifold: Manifold) -> Motion:
+    pair = work.pairs[manifold.pair]
+    return work.motions[root_of(work, pair.b if work.model.bodies[pair.b].dynamic else pair.a)]
+
+
+@kernel
+def group(work: Work, first: int) -> None:
+    """Join the bodies of the manifolds from `first` on. Islands with new ones are unsolved."""
+    bodies, motions = work.model.bodies, work.motions.part(0, work.model.moving_count)
+    for index in range(len(motions)):
+        motion = motions[index]
+        motion.parent, motion.unsolved = index, False
+        motion.first_member = motion.first_manifold = NONE
+    for manifold in work.manifolds.part(first, len(work.manifolds)):
+        pair = work.pairs[manifold.pair]
+        if bodies[pair.a].dynamic and bodies[pair.b].dynamic:
+            motions[root_of(work, pair.a)].parent = root_of(work, pair.b)
+    for index in range(len(motions) - 1, -1, -1):
+        root = motions[root_of(work, index)]
+        motions[index].next_member, root.first_member = root.first_member, index
+    for index in range(len(work.manifolds) - 1, first - 1, -1):
+        manifold = work.manifolds[index]
+        root = island_of(work, manifold)
+        manifold.next, root.first_manifold = root.first_manifold, index
+        root.unsolved |= manifold.solves_before == work.solve_count
+
+
+@kernel
+def solve_islands(work: Work, stage: int) -> None:
+    for root in work.motions.part(0, work.model.moving_count):
+        if not root.unsolved:
+            continue
+        if not work.recording:
+            work.islands.resize(0)
+            work.nodes.resize(0)
+            work.rows.resize(0)
+            work.entries.resize(0)
+        island, report = work.islands.extend(), work.report
+        island.stage = stage
+        _add_nodes(work, island, root)
+        _add_rows(work, island, root)
+        if len(island.rows) > 0:
+            report.fell_back |= not solve(island, work.knobs)
+            report.iterations += island.iterations
+            report.residual = max(report.residual, island.residual)
+            work.knobs[30 + 2 * stage] += 1
+            work.knobs[31 + 2 * stage] += island.iterations
+        _put_back(work, island)
+        root.unsolved = False
+        work.solve_count += 1
+
+
+@kernel
+def _add_nodes(work: Work, island: Island, root: Motion) -> None:
+    motions, bodies, graph = work.motions, work.model.bodies, work.graph
+    count, member = 0, root.first_member
+    while member != NONE:
+        motions[member].node, member = count, motions[member].next_member
+        count += 1
+    clear_graph(graph, count)
+    at = root.first_manifold
+    while at != NONE:
+        pair, at = work.pairs[work.manifolds[at].pair], work.manifolds[at].next
+        if bodies[pair.a].dynamic and bodies[pair.b].dynamic:
+            connect(graph, motions[pair.a].node, motions[pair.b].node)
+    eliminate(graph)
+    work.nodes.resize(len(work.nodes) + count)
+    island.nodes = work.nodes.part(len(work.nodes) - count, len(work.nodes))
+    lay_out(graph, island.nodes, work.entries)
+
+    member, lightest, island.heaviest = root.first_member, math.inf, 0.0
+    while member != NONE:
+        body, motion = bodies[member], motions[member]
+        motion.node = graph.places[motion.node]
+        node = island.nodes[motion.node]
+        node.body, node.mass, node.gyration = member, body.mass, body.radius
+        node.mass_block = mass_block(body.mass, motion.inertia, body.unlocked)
+        node.change = six(ZERO, ZERO)
+        if island.stage != CORRECT:
+            node.change = (motion.final - motion.free) * body.unlocked
+        lightest, island.heaviest = min(lightest, body.mass), max(island.heaviest, body.mass)
+        member = motion.next_member
+    island.stiffness = min(work.model.stiffness * island.heaviest, STIFFEST * lightest)
+
+
+@kernel
+def _jacobian(frame: Mat, arm: Vec, mask: Six) -> Jacobian:
+    return Jacobian(
+        six(frame.x, cross(arm, frame.x)) * mask,
+        six(frame.y, cross(arm, frame.y)) * mask,
+        six(frame.z, cross(arm, frame.z)) * mask,
+    )
+
+
+@kernel
+def _bias(contact: Contact, stage: int) -> Vec:
+    if stage == IMPACT and contact.impact_role == ELASTIC:
+        return contact.normal * -contact.rebound
+    return ZERO if stage == IMPACT and contact.impact_role == PLASTIC else contact.bias
+
+
+@kernel
+def _add_rows(work: Work, island: Island, root: Motion) -> None:
+    first, at, stage, island.speed = len(work.rows), root.first_manifold, island.stage, 0.0
+    while at != NONE:
+        manifold, at = work.manifolds[at], work.manifolds[at].next
+        pair = work.pairs[manifold.pair]
+        body_a, body_b = work.model.bodies[pair.a], work.model.bodies[pair.b]
+        motion_a, motion_b = work.motions[pair.a], work.motions[pair.b]
+        a, b = motion_a.node if body_a.dynamic else NONE, motion_b.node if body_b.dynamic else NONE
+        link, mass = _link(island, a, b), 0.5 * reduced_mass(body_a, body_b)
+        friction = 0.0 if stage == CORRECT else math.sqrt(body_a.friction * body_b.friction)
+        island.speed = max(island.speed, LEAST_OVERLAP * pair.size / work.model.dt)
+        for index in range(manifold.first_contact, manifold.last_contact):
+            contact = work.contacts[index]
+            if stage == IMPACT and contact.impact_role == ABSENT:
+                contact.impulse = ZERO
+                continue
+            row, (s, t) = work.rows.extend(), tangents(contact.normal)
+            row.contact, row.a, row.b, row.link = index, a, b, link
+            row.mass, row.friction, row.softness = mass, friction, contact.softness
+            row.frame = Mat(contact.normal, s, t)
+            row.jacobian_a = _jacobian(row.frame, contact.arm_a, -body_a.unlocked)
+            row.jacobian_b = _jacobian(row.frame, contact.arm_b, body_b.unlocked)
+            base = _bias(contact, stage)
+            if stage != CORRECT:
+                base += relative_velocity(
+                    motion_a.free, contact.arm_a, motion_b.free, contact.arm_b
+                )
+            row.base, row.impulse = base @ row.frame, contact.impulse @ row.frame
+            island.speed = max(island.speed, _speed_of(row))
+    island.rows = work.rows.part(first, len(work.rows))
+
+
+@kernel
+def _speed_of(row: Row) -> float:
+    """How fast it closes, or what its smoothing can do. Sliding counts a little, for its rounding."""
+    sliding = abs(row.base.y) + abs(row.base.z)
+    return max(-row.base.x, math.sqrt(row.softness / row.mass), 1e-2 * sliding)
+
+
+@kernel
+def _link(island: Island, a: int, b: int) -> int:
+    if a == NONE or b == NONE:
+        return NONE
+    entries, link = island.nodes[min(a, b)].entries, 0
+    while entries[link].node != max(a, b):
+        link += 1
+    return link
+
+
+@kernel
+def _put_back(work: Work, island: Island) -> None:
+    for row in island.rows:
+        work.contacts[row.contact].impulse = row.frame @ row.impulse
+    for node in island.nodes:
+        motion = work.motions[node.body]
+        motion.changed = True
+        if len(island.rows) == 0:
+            node.change = six(ZERO, ZERO)
+        if island.stage == CORRECT:
+            motion.end = coasting(motion.end, node.change, work.model.dt)
+        else:
+            motion.final = motion.free + node.change
+        if island.stage == MOVE:
+            motion.velocity = motion.final

@@ -1,0 +1,89 @@
+"""One contact problem, over bodies that touch each other.
+
+    M Δ = Jᵀ P        u = J Δ + base        (P, u) obeys the law at every contact
+
+Δ is each body's change of velocity. A contact's vectors are in its own frame: x is the normal.
+"""
+
+from geometry.algebra import Mat, Vec
+from geometry.jit import Record, Six, Span
+from geometry.lorentz import Lorentz, Scaling
+from integrators.blocks import Block, Jacobian
+
+
+class Entry(Record):
+    """The two off-diagonal blocks between a node and a later one."""
+
+    node: int
+    lower: Block
+    upper: Block
+
+
+class Node(Record):
+    """A body. Nodes are numbered in the order of elimination."""
+
+    body: int
+    mass: float
+    gyration: float  # a length that compares torques with forces
+    mass_block: Block
+    diagonal: Block
+    entries: Span[Entry]  # sorted by node
+    change: Six  # Δ
+    step: Six  # a right-hand side, then the solution
+    load: float  # the sum of the normal impulses on it
+    best: Six  # Δ of the best iterate
+    interior: Six  # Δ of the interior-point iterate
+
+
+class Tangency(Record):
+    """The law's linearisation:  dP = −stiffness du + by_friction dμ + by_softness dσ."""
+
+    stiffness: Mat
+    by_friction: Vec
+    by_softness: Vec
+
+
+class Interior(Record):
+    """A contact's iterate strictly inside its cones, and the step from there."""
+
+    impulse: Vec
+    slack: Vec  # u with the compliance, once feasible
+    slip: float  # η, which bounds the tangential slack
+    scaling: Scaling
+    middle: Lorentz
+    aim: Lorentz
+    impulse_step: Vec
+    slack_step: Vec
+    slip_step: float
+
+
+class Row(Record):
+    """A contact."""
+
+    contact: int
+    a: int  # nodes; NONE for a body that no force moves
+    b: int
+    link: int  # the entry between them, among the earlier one's
+    frame: Mat
+    jacobian_a: Jacobian
+    jacobian_b: Jacobian
+    base: Vec
+    friction: float
+    softness: float  # σ
+    mass: float  # roughly, that which the contact feels
+    impulse: Vec  # P, on b
+    offset: Vec  # the linear model of one iteration:  P = offset − stiffness J dΔ
+    tangency: Tangency
+    best: Vec
+    interior: Interior
+
+
+class Island(Record):
+    nodes: Span[Node]
+    rows: Span[Row]
+    stage: int  # which of the step's solves it is
+    speed: float  # the scale of its velocities
+    heaviest: float
+    stiffness: float
+    residual: float  # of the best iterate
+    iterations: int

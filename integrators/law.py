@@ -1,0 +1,94 @@
+"""The contact law: no pulling, no overlap, and Coulomb's friction in its round cone.
+
+With the impulse P = (λ, β), the velocity with its compliance (w, s) = u + P / stiffness, and the
+cone product ∘:
+
+    λ w = σ          (μ λ, β) ∘ (η, s) = σₜ e          η free
+
+σ = 0 is hard contact. Since η is free and not tied to w, a sliding body does not lift off.
+"""
+
+from geometry.algebra import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Mat, Vec, norm, sqrt
+from geometry.jit import inline, kernel
+from integrators.island import Row
+from integrators.tolerances import FRICTION_SOFTNESS, FRICTION_STIFFNESS
+
+_SLIP_ITERATIONS = 60
+
+
+@inline
+def tangential(v: Vec) -> Vec:
+    return Vec(0.0, v.y, v.z)
+
+
+@inline
+def yielded(impulse: Vec, stiffness: float) -> Vec:
+    """The velocity that the compliance adds."""
+    return impulse * Vec(1.0, 1.0 / FRICTION_STIFFNESS, 1.0 / FRICTION_STIFFNESS) / stiffness
+
+
+@inline
+def stiffness_matrix(normal: float, drag: Vec, heading: Vec, along: float, across: float) -> Mat:
+    """`drag` is dβ/dλ, and the tangential part has these values along and across a unit heading."""
+    extra = heading * (along - across)
+    return Mat(
+        (X_AXIS + drag) * normal,
+        Y_AXIS * across + extra * heading.y,
+        Z_AXIS * across + extra * heading.z,
+    )
+
+
+@kernel
+def project(row: Row, trial: Vec, mass: float, stiffness: float) -> tuple[Vec, Vec]:
+    """The (P, (w, s)) on the law with P − mass (w, s) = trial. Also linearises the law there."""
+    softness, tangency = row.softness, row.tangency
+    tangency.by_friction = tangency.by_softness = ZERO
+    if softness == 0.0 and trial.x < 0.0:
+        tangency.stiffness = Mat(ZERO, ZERO, ZERO)
+        return ZERO, trial / -mass
+    pressure, gap, normal = trial.x, 0.0, stiffness
+    if softness > 0.0:
+        greater = 0.5 * (abs(trial.x) + sqrt(trial.x * trial.x + 4.0 * mass * softness))
+        pressure = greater if trial.x > 0.0 else mass * softness / greater
+        gap = softness / pressure
+        normal = pressure / (gap + pressure / stiffness)
+        tangency.by_softness = X_AXIS * (normal / pressure)
+
+    bound, sideways = row.friction * pressure, tangential(trial)
+    length, grip = norm(sideways), FRICTION_STIFFNESS * stiffness
+    if row.friction == 0.0:
+        tangency.stiffness = Mat(X_AXIS * normal, ZERO, ZERO)
+        return X_AXIS * pressure, X_AXIS * gap - sideways / mass
+    if softness == 0.0 and length <= bound:
+        tangency.stiffness = Mat(X_AXIS * normal, Y_AXIS * grip, Z_AXIS * grip)
+        return trial, ZERO
+
+    # β = −μ λ s / η,  where  η (η − creep) = |s|².
+    creep = FRICTION_SOFTNESS * softness / bound if softness > 0.0 else 0.0
+    slip = _slip(length, bound, creep, mass)
+    direction = sideways / (bound + mass * slip)
+    along = bound / slip * creep / (2.0 * slip - creep)
+    give = 1.0 / (1.0 + along / grip)
+    by_bound = direction * (give * 2.0 * slip / (2.0 * slip - creep))
+    heading = sideways / length if length > 0.0 else ZERO
+    across = bound / (slip + bound / grip)
+    drag = by_bound * row.friction
+    tangency.stiffness = stiffness_matrix(normal, drag, heading, along * give, across)
+    tangency.by_friction = by_bound * pressure
+    tangency.by_softness += drag * tangency.by_softness.x
+    tangency.by_softness -= direction * (give * FRICTION_SOFTNESS / (2.0 * slip - creep))
+    return X_AXIS * pressure + direction * bound, X_AXIS * gap - direction * slip
+
+
+@kernel
+def _slip(length: float, bound: float, creep: float, mass: float) -> float:
+    """The η with  creep/η + (length / (bound + mass η))² = 1. Newton's method climbs to it."""
+    slip = max(creep, (length - bound) / mass)
+    for _ in range(_SLIP_ITERATIONS if creep > 0.0 else 0):
+        inverse = 1.0 / (bound + mass * slip)
+        share = (length * inverse) ** 2
+        step = (creep / slip + share - 1.0) / (creep / (slip * slip) + 2.0 * mass * share * inverse)
+        slip += step
+        if step <= 1e-9 * slip:
+            break
+    return slip

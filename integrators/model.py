@@ -1,0 +1,39 @@
+"""A scene as the kernels read it. No step changes it, so threads share it."""
+
+from geometry.algebra import Mat, Pose, Vec
+from geometry.convex import Compound
+from geometry.jit import Record, Six, Span
+
+
+class Body(Record):
+    shape: Compound
+    centroid: Vec  # in the shape's frame; zero for a static body
+    radius: float  # about the centroid
+    first_part: int  # numbers the parts of the whole scene
+    pose: Pose  # of a static body
+    friction: float
+    restitution: float
+    name_tag: int
+    group_tag: int
+    ignored_tags: Span[int]
+
+    mass: float
+    inertia: Mat  # in the body's axes
+    anisotropy: float  # the largest |Iⱼ − Iₖ| / Iᵢ
+    unlocked: Six  # 1 for each axis that forces can move, else 0
+    dynamic: bool  # some axis is
+    turns_freely: bool  # all three rotations are
+    kinematic: bool
+    drive: Six  # a kinematic body's velocity without a control
+    decay: Six  # what damping leaves of a velocity after one step
+
+
+class Model(Record):
+    bodies: Span[Body]  # the moving ones, then the static ones
+    moving_count: int
+    gravity: Vec
+    dt: float
+    smoothing: float
+    rounding: float
+    max_overlap: float  # 0 for the default
+    stiffness: float  # of contact, over the heaviest mass of an island

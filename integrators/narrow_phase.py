@@ -1,0 +1,126 @@
+"""Placing a pair for a query, and turning what the query finds into contacts."""
+
+import math
+
+from geometry.algebra import ZERO, Frame, Mat, Pose, Vec, angular, cross, linear, norm, rotation
+from geometry.clipping import make_patch
+from geometry.convex import Part, put
+from geometry.distance import signed_distance
+from geometry.jit import Six, Span, inline, kernel
+from geometry.patch import Spot, gap_at
+from geometry.smooth import Meeting, meet
+from integrators.memory import mix
+from integrators.tolerances import TOUCHING
+from integrators.workspace import MOVE, Contact, Manifold, Pair, Work
+
+
+@inline
+def shape_frame(centre: Vec, axes: Mat, centroid: Vec) -> Frame:
+    return Frame(centre - axes @ centroid, axes)
+
+
+@kernel
+def parts_of(work: Work, pair: Pair) -> tuple[Part, Part]:
+    bodies = work.model.bodies
+    return bodies[pair.a].shape.parts[pair.part_a], bodies[pair.b].shape.parts[pair.part_b]
+
+
+@kernel
+def place_pair(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose) -> None:
+    """In world axes about b's centre, so that no digits are lost far from the origin."""
+    search, bodies, (a, b) = work.clipper.search, work.model.bodies, parts_of(work, pair)
+    offset = pose_a.position - pose_b.position
+    put(search.a, a, shape_frame(offset, rotation(pose_a.orientation), bodies[pair.a].centroid))
+    put(search.b, b, shape_frame(ZERO, rotation(pose_b.orientation), bodies[pair.b].centroid))
+
+
+@kernel
+def measure(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose, guess: Vec, far: float) -> float:
+    place_pair(work, pair, pose_a, pose_b)
+    return signed_distance(work.clipper.search, guess, far)
+
+
+@inline
+def relative_velocity(a: Six, arm_a: Vec, b: Six, arm_b: Vec) -> Vec:
+    return linear(b) + cross(angular(b), arm_b) - linear(a) - cross(angular(a), arm_a)
+
+
+@kernel
+def contacts_of(work: Work, manifold: Manifold) -> Span[Contact]:
+    return work.contacts.part(manifold.first_contact, manifold.last_contact)
+
+
+@kernel
+def _open_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+    manifold, pair = work.manifolds.extend(), work.pairs[index]
+    manifold.pair, manifold.stage, manifold.time, manifold.clamped = index, stage, 0.0, False
+    manifold.pose_a, manifold.pose_b = pose_a, pose_b
+    manifold.predicted_a, manifold.predicted_b = (
+        work.motions[pair.a].free,
+        work.motions[pair.b].free,
+    )
+    manifold.first_contact = manifold.last_contact = len(work.contacts)
+    manifold.solves_before = work.solve_count
+    return manifold
+
+
+@kernel
+def _add_contact(work: Work, manifold: Manifold, spot: Spot, gap: float, key: int) -> Contact:
+    contact = work.contacts.extend()
+    contact.manifold, contact.key = len(work.manifolds) - 1, key
+    contact.normal, contact.gap, contact.impulse = spot.normal, gap, ZERO
+    contact.arm_a = spot.point_a - (manifold.pose_a.position - manifold.pose_b.position)
+    contact.arm_b, contact.softness, contact.bounces = spot.point_b, 0.0, False
+    manifold.last_contact += 1
+    return contact
+
+
+@kernel
+def add_patch(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+    """Right after `measure` at these poses."""
+    clipper, pair = work.clipper, work.pairs[index]
+    manifold = _open_manifold(work, index, stage, pose_a, pose_b)
+    make_patch(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size))
+    manifold.patch = clipper.patch
+    for point in clipper.points:
+        mark = point.mark
+        key = mix(mix(mix(pair.key, 2 * mark.kind + mark.on_a), mark.index), mark.other)
+        _add_contact(work, manifold, point.spot, gap_at(point.spot), key).mark = mark
+    return manifold
+
+
+@kernel
+def drop_last_manifold(work: Work) -> None:
+    work.contacts.resize(work.manifolds[len(work.manifolds) - 1].first_contact)
+    work.manifolds.resize(len(work.manifolds) - 1)
+
+
+@kernel
+def rounded_meeting(work: Work, pair: Pair) -> tuple[Meeting, bool, float]:
+    """Of a placed pair: where it meets, whether by offset or by scale, and the size that τ is over."""
+    search, (a, b) = work.clipper.search, parts_of(work, pair)
+    offset = a.offset.linear_count > 0 and b.offset.linear_count > 0
+    size = b.radius if math.isinf(a.radius) else a.radius + b.radius
+    tau = work.model.rounding if offset else work.model.rounding / size
+    return meet(work.program, a, search.a.frame, b, search.b.frame, offset, tau), offset, size
+
+
+@kernel
+def rounded_spot(meeting: Meeting, offset: bool) -> tuple[Spot, float]:
+    """The constraint of Dietz et al., divided by the length of its normal."""
+    length = norm(meeting.force)
+    gap = meeting.value if offset else meeting.value - 1.0
+    return Spot(meeting.force / length, meeting.point, meeting.point), gap / length
+
+
+@kernel
+def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
+    """One smoothed contact. False if the pair is so deep in each other that it has no normal."""
+    pair = work.pairs[index]
+    place_pair(work, pair, pose_a, pose_b)
+    meeting, offset, size = rounded_meeting(work, pair)
+    spot, gap = rounded_spot(meeting, offset)
+    if not (math.isfinite(gap) and gap > -size):
+        return False
+    _add_contact(work, _open_manifold(work, index, MOVE, pose_a, pose_b), spot, gap, pair.key)
+    return True

@@ -1,0 +1,92 @@
+"""Removing the overlap that a linearised step leaves, by moving bodies and not by pushing them.
+
+Each round finds the least displacement, weighted by mass, that opens the linearised gaps: the
+contact problem without friction or velocity.
+"""
+
+import math
+
+from geometry.algebra import dot
+from geometry.distance import between_centres, separation, signed_distance
+from geometry.jit import kernel
+from integrators.broad_phase import cover, find_pairs
+from integrators.grouping import group, solve_islands
+from integrators.narrow_phase import add_patch, contacts_of, measure, place_pair
+from integrators.tolerances import CORRECTION_ROUNDS
+from integrators.workspace import CORRECT, Work
+
+
+@kernel
+def remove_overlap(work: Work) -> None:
+    for motion in work.motions.part(0, work.model.moving_count):
+        motion.changed, motion.displaced = True, False
+    for _ in range(CORRECTION_ROUNDS):
+        depth = _deepest(work)
+        if depth == 0.0:
+            return
+        first = len(work.manifolds)
+        _add_manifolds(work, depth)
+        group(work, first)
+        solve_islands(work, CORRECT)
+        _cover_ends(work)
+    work.report.overlap = _deepest(work)
+
+
+@kernel
+def _deepest(work: Work) -> float:
+    """Of the overlaps beyond their bound. Marks their bodies as displaced."""
+    search, depth = work.clipper.search, 0.0
+    for pair in work.pairs:
+        a, b = work.motions[pair.a], work.motions[pair.b]
+        if a.changed or b.changed:
+            place_pair(work, pair, a.end, b.end)
+            if not pair.examined:
+                pair.examined, pair.normal = True, between_centres(search)
+            pair.end_distance = separation(search, pair.normal)
+            if pair.end_distance < -pair.max_overlap:
+                pair.end_distance = signed_distance(search, pair.normal, 0.0)
+                pair.normal = search.touch.normal
+        if pair.end_distance < -pair.max_overlap:
+            depth = max(depth, -pair.end_distance)
+            a.displaced = b.displaced = True
+    for motion in work.motions:
+        motion.changed = False
+    return depth
+
+
+@kernel
+def _add_manifolds(work: Work, depth: float) -> None:
+    """For the pairs that overlap, and for all that their bodies might be pushed into."""
+    bodies = work.model.bodies
+    for index in range(len(work.pairs)):
+        pair = work.pairs[index]
+        a, b, near = work.motions[pair.a], work.motions[pair.b], 2.0 * depth
+        involved = (a.displaced and bodies[pair.a].dynamic) or (
+            b.displaced and bodies[pair.b].dynamic
+        )
+        if not involved or pair.end_distance > near:
+            continue
+        distance = measure(work, pair, a.end, b.end, pair.normal, near)
+        if distance <= near:
+            manifold = add_patch(work, index, CORRECT, a.end, b.end)
+            manifold.clamped = distance >= -0.5 * pair.max_overlap
+            for contact in contacts_of(work, manifold):
+                gap = max(contact.gap, 0.0) if manifold.clamped else contact.gap
+                contact.start_gap, contact.bias = (
+                    contact.gap,
+                    contact.normal * (gap / work.model.dt),
+                )
+
+
+@kernel
+def _cover_ends(work: Work) -> None:
+    model, widened = work.model, False
+    for index in range(model.moving_count):
+        motion = work.motions[index]
+        if motion.changed:
+            start, end = motion.start.orientation, motion.end.orientation
+            cosine = min(abs(start.w * end.w + dot(start.v, end.v)), 1.0)
+            path = motion.end.position - motion.start.position
+            widened |= cover(model, model.bodies[index], motion, path, 2.0 * math.acos(cosine))
+    if widened:
+        find_pairs(work)

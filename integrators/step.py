@@ -1,0 +1,126 @@
+"""Moreau's semi-implicit step, as a list of stages."""
+
+from geometry.algebra import (
+    ZERO,
+    Pose,
+    Twist,
+    angular,
+    dot,
+    linear,
+    rotation,
+    six,
+)
+from geometry.jit import Span, kernel
+from integrators.admission import admit_hits, admit_resting
+from integrators.broad_phase import cover_velocities
+from integrators.free_motion import carried_spin, drift, in_world, kick
+from integrators.grouping import group, island_of, solve_islands
+from integrators.impact import assign_roles
+from integrators.memory import clear_table, insert
+from integrators.overlap import remove_overlap
+from integrators.tolerances import ADMISSION_ROUNDS
+from integrators.workspace import IMPACT, MOVE, Work
+
+
+@kernel
+def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
+    """Leaves the new state in `work.motions`. No controls means zeros."""
+    _begin(work, poses, velocities, controls)
+    _solve_motion(work)
+    _solve_impacts(work)
+    _remember(work)
+    _advance(work)
+    if work.model.rounding == 0.0:
+        remove_overlap(work)
+
+
+@kernel
+def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
+    model, report = work.model, work.report
+    report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
+    work.solve_count = 0
+    work.motions.resize(len(model.bodies))
+    work.pairs.resize(0)
+    work.manifolds.resize(0)
+    work.contacts.resize(0)
+    work.islands.resize(0)
+    work.nodes.resize(0)
+    work.rows.resize(0)
+    work.entries.resize(0)
+    clear_table(work.remembered, len(work.memory))
+    for index in range(len(work.memory)):
+        insert(work.remembered, work.memory[index].key, index)
+
+    for index in range(len(model.bodies)):
+        body, motion, moves = model.bodies[index], work.motions[index], index < model.moving_count
+        position, orientation = poses[index] if moves else body.pose
+        motion.axes = rotation(orientation)
+        motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
+        motion.previous = motion.free = six(ZERO, ZERO)
+        motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
+        if moves:
+            control = controls[index] if len(controls) > 0 else Twist(ZERO, ZERO)
+            motion.inertia = in_world(body.inertia, motion.axes)
+            motion.previous = six(velocities[index].linear, velocities[index].angular)
+            kick(model, body, motion, six(control.linear, control.angular))
+        motion.velocity = motion.free
+        motion.final = motion.previous  # the first guess of a solve
+
+
+@kernel
+def _solve_motion(work: Work) -> None:
+    """Solve, admit the pairs that the result drives together, and solve their islands again."""
+    for round_number in range(ADMISSION_ROUNDS):
+        cover_velocities(work)
+        admitted = admit_resting(work)
+        if not admitted and work.model.rounding == 0.0:
+            admitted = admit_hits(work, round_number)
+        if not admitted:
+            return
+        group(work, 0)
+        solve_islands(work, MOVE)
+    work.report.fell_back = True
+
+
+@kernel
+def _solve_impacts(work: Work) -> None:
+    for motion in work.motions:
+        motion.final = motion.velocity
+    struck = False
+    for manifold in work.manifolds:
+        if assign_roles(work, manifold):
+            struck = island_of(work, manifold).unsolved = True
+    if struck:
+        solve_islands(work, IMPACT)
+
+
+@kernel
+def _remember(work: Work) -> None:
+    work.memory.resize(0)
+    for contact in work.contacts:
+        if dot(contact.impulse, contact.normal) > 0.0:
+            trace = work.memory.extend()
+            trace.key, trace.impulse = contact.key, contact.impulse
+
+
+@kernel
+def _advance(work: Work) -> None:
+    model = work.model
+    for index in range(model.moving_count):
+        body, motion = model.bodies[index], work.motions[index]
+        position, orientation = motion.start
+        motion.end = Pose(
+            position + linear(motion.velocity) * model.dt,
+            drift(body, body.inertia, orientation, angular(motion.velocity), model.dt),
+        )
+
+
+@kernel
+def write_state(work: Work, poses: Span[Pose], velocities: Span[Twist]) -> None:
+    for index in range(len(poses)):
+        body, motion = work.model.bodies[index], work.motions[index]
+        axes, spin = rotation(motion.end.orientation), angular(motion.final)
+        if not body.kinematic:
+            spin = carried_spin(body, body.inertia, motion.axes, axes, spin)
+        poses[index] = Pose(motion.end.position - axes @ body.centroid, motion.end.orientation)
+        velocities[index] = Twist(linear(motion.final), spin)

@@ -1,0 +1,194 @@
+"""Preparing a recorded step for the backward pass: its geometry in duals, its solves factored.
+
+A dual has 15 partials, so each local Jacobian takes one evaluation:
+
+    a contact        0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
+    a body's drift   0 its turn at the start  3 its spin    6 its turn at the end       9 its inertia
+"""
+
+from geometry.algebra import (
+    ZERO,
+    DualVec,
+    Frame,
+    Mat,
+    Quat,
+    Vec,
+    angular,
+    compose,
+    dot,
+    rotation,
+    turnable,
+    value,
+    values,
+    variable,
+    variables,
+)
+from geometry.convex import DualSolid, put_dual, within
+from geometry.features import better_normal
+from geometry.jit import Buffer, Dual, Record, Six, kernel
+from geometry.patch import CLOSEST, Spot, gap_at, locate
+from geometry.smooth import Response, moved_meeting
+from integrators.free_motion import carried_spin, drift
+from integrators.impact import Approach, approach_of, bounce
+from integrators.narrow_phase import (
+    parts_of,
+    place_pair,
+    rounded_meeting,
+    rounded_spot,
+    shape_frame,
+)
+from integrators.sparse import assemble, factor
+from integrators.workspace import Manifold, Work
+
+OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, 15, 3)
+START_TURN, SPIN, END_TURN, INERTIA = range(0, 12, 3)
+
+
+class Sensitivity(Record):
+    """The derivative of the loss by a body's parameters, summed over steps."""
+
+    mass: float  # at a fixed inertia
+    inertia: Mat  # only its symmetric part means anything
+    friction: float
+    restitution: float
+    size: Vec  # at a fixed mass and inertia
+    linear_damping: float
+    angular_damping: float
+    gravity: Vec  # this body's share
+
+
+class BodyTape(Record):
+    turn: DualVec  # of the drift
+    spin: DualVec  # in the new state
+    # Derivatives of the loss by the fields of `Motion`.
+    start: Six
+    previous: Six
+    free: Six
+    velocity: Six
+    final: Six
+    end: Six
+
+
+class ContactDuals(Record):
+    normal: DualVec
+    arm_a: DualVec
+    arm_b: DualVec
+    gap: Dual
+    end_gap: Dual  # these two by the fields of `Approach`
+    rebound: Dual
+
+
+class ContactTape(Record):
+    """Derivatives of the loss by the fields of `Contact`."""
+
+    normal: Vec
+    arm_a: Vec
+    arm_b: Vec
+    bias: Vec
+    rebound: float
+    softness: float
+
+
+class Tape(Record):
+    bodies: Buffer[BodyTape]
+    duals: Buffer[ContactDuals]
+    contacts: Buffer[ContactTape]
+    reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
+    solid_a: DualSolid
+    solid_b: DualSolid
+    response: Response
+
+
+@kernel
+def prepare(work: Work, tape: Tape) -> None:
+    tape.bodies.resize(len(work.motions))
+    tape.duals.resize(len(work.contacts))
+    tape.contacts.resize(len(work.contacts))
+    tape.reached.resize(len(work.manifolds))
+    for island in work.islands:
+        assemble(island, True)
+        factor(island.nodes)
+    for index in range(work.model.moving_count):
+        _differentiate_drift(work, tape, index)
+    for manifold in work.manifolds:
+        _differentiate_contacts(work, tape, manifold)
+
+
+@kernel
+def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
+    body, motion, record = work.model.bodies[index], work.motions[index], tape.bodies[index]
+    given = body.inertia
+    diagonal = variables(Vec(given.x.x, given.y.y, given.z.z), INERTIA)
+    xy, xz, yz = variables(Vec(given.y.x, given.z.x, given.z.y), INERTIA + 3)
+    inertia = Mat(Vec(diagonal.x, xy, xz), Vec(xy, diagonal.y, yz), Vec(xz, yz, diagonal.z))
+
+    start = compose(Quat(1.0, variables(ZERO, START_TURN) * 0.5), motion.start.orientation)
+    end = drift(body, inertia, start, variables(angular(motion.velocity), SPIN), work.model.dt)
+    record.turn = compose(end, Quat(value(end.w), -values(end.v))).v * 2.0
+
+    record.spin = variables(angular(motion.final), SPIN)
+    if not body.kinematic:
+        axes = (
+            turnable(motion.axes, START_TURN),
+            turnable(rotation(motion.end.orientation), END_TURN),
+        )
+        record.spin = carried_spin(body, inertia, axes[0], axes[1], record.spin)
+
+
+@kernel
+def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
+    pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    a, b, (part_a, part_b) = bodies[pair.a], bodies[pair.b], parts_of(work, pair)
+    offset = variables(manifold.pose_a.position - manifold.pose_b.position, OFFSET)
+    frame_a = shape_frame(
+        offset, turnable(rotation(manifold.pose_a.orientation), TURN_A), a.centroid
+    )
+    frame_b = shape_frame(ZERO, turnable(rotation(manifold.pose_b.orientation), TURN_B), b.centroid)
+    first, last = manifold.first_contact, manifold.last_contact
+    if work.model.rounding > 0.0:
+        frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
+        spot, gap = _rounded(work, tape, manifold, frames)
+        _keep(tape.duals[first], spot, gap, offset)
+    else:
+        solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
+        put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
+        put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
+        if work.contacts[first].mark.kind != CLOSEST:
+            normal = better_normal(solid_a, solid_b, manifold.patch.touch)
+        for index in range(first, last):
+            spot = locate(solid_a, solid_b, manifold.patch, normal, work.contacts[index].mark)
+            _keep(tape.duals[index], spot, gap_at(spot), offset)
+    for index in range(first, last):
+        if work.contacts[index].bounces:
+            start_gap, previous, predicted, restitution = approach_of(
+                work, manifold, work.contacts[index]
+            )
+            seeded = Approach(
+                variable(start_gap, 0),
+                variable(previous, 1),
+                variable(predicted, 2),
+                variable(restitution, 3),
+            )
+            _, tape.duals[index].end_gap, tape.duals[index].rebound = bounce(seeded, work.model.dt)
+
+
+@kernel
+def _keep(duals: ContactDuals, spot: Spot, gap: Dual, offset: Vec) -> None:
+    duals.normal, duals.gap = spot.normal, gap
+    duals.arm_a, duals.arm_b = spot.point_a - offset, spot.point_b
+
+
+@kernel
+def _rounded(
+    work: Work, tape: Tape, manifold: Manifold, frames: tuple[Frame, Frame]
+) -> tuple[Spot, Dual]:
+    pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    place_pair(work, pair, manifold.pose_a, manifold.pose_b)
+    _, offset, size = rounded_meeting(work, pair)
+    growths = variables(ZERO, SIZE_A), variables(ZERO, SIZE_B)
+    widening = dot(bodies[pair.a].shape.sizing.radius, growths[0])
+    widening += dot(bodies[pair.b].shape.sizing.radius, growths[1])
+    tau_change = widening * (0.0 if offset else -work.program.tau / size)
+    return rounded_spot(
+        moved_meeting(work.program, tape.response, frames, growths, tau_change), offset
+    )

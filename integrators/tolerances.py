@@ -1,0 +1,42 @@
+"""Every tolerance of the step. Lengths are relative to the smaller body's largest extent."""
+
+# The default bound on overlap. Bodies within this of each other count as touching.
+TOUCHING = 1e-4
+LEAST_OVERLAP = 1e-9
+# A motion that overlaps by less than this may be sliding past an edge, as at a seam.
+GRAZING = 1e-3
+# An overlap below this is no reason for a contact at all.
+UNNOTICED = 1e-10
+# Impacts are located this far before they touch, where every feature still has a normal.
+SKIN = 1e-7
+# A sweep may step over a dip this deep, over the pair's thickness, if it comes from rotation.
+SPIN_ALLOWANCE = 0.05
+SWEEP_SAMPLES, ROOT_ITERATIONS = 4096, 40
+# A rebound that would not carry this far in one step is none.
+SLOWEST_BOUNCE = 1e-6
+# Room around a body's predicted path, over its radius and in radians, before a new broad phase.
+PATH_SLACK, TURN_SLACK = 0.05, 0.05
+# Rounds of solving and admitting new contacts. In the first few only each body's earliest hit is
+# admitted, since that may prevent the others.
+ADMISSION_ROUNDS, ORDERED_ROUNDS = 64, 2
+CORRECTION_ROUNDS = 30
+
+# Contact is a spring this stiff, in impulse per speed over the island's heaviest mass. It shares
+# a load among redundant points as an elastic body would, and bounds the condition number.
+STIFFNESS = 1e7
+FRICTION_STIFFNESS = 10.0  # times that
+STIFFEST = 1e11  # over the lightest mass, above which the factorisation loses all its digits
+REFINE_ABOVE = 1e8  # over the lightest mass, above which the adjoint needs iterative refinement
+
+# Residuals are speeds over the island's largest approach speed. The solver aims for SOLVED, stops
+# at ENOUGH if more is hard to get, and falls back above ACCEPTED.
+SOLVED, ENOUGH, ACCEPTED = 1e-12, 1e-9, 1e-6
+NEWTON_STEPS, INTERIOR_STEPS = 8, 50
+
+# Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
+REACH, FRICTION_SOFTNESS = 20.0, 0.1
+EARTH_GRAVITY = 9.81  # m/s²
+
+# Free rotation is split into turns of at most this (rad), and iterated to this relative error.
+LONGEST_TURN, TURN_ERROR = 0.25, 1e-14
+MOST_TURNS = 4000

@@ -1,0 +1,128 @@
+"""Everything that one step works out. It doubles as the tape that the backward pass reads."""
+
+from geometry.algebra import Mat, Pose, Vec
+from geometry.clipping import Clipper
+from geometry.cone_program import Program
+from geometry.jit import Buffer, Record, Six
+from geometry.patch import Mark, Patch
+from geometry.tree import Tree
+from integrators.island import Entry, Island, Node, Row
+from integrators.memory import Table, Trace
+from integrators.model import Model
+from integrators.ordering import Graph
+
+# The step's solves: for the velocity that moves the bodies, for the one that they are left with
+# after an impact, and for a displacement that removes overlap.
+MOVE, IMPACT, CORRECT = range(3)
+
+
+class Motion(Record):
+    """One body. Poses here are those of its centre of mass."""
+
+    start: Pose
+    axes: Mat  # at the start
+    inertia: Mat  # in world axes, at the start
+    previous: Six  # the state's velocity
+    free: Six  # after forces and damping
+    velocity: Six  # moves it through this step
+    final: Six  # differs from that only after an impact
+    end: Pose
+    changed: bool  # since its pairs were last checked
+    earliest: float  # time of its first new hit
+    displaced: bool  # it takes part in removing overlap
+
+    path: Vec  # the broad phase covers this displacement,
+    slack: float  # and any within this of it,
+    turn: float  # and turns up to this angle
+
+    parent: int  # islands, as a union-find forest and as lists from each root
+    next_member: int
+    first_member: int
+    first_manifold: int
+    unsolved: bool
+    node: int
+
+
+class Pair(Record):
+    """Two convex parts that may touch in this step. Body b moves."""
+
+    a: int
+    b: int
+    part_a: int
+    part_b: int
+    key: int
+    size: float  # the smaller body's largest extent
+    max_overlap: float
+    examined: bool
+    distance: float  # at the start; only a lower bound if they are apart
+    normal: Vec  # along which that holds
+    manifold_count: int
+    hit_time: float  # of a hit that awaits admission, or infinity
+    end_distance: float  # a lower bound too
+
+
+class Manifold(Record):
+    """The contacts of a pair at one moment."""
+
+    pair: int
+    stage: int  # MOVE or CORRECT
+    time: float  # into the step; above 0 it is that of an impact, and depends on the state
+    pose_a: Pose
+    pose_b: Pose
+    predicted_a: Six  # the velocities that lead there
+    predicted_b: Six
+    patch: Patch
+    clamped: bool  # overlap is not pushed out
+    first_contact: int
+    last_contact: int  # one past
+    solves_before: int
+    next: int  # in its island
+
+
+class Contact(Record):
+    manifold: int
+    key: int  # the same from step to step
+    mark: Mark
+    normal: Vec
+    arm_a: Vec  # from each centre of mass
+    arm_b: Vec
+    gap: float
+    start_gap: float  # traced back to the start of the step
+    bias: Vec  # added to the velocity in the law, while moving
+    softness: float
+    bounces: bool
+    rebound: float  # the normal velocity that it then leaves with
+    impact_role: int  # see `integrators.impact`
+    impulse: Vec  # on b, in world axes
+
+
+class Report(Record):
+    iterations: int
+    residual: float
+    fell_back: bool
+    overlap: float  # the deepest that is left beyond `max_overlap`, or 0
+    memory_end: int  # where this step's traces end in the log
+
+
+class Work(Record):
+    model: Model
+    recording: bool  # keep every island for the backward pass
+    report: Report
+    motions: Buffer[Motion]
+    pairs: Buffer[Pair]
+    manifolds: Buffer[Manifold]
+    contacts: Buffer[Contact]
+    islands: Buffer[Island]
+    nodes: Buffer[Node]
+    rows: Buffer[Row]
+    entries: Buffer[Entry]
+    solve_count: int
+
+    tree: Tree
+    known_pairs: Table
+    clipper: Clipper
+    program: Program
+    graph: Graph
+    memory: Buffer[Trace]  # from the step before, then for the next
+    remembered: Table
+    knobs: Buffer[float]

@@ -1,0 +1,50 @@
+"""The contacts of a step, as users see them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geometry.checks import Array
+from geometry.jit import Store
+from integrators.tolerances import TOUCHING
+from integrators.workspace import MOVE
+from simulator.scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    bodies: tuple[str, str]  # names; a static body comes first
+    point: Array  # (3,) halfway between the two surfaces
+    normal: Array  # (3,) unit, from the first body to the second
+    gap: float  # negative in overlap
+    force: Array  # (3,) on the second body, as a mean over the step
+    time: float  # into the step, at which all this holds: above 0 for an impact
+
+
+def read_contacts(scene: Scene, store: Store) -> tuple[Contact, ...]:
+    """Those of the step that last ran in this workspace which touch or carry a force."""
+    contacts = store["work.contacts"]
+    manifolds = store["work.manifolds"][contacts["manifold"]]
+    pairs = store["work.pairs"][manifolds["pair"]]
+    loaded = contacts["impulse"].any(axis=1) | (contacts["gap"] <= TOUCHING * pairs["size"])
+    points = (
+        manifolds["pose_a"][:, :3]
+        + contacts["arm_a"]
+        + manifolds["pose_b"][:, :3]
+        + contacts["arm_b"]
+    )
+    names, found = [body.name for body in (*scene.bodies, *scene.statics)], []
+    for i in np.flatnonzero(loaded & (manifolds["stage"] == MOVE)):
+        a, b = int(pairs["a"][i]), int(pairs["b"][i])
+        sign = 1.0 if a >= len(scene.bodies) else -1.0  # moving bodies in the order added
+        found.append(
+            Contact(
+                (names[a], names[b]) if sign > 0 else (names[b], names[a]),
+                points[i] / 2,
+                sign * contacts["normal"][i] + 0.0,
+                float(contacts["gap"][i]),
+                sign * contacts["impulse"][i] / scene.options.dt + 0.0,
+                float(manifolds["time"][i]),
+            )
+        )
+    return tuple(found)

@@ -1,0 +1,157 @@
+"""Running entry points: workspaces, threads, progress, and pauses for Ctrl-C."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from geometry.jit import Store
+from integrators.rollout import DIVERGED, PAUSED
+from simulator.state import NO_TRACES
+
+Progress = bool | Callable[[int, int], object]
+
+# Below this many body steps, starting a thread takes longer than its share of the work.
+_WORTH_A_THREAD = 400
+_CHUNKS_PER_THREAD = 8  # so that a thread with cheap rollouts takes on more of them
+_ALWAYS_FITS = 1e8  # bytes
+KNOBS = np.zeros(64)
+KNOBS[:12] = 8, 1, 3, 1, 1e-3, 0.1, 1e-6, 1e-3, 1, 0.05, 4, 1e-9
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workspaces:
+    """Idle stores. A call takes one out, so that no two threads share it."""
+
+    def __init__(self, record: type, runner_path: str = "") -> None:
+        self._record, self._runner_path = record, runner_path
+        self.idle: list[Store] = []
+
+    def __reduce__(self) -> tuple[type, tuple[type, str]]:
+        return Workspaces, (self._record, self._runner_path)
+
+    def take(self) -> Store:
+        """Put it back in `idle` only after a call that ran to its end."""
+        try:
+            return self.idle.pop()
+        except IndexError:
+            store = Store(self._record)
+            store[(self._runner_path + "." if self._runner_path else "") + "work.knobs"] = KNOBS
+            return store
+
+    def steps_done(self, store: Store) -> int:
+        return int((store.fields[self._runner_path] if self._runner_path else store.fields)["done"])
+
+
+class Job:
+    """A batch of rollouts, forwards or backwards, in chunks that threads take in turn.
+
+    A rollout's result does not depend on its chunk, so the bits are the same at any thread count.
+    """
+
+    def __init__(
+        self, workspaces: Workspaces, batch: int, steps: int, threads: int, bodies: int
+    ) -> None:
+        self._workspaces, self._steps, self._total = workspaces, steps, batch * steps
+        self._threads = max(min(threads, batch, batch * steps * bodies // _WORTH_A_THREAD), 1)
+        pieces = min(
+            _CHUNKS_PER_THREAD * self._threads, batch * steps * bodies // _WORTH_A_THREAD, batch
+        )
+        pieces = pieces if self._threads > 1 else 1
+        self.chunks = [
+            slice(*ends) for ends in pairwise(i * batch // pieces for i in range(pieces + 1))
+        ]
+        self._done, self._cancelled = [0] * pieces, False
+
+    def run(
+        self,
+        function: Callable[..., tuple[int, int]],
+        arguments: Callable[[slice], tuple[Any, ...]],
+        progress: Progress,
+    ) -> list[NDArray]:
+        """Returns each chunk's log."""
+        with _shown(progress, self._total) as show:
+
+            def work(index: int) -> NDArray:
+                pause = (lambda: show(self._done[0])) if self._threads == 1 else (lambda: None)
+                return self._work(index, function, arguments(self.chunks[index]), pause)
+
+            logs = [work(0)] if self._threads == 1 else self._in_threads(work, show)
+            show(self._total)
+        return logs
+
+    def _in_threads(
+        self, work: Callable[[int], NDArray], show: Callable[[int], object]
+    ) -> list[NDArray]:
+        # The pool ends with the call, so that a fork never finds one that has lost its threads.
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                futures = [pool.submit(work, index) for index in range(len(self.chunks))]
+                while wait(futures, timeout=0.1).not_done:
+                    show(sum(self._done))
+            finally:
+                self._cancelled = True
+        return [future.result() for future in futures]
+
+    def _work(
+        self,
+        index: int,
+        function: Callable[..., tuple[int, int]],
+        arguments: tuple[Any, ...],
+        pause: Callable[[], object],
+    ) -> NDArray:
+        store, chunk = self._workspaces.take(), self.chunks[index]
+        while not self._cancelled:
+            status, length = store.call(function, *arguments)
+            if status == DIVERGED:
+                member, step = divmod(self._workspaces.steps_done(store), self._steps)
+                raise diverged(
+                    f"step {step}"
+                    + f" of rollout {chunk.start + member}" * (self._total > self._steps)
+                )
+            if status != PAUSED:
+                self._done[index] = (chunk.stop - chunk.start) * self._steps
+                log = store.first("log", length) if length else NO_TRACES
+                self._workspaces.idle.append(store)
+                return log
+            self._done[index] = self._workspaces.steps_done(store)
+            pause()
+        return NO_TRACES
+
+
+def diverged(where: str) -> FloatingPointError:
+    return FloatingPointError(
+        f"the state grew beyond 1e30 in {where}: check the controls, and the gains of a policy"
+    )
+
+
+@contextmanager
+def _shown(progress: Progress, total: int) -> Iterator[Callable[[int], object]]:
+    if callable(progress):
+        yield lambda done: progress(done, total)
+    elif progress:
+        from rich.console import Console
+        from rich.progress import Progress as Bar
+
+        with Bar(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Stepping", total=total)
+            yield lambda done: bar.update(task, completed=done)
+    else:
+        yield lambda done: None
+
+
+def require_memory(size: int, what: str, cure: str) -> None:
+    """Refuse at once what would otherwise swap, or be killed when it is nearly done."""
+    if size > _ALWAYS_FITS and size > (memory := psutil.virtual_memory().total) / 2:
+        raise MemoryError(
+            f"{what} needs {size / 1e9:,.0f} GB, over half of this machine's {memory / 1e9:.0f} GB: {cure}"
+        )

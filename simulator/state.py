@@ -1,0 +1,203 @@
+"""States, rollouts, and what the solver reports about them."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.transform import Rotation
+
+from geometry import checks
+from geometry.checks import Array
+from geometry.jit import dtype_of
+from integrators import workspace
+from integrators.memory import Trace
+
+REPORT = dtype_of(workspace.Report)
+NO_TRACES, NO_STARTS = np.zeros(0, dtype_of(Trace)), np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Of one step. For a rollout or a batch, each field is an array."""
+
+    iterations: Any  # factorisations, over all of the step's solves
+    residual: Any  # the worst error in the contact law, as a share of the speed of approach
+    converged: Any  # False if the step took the fallback
+    overlap: Any  # (m) the deepest that is left beyond `max_overlap`: 0 unless a body is wedged
+
+
+def report_of(records: NDArray) -> Report:
+    fields = (
+        records["iterations"],
+        records["residual"],
+        records["fell_back"] == 0,
+        records["overlap"],
+    )
+    return Report(*(field.item() if field.ndim == 0 else field for field in fields))
+
+
+class State:
+    """The poses `q` (n, 7) and velocities `v` (n, 6) of the moving bodies. It never changes.
+
+    A batch of states has one more leading axis. A state from a step also carries that step's
+    impulses, which only speed up the next one.
+    """
+
+    __slots__ = ("_q", "_report", "_starts", "_traces", "_v")
+
+    def __init__(self, q: ArrayLike, v: ArrayLike) -> None:
+        poses = checks.poses("q", q, ("n", 7), ("batch", "n", 7))
+        self._fill(poses, checks.array("v", v, (*poses.shape[:-1], 6)), NO_TRACES, NO_STARTS, None)
+
+    def _fill(
+        self, q: Array, v: Array, traces: NDArray, starts: NDArray, report: NDArray | None
+    ) -> "State":
+        """In a batch, member i has `traces[starts[i]:starts[i + 1]]`."""
+        self._q, self._v, self._traces, self._starts, self._report = q, v, traces, starts, report
+        return self
+
+    @property
+    def q(self) -> Array:
+        self._q.setflags(write=False)
+        return self._q
+
+    @property
+    def v(self) -> Array:
+        self._v.setflags(write=False)
+        return self._v
+
+    @property
+    def report(self) -> Report | None:
+        """Of the step that made this state, if one did."""
+        return None if self._report is None else report_of(self._report.reshape(self._q.shape[:-2]))
+
+    def __repr__(self) -> str:
+        return f"State(q={self._q!r}, v={self._v!r})"
+
+    def replace(self, q: ArrayLike | None = None, v: ArrayLike | None = None) -> "State":
+        """A copy with other poses or velocities."""
+        poses = self._q if q is None else checks.poses("q", q, self._q.shape)
+        velocities = self._v if v is None else checks.array("v", v, self._v.shape)
+        return new_state(poses, velocities, self._traces, self._starts)
+
+    def plus(self, dx: ArrayLike) -> "State":
+        """Move by (12n,) tangent coordinates: every pose's six, then every velocity's."""
+        *batch, count, _ = self._q.shape
+        given = checks.array("dx", dx, *{(12 * count,), (*batch, 12 * count)})
+        change = np.broadcast_to(given, (*batch, 12 * count)).reshape(*batch, 2, count, 6)
+        move, turned = change[..., 0, :, :], self._q[..., 3:]
+        if move[..., 3:].any():
+            turn = Rotation.from_rotvec(move[..., 3:].reshape(-1, 3).copy()) * _turns(self._q)
+            turned = turn.as_quat(scalar_first=True).reshape(turned.shape)
+        poses = np.concatenate([self._q[..., :3] + move[..., :3], turned], axis=-1)
+        return self.replace(poses, self._v + change[..., 1, :, :])
+
+    def minus(self, other: "State") -> Array:
+        """The dx for which `other.plus(dx)` is this state."""
+        if not isinstance(other, State) or other._q.shape[-2] != self._q.shape[-2]:
+            raise ValueError(f"other must be a State of {self._q.shape[-2]} bodies, not {other!r}")
+        mine, theirs = np.broadcast_arrays(self._q, other._q)
+        shift = mine[..., :3] - theirs[..., :3]
+        turn = (_turns(mine) * _turns(theirs).inv()).as_rotvec().reshape(shift.shape)
+        halves = np.concatenate([shift, turn], axis=-1), self._v - other._v
+        return np.concatenate([half.reshape(*shift.shape[:-2], -1) for half in halves], axis=-1)
+
+    @staticmethod
+    def stack(states: Iterable["State"]) -> "State":
+        """A batch of these single states."""
+        members = list(states)
+        shapes = {state._q.shape if isinstance(state, State) else () for state in members}
+        if len(shapes) != 1 or len(shapes.pop()) != 2:
+            raise ValueError("states must be one or more single States with equally many bodies")
+        q, v = np.stack([s._q for s in members]), np.stack([s._v for s in members])
+        return new_state(q, v, *_joined([state._traces for state in members]))
+
+    def __getitem__(self, index: int) -> "State":
+        """One member of a batch."""
+        if self._q.ndim == 2:
+            raise TypeError("this State is no batch: index its q and v for single bodies")
+        i = range(len(self._q))[operator.index(index)]
+        traces = (
+            self._traces[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_TRACES
+        )
+        report = None if self._report is None else self._report[i : i + 1]
+        return new_state(self._q[i], self._v[i], traces, NO_STARTS, report)
+
+
+def new_state(
+    q: Array, v: Array, traces: NDArray, starts: NDArray, report: NDArray | None = None
+) -> State:
+    """From arrays that are already checked, C-contiguous, and nobody else's to change."""
+    return object.__new__(State)._fill(q, v, traces, starts, report)
+
+
+def _turns(poses: Array) -> Rotation:
+    return Rotation.from_quat(poses[..., 3:].reshape(-1, 4).copy(), scalar_first=True)
+
+
+def _joined(traces: list[NDArray]) -> tuple[NDArray, NDArray]:
+    return np.concatenate(traces), np.cumsum([0, *map(len, traces)])
+
+
+class Trajectory:
+    """The T + 1 states of a rollout. `run[k]` is one of them. A batch has a leading axis."""
+
+    def __init__(
+        self,
+        first: State,
+        arrays: tuple[Array, Array, Array | None],
+        reports: NDArray,
+        log: NDArray,
+        dt: float,
+        origin: bytes,
+    ) -> None:
+        self._first, self._reports, self._log = first, reports, log
+        self._dt, self._origin = dt, origin
+        self._q, self._v, self._controls = arrays
+        for array in (*arrays, reports):
+            if array is not None:
+                array.setflags(write=False)
+
+    @property
+    def q(self) -> Array:
+        """(T + 1, n, 7)"""
+        return self._q
+
+    @property
+    def v(self) -> Array:
+        """(T + 1, n, 6)"""
+        return self._v
+
+    @property
+    def time(self) -> Array:
+        """(T + 1,) seconds from the first state."""
+        return self._dt * np.arange(len(self), dtype=float)
+
+    @property
+    def report(self) -> Report:
+        """With a (T,) array in each field."""
+        return report_of(self._reports)
+
+    def __len__(self) -> int:
+        return int(self._q.shape[-3])
+
+    def __repr__(self) -> str:
+        return f"<Trajectory with q of shape {self._q.shape}>"
+
+    def __getitem__(self, index: int) -> State:
+        k, steps = operator.index(index), len(self) - 1
+        if not -steps - 1 <= k <= steps:
+            raise IndexError(f"state {k} is not in this rollout, which has states 0 to {steps}")
+        k %= steps + 1
+        if k == 0:
+            return self._first
+        ends = self._reports["memory_end"].reshape(-1)
+        traces = [
+            self._log[ends[i - 1] if i else 0 : ends[i]] for i in range(k - 1, len(ends), steps)
+        ]
+        memory = _joined(traces) if self._q.ndim == 4 else (traces[0].copy(), NO_STARTS)
+        q, v = self._q[..., k, :, :].copy(), self._v[..., k, :, :].copy()
+        return new_state(q, v, *memory, self._reports[..., k - 1].reshape(-1).copy())
