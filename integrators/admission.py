@@ -21,7 +21,7 @@ from integrators.narrow_phase import (
     relative_velocity,
 )
 from integrators.sweep import hit_time
-from integrators.tolerances import GRAZING, ORDERED_ROUNDS, REACH, TOUCHING
+from integrators.tolerances import AFLOAT, GRAZING, NEAR, ORDERED_ROUNDS, REACH, TOUCHING
 from integrators.workspace import MOVE, Manifold, Pair, Work
 
 
@@ -41,13 +41,13 @@ def admit_resting(work: Work) -> bool:
             else:
                 work.report.fell_back = True
             continue
-        near = max(TOUCHING * pair.size, REACH * model.smoothing)
+        near = max(NEAR * pair.size, REACH * model.smoothing)
         place_pair(work, pair, start_a, start_b)
         pair.distance = signed_distance(search, between_centres(search), near)
         pair.normal = search.touch.normal
         if pair.distance <= near:
             manifold = add_patch(work, index, MOVE, start_a, start_b)
-            manifold.clamped = pair.distance < -pair.max_overlap
+            manifold.clamped = _is_deep(pair)
             if model.smoothing > 0.0 or _rests(work, pair, manifold):
                 _admit(work, manifold)
             else:
@@ -56,16 +56,24 @@ def admit_resting(work: Work) -> bool:
 
 
 @kernel
+def _is_deep(pair: Pair) -> bool:
+    """Deeper than any step leaves it, so that no ordinary state is near this kink."""
+    return pair.distance < -2.0 * max(pair.max_overlap, TOUCHING * pair.size)
+
+
+@kernel
 def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
     """Whether a touching pair is face on, so that pressing it together would really overlap."""
     search, contacts = work.clipper.search, contacts_of(work, manifold)
-    if len(contacts) >= 3 or is_plane(search.a):
-        return True
     a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
+    flat = len(contacts) >= 3 or is_plane(search.a)
     for contact in contacts:
         speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
-        if max(contact.gap, 0.0) + speed * work.model.dt < -TOUCHING * pair.size:
-            return False
+        if max(contact.gap, 0.0) + speed * work.model.dt < -(NEAR if flat else TOUCHING) * pair.size:
+            if pair.distance > AFLOAT * pair.size or not flat:
+                return False
+    if flat:
+        return True
     depth, normal = 2.0 * GRAZING * pair.size, contacts[0].normal
     if search.a.padding + search.b.padding > depth or 1 in (
         len(search.a.sites),
@@ -109,7 +117,7 @@ def _admit_hit(work: Work, index: int) -> None:
     pose_a, pose_b = coasting(a.start, a.velocity, time), coasting(b.start, b.velocity, time)
     measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
     manifold = add_patch(work, index, MOVE, pose_a, pose_b)
-    manifold.clamped = time > 0.0 or pair.distance < -pair.max_overlap
+    manifold.clamped = time > 0.0 or _is_deep(pair)
     if time > 0.0:
         manifold.time, manifold.predicted_a, manifold.predicted_b = time, a.velocity, b.velocity
     pair.hit_time = math.inf

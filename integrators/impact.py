@@ -14,7 +14,7 @@ from geometry.algebra import ZERO, dot, larger, linear, norm, sqrt
 from geometry.jit import inline, kernel
 from integrators.model import Body
 from integrators.narrow_phase import contacts_of, relative_velocity
-from integrators.tolerances import EARTH_GRAVITY, REACH, SLOWEST_BOUNCE, TOUCHING
+from integrators.tolerances import EARTH_GRAVITY, NEAR, REACH, SLOWEST_BOUNCE, TOUCHING
 from integrators.workspace import Contact, Manifold, Work
 
 # A contact's role in the second solve: none, the same as while moving, to stop, or to bounce.
@@ -131,7 +131,7 @@ def assign_roles(work: Work, manifold: Manifold) -> bool:
     for contact in contacts_of(work, manifold):
         role = UNCHANGED
         if not dot(contact.impulse, contact.normal) > 0.0:
-            touching = manifold.time == 0.0 and contact.gap <= TOUCHING * pair.size
+            touching = manifold.time == 0.0 and contact.gap <= NEAR * pair.size
             role = UNCHANGED if touching and not contact.bounces else ABSENT
         elif contact.bounces:
             role, struck = ELASTIC, True

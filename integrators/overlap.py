@@ -69,13 +69,10 @@ def _add_manifolds(work: Work, depth: float) -> None:
         distance = measure(work, pair, a.end, b.end, pair.normal, near)
         if distance <= near:
             manifold = add_patch(work, index, CORRECT, a.end, b.end)
-            manifold.clamped = distance >= -0.5 * pair.max_overlap
+            # A neighbour that is within bounds is only kept there.
+            spare = 0.0 if distance < -pair.max_overlap else 0.9 * pair.max_overlap
             for contact in contacts_of(work, manifold):
-                gap = max(contact.gap, 0.0) if manifold.clamped else contact.gap
-                contact.start_gap, contact.bias = (
-                    contact.gap,
-                    contact.normal * (gap / work.model.dt),
-                )
+                contact.bias = contact.normal * ((contact.gap + spare) / work.model.dt)
 
 
 @kernel

@@ -4,16 +4,17 @@ import math
 
 from geometry.algebra import Vec, angular, dot, linear, norm
 from geometry.jit import kernel
-from geometry.search import rounding
 from integrators.free_motion import coasting
 from integrators.narrow_phase import measure, parts_of, relative_velocity
 from integrators.tolerances import (
+    AFLOAT,
     GRAZING,
+    NEAR,
+    ROOT_ERROR,
     ROOT_ITERATIONS,
     SKIN,
     SPIN_ALLOWANCE,
     SWEEP_SAMPLES,
-    TOUCHING,
     UNNOTICED,
 )
 from integrators.workspace import Pair, Work
@@ -75,13 +76,14 @@ def hit_time(work: Work, pair: Pair) -> float:
     depth = floor - distance
     if not depth > UNNOTICED * pair.size:
         return math.inf
-    touching = pair.manifold_count == 0 and pair.distance <= TOUCHING * pair.size
-    first = 0.0 if touching else _first_touch(work, pair, clear, time, level)
-    if depth < 0.5 * graze and pair.manifold_count == 0:
-        rate = measure_at(work, pair, first, pair.normal, math.inf)[1]
-        if -rate * (dt - first) > 4.0 * (depth + max(pair.distance, 0.0) * touching + level):
-            return math.inf  # a contact there would stop far more motion than the overlap warrants
-    return first
+    if pair.manifold_count > 0:
+        return _first_touch(work, pair, clear, time, level)
+    afloat = pair.distance > AFLOAT * pair.size
+    first = _first_touch(work, pair, clear, time, level) if afloat else 0.0
+    stopped = -measure_at(work, pair, first, pair.normal, math.inf)[1] * (dt - first)
+    if depth < 0.5 * graze and stopped > 4.0 * (depth + (level if afloat else max(pair.distance, 0.0))):
+        return math.inf  # a contact there would stop far more motion than the overlap warrants
+    return first if max(pair.distance, stopped) > NEAR * pair.size else 0.0
 
 
 @kernel
@@ -90,10 +92,13 @@ def _first_touch(work: Work, pair: Pair, early: float, late: float, level: float
     time, normal, search = early, pair.normal, work.clipper.search
     for _ in range(ROOT_ITERATIONS):
         distance, rate = measure_at(work, pair, time, normal, math.inf)
-        if abs(distance - level) <= 4.0 * rounding(search) or (time == 0.0 and distance < level):
+        if abs(distance - level) <= ROOT_ERROR * pair.size or (time == 0.0 and distance < level):
             break
         early, late = (time, late) if distance > level else (early, time)
-        time, normal = time + (level - distance) / rate, search.touch.normal
+        change, normal = (level - distance) / rate, search.touch.normal
+        if abs(change) <= ROOT_ERROR * work.model.dt:
+            break
+        time += change
         if not early < time < late:
             time = 0.5 * (early + late)
     return time

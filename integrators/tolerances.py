@@ -3,6 +3,11 @@
 # The default bound on overlap. Bodies within this of each other count as touching.
 TOUCHING = 1e-4
 LEAST_OVERLAP = 1e-9
+# Pairs within this may be resting on each other, since a step's second-order errors open such gaps.
+# One that also closes by less than this in a step is no impact.
+NEAR = 1e-3
+# Nor is one that starts within this, however fast it closes.
+AFLOAT = 2e-4
 # A motion that overlaps by less than this may be sliding past an edge, as at a seam.
 GRAZING = 1e-3
 # An overlap below this is no reason for a contact at all.
@@ -11,7 +16,7 @@ UNNOTICED = 1e-10
 SKIN = 1e-7
 # A sweep may step over a dip this deep, over the pair's thickness, if it comes from rotation.
 SPIN_ALLOWANCE = 0.05
-SWEEP_SAMPLES, ROOT_ITERATIONS = 4096, 40
+SWEEP_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
 # A rebound that would not carry this far in one step is none.
 SLOWEST_BOUNCE = 1e-6
 # Room around a body's predicted path, over its radius and in radians, before a new broad phase.
