@@ -4,7 +4,7 @@ import math
 
 from geometry.algebra import Vec, dot, norm
 from geometry.convex import NONE, Solid, face_normal, site_centre
-from geometry.features import better_normal, converge, ends, set_feature
+from geometry.features import converge, ends, set_feature
 from geometry.jit import Buffer, Record, Span, kernel
 from geometry.outlines import CLIP_TO_A, SEGMENTS, SINGLE, choose_outlines
 from geometry.patch import (
@@ -64,7 +64,7 @@ def make_patch(clipper: Clipper, depth_tolerance: float) -> None:
         _add_segment_ends(clipper, True)
         _add_segment_ends(clipper, False)
     elif method != SINGLE:
-        clipper.normal = patch.touch.normal = better_normal(search.a, search.b, patch.touch)
+        clipper.normal = patch.touch.normal
         _clip(clipper, method != CLIP_TO_A)
     _thin_out(clipper)
     distance = -search.overlap - search.a.padding - search.b.padding

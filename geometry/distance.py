@@ -52,14 +52,17 @@ def _minimise_overlap(search: Search, guess: Vec, far: float) -> None:
         nearest = gjk.descend(search, nearest, tolerance, far)
         if -search.overlap > far:
             return
-        outside = len(search.simplex) < 4
-        if outside and search.overlap <= max(shallow, tight) and sharpen(search):
+        gap, outside = norm(nearest) + search.overlap, len(search.simplex) < 4
+        if outside and search.overlap <= max(shallow, tight) and (sharpen(search) or gap <= tight):
             return
+        if not outside:
+            break
     if outside and search.overlap <= tight:
         return
-    if epa.enclose(search, tight):
-        epa.expand(search, loose if search.overlap <= shallow else length_tolerance(search, DEEP))
-        if sharpen(search):
+    if not epa.enclose(search, tight):
+        sharpen(search)
+        return
+    for tolerance in (loose if search.overlap <= shallow else length_tolerance(search, DEEP), tight):
+        gap = epa.expand(search, tolerance)
+        if sharpen(search) or gap <= tight:
             return
-        epa.expand(search, tight)
-    sharpen(search)

@@ -67,10 +67,11 @@ def _set_triangle(search: Search, index: int, corners: tuple[int, int, int]) -> 
 
 
 @kernel
-def expand(search: Search, tolerance: float) -> None:
+def expand(search: Search, tolerance: float) -> float:
     """Push the hull's lowest triangle out until the bounds meet, and leave a witness simplex.
 
-    If rounding spoils the hull first, the best normal so far stands.
+    Returns the gap between the bounds. If rounding spoils the hull first, the best normal so far
+    stands.
     """
     floor = -math.inf
     while len(search.hull) < SEARCH_ITERATIONS:
@@ -85,6 +86,7 @@ def expand(search: Search, tolerance: float) -> None:
         if search.overlap - height <= tolerance or not _add_newest(search, lowest):
             break
     _keep_nearest_triangle(search)
+    return search.overlap - floor
 
 
 @kernel

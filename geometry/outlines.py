@@ -2,7 +2,7 @@
 
 from geometry.algebra import Vec, cross, dot, norm, unit
 from geometry.convex import NONE, Solid, face_normal, facing, is_plane, site_point
-from geometry.features import set_feature
+from geometry.features import better_normal, set_feature
 from geometry.jit import kernel
 from geometry.patch import DISC, POINT, POLYGON, SEGMENT, UNBOUNDED, Outline, Patch
 from geometry.search import Feature, Search, overlap_along
@@ -39,19 +39,20 @@ def choose_outlines(search: Search, patch: Patch) -> int:
     if flat_a or flat_b:
         set_feature(patch.touch.a, NONE, NONE, patch.a.face if flat_a else NONE)
         set_feature(patch.touch.b, NONE, NONE, NONE if flat_a else patch.b.face)
-        to_a = flat_a
+        patch.touch.normal, to_a = better_normal(a, b, patch.touch), flat_a
     elif min(cosine_a, cosine_b) < FACE_NEAR and _side_by_side(search, patch):
         return SEGMENTS
     elif max(cosine_a, cosine_b) < FACE_NEAR:
         return SINGLE
     else:
         to_a = cosine_a >= cosine_b
+    normal = patch.touch.normal
     if to_a:
-        _set_incident(b, patch.b, touch.b, -touch.normal)
-        _set_face(a, patch.a, touch.a, touch.normal)
+        _set_incident(b, patch.b, touch.b, -normal)
+        _set_face(a, patch.a, touch.a, normal)
     else:
-        _set_incident(a, patch.a, touch.a, touch.normal)
-        _set_face(b, patch.b, touch.b, -touch.normal)
+        _set_incident(a, patch.a, touch.a, normal)
+        _set_face(b, patch.b, touch.b, -normal)
     if POINT in (patch.a.kind, patch.b.kind):
         return SINGLE
     return CLIP_TO_A if to_a else CLIP_TO_B

@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import ZERO, Mat, Vec, cross, six, tangents
+from geometry.algebra import ZERO, Mat, Vec, cross, six, tangents, total
 from geometry.jit import Six, kernel
 from geometry.tree import NONE
 from integrators.blocks import Jacobian, mass_block
@@ -96,7 +96,7 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
     island.nodes = work.nodes.part(len(work.nodes) - count, len(work.nodes))
     lay_out(graph, island.nodes, work.entries)
 
-    member, lightest, island.heaviest = root.first_member, math.inf, 0.0
+    member, island.lightest, island.heaviest = root.first_member, math.inf, 0.0
     while member != NONE:
         body, motion = bodies[member], motions[member]
         motion.node = graph.places[motion.node]
@@ -106,9 +106,10 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         node.change = six(ZERO, ZERO)
         if island.stage != CORRECT:
             node.change = (motion.final - motion.free) * body.unlocked
-        lightest, island.heaviest = min(lightest, body.mass), max(island.heaviest, body.mass)
+        island.lightest = min(island.lightest, body.mass)
+        island.heaviest = max(island.heaviest, body.mass)
         member = motion.next_member
-    island.stiffness = min(work.model.stiffness * island.heaviest, STIFFEST * lightest)
+    island.stiffness = min(work.model.stiffness * island.heaviest, STIFFEST * island.lightest)
 
 
 @kernel
@@ -136,7 +137,7 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
         body_a, body_b = work.model.bodies[pair.a], work.model.bodies[pair.b]
         motion_a, motion_b = work.motions[pair.a], work.motions[pair.b]
         a, b = motion_a.node if body_a.dynamic else NONE, motion_b.node if body_b.dynamic else NONE
-        link, mass = _link(island, a, b), 0.5 * reduced_mass(body_a, body_b)
+        link, mass = _link(island, a, b), work.knobs[20] * reduced_mass(body_a, body_b)
         friction = 0.0 if stage == CORRECT else math.sqrt(body_a.friction * body_b.friction)
         island.speed = max(island.speed, LEAST_OVERLAP * pair.size / work.model.dt)
         for index in range(manifold.first_contact, manifold.last_contact):
@@ -187,6 +188,8 @@ def _put_back(work: Work, island: Island) -> None:
         if len(island.rows) == 0:
             node.change = six(ZERO, ZERO)
         if island.stage == CORRECT:
+            motion.changed = total(node.change * node.change) > 0.0
+            motion.displaced |= motion.changed
             motion.end = coasting(motion.end, node.change, work.model.dt)
         else:
             motion.final = motion.free + node.change

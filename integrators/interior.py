@@ -160,9 +160,8 @@ def _direction(island: Island, target: float, corrected: bool) -> float:
 
 
 @kernel
-def interior_step(island: Island, caution: float) -> float:
-    """One iteration, and the share of the step taken. `caution` is the least share of the barrier
-    that it aims to keep."""
+def interior_step(island: Island) -> float:
+    """One iteration, and the share of the step taken."""
     island.iterations += 1
     adopt(island)
     for row in island.rows:
@@ -173,7 +172,7 @@ def interior_step(island: Island, caution: float) -> float:
     if not plain > 0.0:
         return 0.0
     share = min(barrier(island, plain) / now, 1.0) if now > 0.0 else 0.0
-    target = now * max(share * share * share, caution)
+    target = now * share**3
     step = _direction(island, target, True)
     if step < 0.5 * plain or step < 0.1:  # far from the centre, the corrector can jam
         step = _direction(island, max(target, 0.3 * now), False)

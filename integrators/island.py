@@ -31,6 +31,7 @@ class Node(Record):
     change: Six  # Δ
     step: Six  # a right-hand side, then the solution
     load: float  # the sum of the normal impulses on it
+    kept: Six  # the fallback's first part
     best: Six  # Δ of the best iterate
     interior: Six  # Δ of the interior-point iterate
 
@@ -75,6 +76,8 @@ class Row(Record):
     offset: Vec  # the linear model of one iteration:  P = offset − stiffness J dΔ
     tangency: Tangency
     best: Vec
+    kept: Vec  # the fallback's first part
+    kept_friction: float
     interior: Interior
 
 
@@ -83,6 +86,7 @@ class Island(Record):
     rows: Span[Row]
     stage: int  # which of the step's solves it is
     speed: float  # the scale of its velocities
+    lightest: float
     heaviest: float
     stiffness: float
     residual: float  # of the best iterate

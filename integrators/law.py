@@ -39,9 +39,9 @@ def stiffness_matrix(normal: float, drag: Vec, heading: Vec, along: float, acros
 
 
 @kernel
-def project(row: Row, trial: Vec, mass: float, stiffness: float) -> tuple[Vec, Vec]:
+def project(row: Row, trial: Vec, stiffness: float) -> tuple[Vec, Vec]:
     """The (P, (w, s)) on the law with P − mass (w, s) = trial. Also linearises the law there."""
-    softness, tangency = row.softness, row.tangency
+    mass, softness, tangency = row.mass, row.softness, row.tangency
     tangency.by_friction = tangency.by_softness = ZERO
     if softness == 0.0 and trial.x < 0.0:
         tangency.stiffness = Mat(ZERO, ZERO, ZERO)

@@ -1,4 +1,10 @@
-"""Newton's method on the contact law itself. From a good guess it ends in a step or two."""
+"""Newton's method on the contact law itself, plain and damped.
+
+From a good guess the plain one ends in a step or two. Friction makes the problem non-convex, and
+then the damped one gets through where both it and the interior-point method stall: each contact
+yields to a *change* of its impulse, by less and less as the residual falls (pseudo-transient
+continuation, after Kelley and Keyes). That leaves the solution where it is.
+"""
 
 import math
 
@@ -9,11 +15,11 @@ from integrators.blocks import apply
 from integrators.island import Island
 from integrators.law import project, yielded
 from integrators.sparse import assemble, factor, push, solve_linear, velocity, velocity_step
-from integrators.tolerances import SOLVED
+from integrators.tolerances import ACCEPTED, LOAD_SHARE, SOLVED
 
 
 @kernel
-def linearise(island: Island) -> float:
+def linearise(island: Island, damping: float) -> float:
     """Model each contact at the law's nearest point, and return the residual of the iterate."""
     nodes, stiffness, worst, check = island.nodes, island.stiffness, 0.0, 0.0
     per_speed = 1.0 / island.speed
@@ -21,19 +27,20 @@ def linearise(island: Island) -> float:
         node.step, node.load = -apply(node.mass_block, node.change), 0.0
     for row in island.rows:
         impulse, u = row.impulse, velocity(nodes, row)
-        mass = max(row.mass, impulse.x * per_speed)  # a light body can carry a heavy one
-        trial = impulse - (u + yielded(impulse, stiffness)) * mass
-        lawful, slack = project(row, trial, mass, stiffness)
+        carried = max(impulse.x, 0.0) * per_speed  # a light body can carry a heavy one
+        trial = impulse - (u + yielded(impulse, stiffness)) * row.mass
+        softened = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
+        lawful, slack = project(row, trial, softened)
         row.offset = lawful - row.tangency.stiffness @ (u + yielded(lawful, stiffness) - slack)
-        worst = max(worst, largest(absolute(impulse - lawful)) / mass)
+        worst = max(worst, largest(absolute(impulse - lawful)) / (row.mass + LOAD_SHARE * carried))
         check += trial.x
         push(nodes, row, impulse)
         for index in (row.a, row.b):
             if index != NONE:
-                nodes[index].load += lawful.x
+                nodes[index].load += carried
     for node in nodes:
         force, torque = largest(absolute(linear(node.step))), largest(absolute(angular(node.step)))
-        worst = max(worst, (force + torque / node.gyration) / (node.mass + node.load * per_speed))
+        worst = max(worst, (force + torque / node.gyration) / (node.mass + LOAD_SHARE * node.load))
     return worst * per_speed if math.isfinite(check) else math.inf
 
 
@@ -56,24 +63,42 @@ def restore_best(island: Island) -> None:
 
 
 @kernel
-def newton(island: Island, steps: int, patience: int) -> bool:
-    """True leaves the solution in place and linearised. Gives up after `patience` poor steps."""
-    least = math.inf
-    for step in range(steps + 1):
-        residual = linearise(island)
+def _step(island: Island) -> None:
+    island.iterations += 1
+    assemble(island, False)
+    factor(island.nodes)
+    solve_linear(island)
+    for row in island.rows:
+        row.impulse = row.offset - row.tangency.stiffness @ velocity_step(island.nodes, row)
+    for node in island.nodes:
+        node.change += node.step
+
+
+@kernel
+def newton(island: Island, knobs) -> bool:
+    """Plain steps for as long as they gain. True leaves the solution in place and linearised."""
+    previous, patience = math.inf, int(knobs[1]) * (len(island.rows) < knobs[2])
+    for _ in range(int(knobs[0])):
+        residual = linearise(island, 0.0)
         keep_if_best(island, residual)
         if residual <= SOLVED:
             return True
-        patience -= not residual < 0.5 * least
-        if step == steps or patience < 0 or math.isinf(residual):
+        patience -= not residual < 0.5 * previous
+        if patience < 0 or math.isinf(residual):
             break
-        least = min(least, residual)
-        island.iterations += 1
-        assemble(island, False)
-        factor(island.nodes)
-        solve_linear(island)
-        for row in island.rows:
-            row.impulse = row.offset - row.tangency.stiffness @ velocity_step(island.nodes, row)
-        for node in island.nodes:
-            node.change += node.step
+        previous = min(previous, residual)
+        _step(island)
     return False
+
+
+@kernel
+def damped_newton(island: Island, boldness: float, knobs) -> None:
+    """Stops at a residual that it relaxes from SOLVED to ACCEPTED as the work done grows."""
+    for _ in range(int(knobs[3])):
+        residual = linearise(island, 0.0)
+        keep_if_best(island, residual)
+        digits = min(island.iterations * min(len(island.rows) / knobs[4], knobs[5]), 20.0)
+        if island.residual <= min(SOLVED * 10.0**digits, knobs[6]) or math.isinf(residual):
+            return
+        linearise(island, min(residual, 1.0) ** knobs[7] / boldness)
+        _step(island)

@@ -104,13 +104,11 @@ def _solve_adjoint(island: Island) -> None:
     Dᵀ J y multiplies rounding by the stiffness. Where that matters it is refined, as an unknown of
     its own.
     """
-    nodes, lightest = island.nodes, island.heaviest
+    nodes = island.nodes
     substitute(nodes)
     for row in island.rows:
         row.offset = velocity_step(nodes, row) @ row.tangency.stiffness
-    for node in nodes:
-        lightest = min(lightest, node.mass)
-    for _ in range(_REFINEMENTS if island.stiffness > REFINE_ABOVE * lightest else 0):
+    for _ in range(_REFINEMENTS if island.stiffness > REFINE_ABOVE * island.lightest else 0):
         for node in nodes:
             node.interior, node.step = node.step, node.best - apply(node.mass_block, node.step)
         for row in island.rows:

@@ -1,13 +1,15 @@
-"""Solving an island: the order in which methods are tried, and the fallback that always ends well."""
+"""Solving an island: the order in which methods are tried, and a fallback that always ends well."""
 
 import math
 
-from geometry.algebra import ZERO, six
+from geometry.algebra import ZERO, dot, six, total
 from geometry.jit import kernel
+from integrators.blocks import apply
 from integrators.interior import adopt, barrier, enter, interior_step
 from integrators.island import Island
-from integrators.newton import keep_if_best, linearise, newton, restore_best
-from integrators.tolerances import ACCEPTED, INTERIOR_STEPS, NEWTON_STEPS
+from integrators.newton import damped_newton, keep_if_best, linearise, newton, restore_best
+from integrators.sparse import velocity
+from integrators.tolerances import ACCEPTED, INTERIOR_STEPS
 
 
 @kernel
@@ -16,31 +18,23 @@ def solve(island: Island, knobs) -> bool:
 
     Either way the result is left in their place, with the law linearised there.
     """
-    island.residual, island.iterations = math.inf, 0
-    if newton(island, int(knobs[0]), int(knobs[1])):
+    island.residual, island.iterations, warm = math.inf, 0, False
+    for row in island.rows:
+        warm |= row.impulse.x > 0.0
+    if newton(island, knobs):
         return True
-    for attempt in range(int(knobs[2])):
-        if attempt == 0:
-            restore_best(island)
-            distance = max(min(island.residual * knobs[3], 1.0), knobs[4])
-        else:
-            _forget(island)
-            distance = 4.0 ** (attempt - 1)
-        _follow_path(island, distance, knobs[5] * attempt, knobs)
-        if island.residual <= ACCEPTED:
-            break
-    converged = island.residual <= ACCEPTED
-    if not converged:
-        residual = island.residual
-        for row in island.rows:
-            row.friction = 0.0
-        _forget(island)
-        island.residual = math.inf
-        keep_if_best(island, 1e300)
-        _follow_path(island, 1.0, 0.0, knobs)
-        island.residual = residual
     restore_best(island)
-    linearise(island)
+    for attempt in range(0 if warm else 1, int(knobs[8])):
+        if attempt > 0:
+            _follow_path(island, knobs[9] ** (attempt - 1), knobs)
+        damped_newton(island, knobs[10] * knobs[11] ** attempt, knobs)
+        if island.residual <= knobs[6]:
+            break
+    restore_best(island)
+    converged = island.residual <= knobs[6]
+    if not converged:
+        _fall_back(island, knobs)
+    linearise(island, 0.0)
     return converged
 
 
@@ -53,21 +47,49 @@ def _forget(island: Island) -> None:
 
 
 @kernel
-def _follow_path(island: Island, distance: float, caution: float, knobs) -> None:
+def _follow_path(island: Island, distance: float, knobs) -> None:
+    """The interior-point method from nothing, until it is near the end or stalls."""
+    _forget(island)
     enter(island, distance)
-    lightest = island.heaviest
-    for node in island.nodes:
-        lightest = min(lightest, node.mass)
-    scale, polish_at, stalls = lightest * island.speed**2, knobs[6], 0
+    end, stalls = knobs[12] * island.lightest * island.speed**2, 0
     for _ in range(INTERIOR_STEPS):
-        step = interior_step(island, caution)
-        stalls = stalls + 1 if step < knobs[9] else 0
-        level = barrier(island, 0.0) / scale
-        stuck = stalls >= knobs[10] or step == 0.0 or level < 1e-20
-        if level < polish_at or stuck:
-            adopt(island)
-            polish_at = level * knobs[7]
-            if newton(island, NEWTON_STEPS, int(knobs[8])) or island.residual <= knobs[11] or stuck:
-                return
+        step = interior_step(island)
+        stalls += step < knobs[13]
+        if step == 0.0 or stalls >= knobs[14] or barrier(island, 0.0) < end:
+            break
     adopt(island)
-    newton(island, NEWTON_STEPS, 1)
+
+
+@kernel
+def _fall_back(island: Island, knobs) -> None:
+    """Keep as much of the best iterate as adds no energy, and stop what still closes without
+    friction. That problem is convex, so it is solved, and it can only take energy away."""
+    power, energy, residual = 0.0, 0.0, island.residual
+    for row in island.rows:
+        power += dot(row.impulse, row.base)
+    for node in island.nodes:
+        energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
+    share = min(-power / energy, 1.0) if power < 0.0 < energy and residual < 1.0 else 0.0
+    if share == 0.0:
+        _forget(island)
+    for node in island.nodes:
+        node.kept = node.change = node.change * share
+    for row in island.rows:
+        row.kept, row.kept_friction, row.friction = row.impulse * share, row.friction, 0.0
+        row.base = velocity(island.nodes, row)
+
+    _forget(island)
+    island.residual = math.inf
+    keep_if_best(island, 1e300)
+    _follow_path(island, 1.0, knobs)
+    damped_newton(island, knobs[10], knobs)
+    restore_best(island)
+
+    for node in island.nodes:
+        node.change = -node.kept
+    for row in island.rows:
+        row.base, row.friction = velocity(island.nodes, row), row.kept_friction
+        row.impulse += row.kept
+    for node in island.nodes:
+        node.change = node.best + node.kept
+    island.residual = residual

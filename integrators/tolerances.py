@@ -36,6 +36,7 @@ REFINE_ABOVE = 1e8  # over the lightest mass, above which the adjoint needs iter
 # Residuals are speeds over the island's largest approach speed. The solver aims for SOLVED, stops
 # at ENOUGH if more is hard to get, and falls back above ACCEPTED.
 SOLVED, ENOUGH, ACCEPTED = 1e-12, 1e-9, 1e-6
+LOAD_SHARE = 1e-3
 NEWTON_STEPS, INTERIOR_STEPS = 8, 50
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
