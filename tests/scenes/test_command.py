@@ -1,0 +1,120 @@
+import logging
+from importlib.metadata import version
+
+import pytest
+from PIL import Image
+
+import viewer
+from scenes import demo
+from scenes.command import main
+from tests.viewer.graphics import coloured, need_opengl, python
+from viewer import opengl
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The runs that went to a window, on a pretended display."""
+    runs = []
+    monkeypatch.setattr(opengl, "can_open_window", lambda: True)
+    monkeypatch.setattr(viewer, "show", lambda world, run: runs.append(run))
+    return runs
+
+
+def test_display_gets_a_window_and_no_file(shown, tmp_path, capsys):
+    assert main(["demo"]) == 0
+    assert [run.q.shape for run in shown] == [(501, 12, 7)]
+    assert "12 bodies for 5 s at 100 Hz" in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())
+
+
+def test_out_gets_a_file_and_no_window(tmp_path, capsys):
+    need_opengl()
+    assert main(["demo", "--out", "twelve [é].png"]) == 0
+    assert f"Wrote {tmp_path / 'twelve [é].png'}" in capsys.readouterr().out
+    with Image.open("twelve [é].png") as image:
+        assert coloured(image).mean() > 0.05
+
+
+def test_without_a_display_the_animation_takes_a_free_name(tmp_path, monkeypatch, capsys):
+    need_opengl()
+    monkeypatch.setattr(opengl, "can_open_window", lambda: False)
+    monkeypatch.setattr(demo, "STEPS", 8)
+    (tmp_path / "tangency-demo.gif").write_text("mine")
+    assert main(["demo"]) == 0
+    assert (tmp_path / "tangency-demo.gif").read_text() == "mine"
+    assert str(tmp_path / "tangency-demo-2.gif") in capsys.readouterr().out
+    with Image.open("tangency-demo-2.gif") as gif:
+        assert gif.n_frames == 3
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(shown, monkeypatch, capsys):
+    main(["demo"])  # compiles, if the cache is cold
+    capsys.readouterr()
+    main(["demo"])
+    assert capsys.readouterr().err == ""
+    log = logging.getLogger("tangency")
+    monkeypatch.setattr(demo, "run_demo", lambda out: [log.info(name) for name in ("one", "two")])
+    main(["demo"])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Compiling the simulator")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["demo", "--out", "run.txt"], 1, ".gif or .png"),
+        (["demo", "--out", "missing/run.gif"], 1, "no folder"),
+        (["demo", "--out", ""], 1, "file name"),
+        (["demo"], 1, "install"),
+        (["demo", "--out", "run.gif"], 1, "install"),
+        (["demo", "--out"], 2, "--out"),
+        (["demo", "--fast"], 2, "--fast"),
+        (["dance"], 2, "--help"),
+    ],
+)
+def test_errors_are_one_line_and_precede_the_work(arguments, status, words, monkeypatch, capsys):
+    monkeypatch.setattr(demo, "twelve_bodies", pytest.fail)
+    monkeypatch.setattr(opengl, "_probe", lambda choice: None)
+    opengl._search.cache_clear()
+    assert main(arguments) == status
+    printed = capsys.readouterr()
+    (line,) = printed.err.splitlines()
+    assert line.startswith("tangency: ")
+    assert words in line
+    assert printed.out == ""
+
+
+def test_ctrl_c_ends_quietly(shown, monkeypatch, capsys):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(demo, "twelve_bodies", interrupt)
+    assert main(["demo"]) == 130
+    assert capsys.readouterr().err.strip() == ""
+
+
+def test_version_and_help_load_nothing_heavy(tmp_path):
+    code = """
+import sys
+from scenes.command import main
+statuses = [main(words) for words in (["--version"], [], ["--help"], ["demo", "-h"])]
+print(statuses, {"numpy", "numba", "pyvista"} & set(sys.modules))
+"""
+    printed = python(code, tmp_path).stdout
+    assert printed.startswith(f"tangency {version('tangency')}\n")
+    assert "FILE" in printed
+    assert printed.endswith("[0, 0, 0, 0] set()\n")
+
+
+@pytest.mark.parametrize(
+    ("package", "own"), [("viewer", "geometry"), ("scenes", "geometry"), ("scenes", "viewer")]
+)
+def test_a_users_own_module_gets_a_clear_error(package, own, tmp_path):
+    (tmp_path / f"{own}.py").touch()
+    error = python(f"import {package}", tmp_path).stderr
+    assert f"{own}.py shadows tangency's own '{own}' package" in error
