@@ -62,7 +62,10 @@ def _minimise_overlap(search: Search, guess: Vec, far: float) -> None:
     if not epa.enclose(search, tight):
         sharpen(search)
         return
-    for tolerance in (loose if search.overlap <= shallow else length_tolerance(search, DEEP), tight):
+    for tolerance in (
+        loose if search.overlap <= shallow else length_tolerance(search, DEEP),
+        tight,
+    ):
         gap = epa.expand(search, tolerance)
         if sharpen(search) or gap <= tight:
             return

@@ -69,7 +69,10 @@ def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
     flat = len(contacts) >= 3 or is_plane(search.a)
     for contact in contacts:
         speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
-        if max(contact.gap, 0.0) + speed * work.model.dt < -(NEAR if flat else TOUCHING) * pair.size:
+        if (
+            max(contact.gap, 0.0) + speed * work.model.dt
+            < -(NEAR if flat else TOUCHING) * pair.size
+        ):
             if pair.distance > AFLOAT * pair.size or not flat:
                 return False
     if flat:

@@ -81,7 +81,9 @@ def hit_time(work: Work, pair: Pair) -> float:
     afloat = pair.distance > AFLOAT * pair.size
     first = _first_touch(work, pair, clear, time, level) if afloat else 0.0
     stopped = -measure_at(work, pair, first, pair.normal, math.inf)[1] * (dt - first)
-    if depth < 0.5 * graze and stopped > 4.0 * (depth + (level if afloat else max(pair.distance, 0.0))):
+    if depth < 0.5 * graze and stopped > 4.0 * (
+        depth + (level if afloat else max(pair.distance, 0.0))
+    ):
         return math.inf  # a contact there would stop far more motion than the overlap warrants
     return first if max(pair.distance, stopped) > NEAR * pair.size else 0.0
 

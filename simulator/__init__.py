@@ -5,7 +5,7 @@ from _tangency_names import require_ours
 require_ours("geometry", "integrators")
 
 from simulator.simulator import ContactWarning, Simulator  # noqa: E402
-from simulator.state import State  # noqa: E402
+from simulator.state import State, Trajectory  # noqa: E402
 from simulator.world import World  # noqa: E402
 
-__all__ = ["ContactWarning", "Simulator", "State", "World"]
+__all__ = ["ContactWarning", "Simulator", "State", "Trajectory", "World"]

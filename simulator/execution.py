@@ -22,7 +22,9 @@ _WORTH_A_THREAD = 400
 _CHUNKS_PER_THREAD = 8  # so that a thread with cheap rollouts takes on more of them
 _ALWAYS_FITS = 1e8  # bytes
 KNOBS = np.zeros(64)
-KNOBS[:15] = 8, 1, 30, 60, 50, 2, 1e-4, .7, 4, 3, 10, .5, 1e-8, .1, 3; KNOBS[20] = .2
+KNOBS[:15] = 8, 1, 30, 60, 50, 2, 1e-4, 0.7, 4, 3, 10, 0.5, 1e-8, 0.1, 3
+KNOBS[20] = 0.2
+KNOBS[10] = 5
 
 
 def core_count() -> int:
