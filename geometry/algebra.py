@@ -51,7 +51,6 @@ class Mat(NamedTuple):
         return vec(dot(self.x, v), dot(self.y, v), dot(self.z, v))
 
 
-Vec.TRACED = Mat.TRACED = True  # type: ignore[attr-defined]
 
 
 class Quat(NamedTuple):
@@ -72,11 +71,24 @@ class Frame(NamedTuple):
 
 
 class Twist(NamedTuple):
-    """A velocity, a wrench or a small displacement, as six plain floats."""
+    """A velocity, a wrench or a small displacement. Unlike a `Six`, it can hold duals."""
 
     linear: Vec
     angular: Vec
 
+    def __add__(self, other: "Twist") -> "Twist":  # type: ignore[override]
+        return Twist(self.linear + other.linear, self.angular + other.angular)
+
+    def __sub__(self, other: "Twist") -> "Twist":
+        return Twist(self.linear - other.linear, self.angular - other.angular)
+
+    def __mul__(self, factor: "Six | float") -> "Twist":  # type: ignore[override]
+        if isinstance(factor, Six):
+            return Twist(self.linear * linear(factor), self.angular * angular(factor))
+        return Twist(self.linear * factor, self.angular * factor)
+
+
+Vec.TRACED = Mat.TRACED = Twist.TRACED = True  # type: ignore[attr-defined]
 
 if TYPE_CHECKING:
     DualVec, DualFrame = Vec, Frame

@@ -18,10 +18,9 @@ from geometry.algebra import (
     sqrt,
     variables,
 )
-from geometry.jit import Dual, Record, Span, inline, kernel
+from geometry.jit import Dual, Record, Six, Span, inline, kernel
 from geometry.tree import NONE, Node
 
-FEW_SITES = 24  # up to here, trying them all beats climbing the edges
 _TINY = 1e-300  # keeps a square root and its derivative finite
 
 
@@ -30,6 +29,16 @@ class Site(Record):
     roundness: float  # 1 if the part's ellipsoid sits here, else 0
     neighbours: Span[int]
     faces: Span[int]
+
+
+class Octet(Record):
+    """Eight sites, one to a lane. The last octet of a part repeats sites to fill up."""
+
+    x: Six
+    y: Six
+    z: Six
+    roundness: Six
+    index: Six
 
 
 class Face(Record):
@@ -66,7 +75,7 @@ class Part(Record):
     frame: Frame  # in the whole shape's frame
     sites: Span[Site]  # none for a plane
     faces: Span[Face]
-    starts: Span[int]  # for each octant of directions, a site to climb from
+    octets: Span[Octet]  # all sites, or for a large hull a sample from which to climb the edges
     stretch: Vec  # multiplies the sites' points
     semi_axes: Vec  # of the round sites
     padding: float
@@ -103,7 +112,7 @@ class Solid(Record):
 
     sites: Span[Site]
     faces: Span[Face]
-    starts: Span[int]
+    octets: Span[Octet]
     frame: Frame
     stretch: Vec
     semi_axes: Vec
@@ -131,7 +140,7 @@ def within(outer: Frame, inner: Frame) -> Frame:
 
 @kernel
 def put(solid: Solid, part: Part, shape_frame: Frame) -> None:
-    solid.sites, solid.faces, solid.starts = part.sites, part.faces, part.starts
+    solid.sites, solid.faces, solid.octets = part.sites, part.faces, part.octets
     solid.frame = within(shape_frame, part.frame)
     solid.stretch, solid.semi_axes, solid.padding = part.stretch, part.semi_axes, part.padding
     solid.radius, solid.thickness = part.radius, part.thickness
@@ -173,30 +182,46 @@ def site_curvature(solid: Solid, site: int, direction: Vec, change: Vec) -> Vec:
     return axes @ ((semi_axes * semi_axes * local - point * dot(point, local)) / reach)
 
 
+@inline
+def _higher(a: tuple[Six, Six], b: tuple[Six, Six]) -> tuple[Six, Six]:
+    """Lane by lane, of two (height, index)."""
+    flags = b[0].exceeds(a[0])
+    return flags.choose_lanes(b[0], a[0]), flags.choose_lanes(b[1], a[1])
+
+
+@inline
+def _highest_index(best: tuple[Six, Six]) -> float:
+    for distance in (1, 2, 4):
+        best = _higher(best, (best[0].swapped(distance), best[1].swapped(distance)))
+    return best[1][0]
+
+
+@kernel
+def _heights(octet: Octet, direction: Vec, reach: float) -> tuple[Six, Six]:
+    flat = octet.x * direction.x + octet.y * direction.y + octet.z * direction.z
+    return flat + octet.roundness * reach, octet.index
+
+
 @kernel
 def support(solid: Solid, direction: Vec) -> tuple[Vec, int]:
     """The furthest point in a direction, without the padding, and its site."""
-    local, sites = direction @ solid.frame.axes, solid.sites
-    stretched, bulge, reach = local * solid.stretch, ZERO, 0.0
-    if len(sites) > FEW_SITES:
-        best = _climb(solid, stretched)
-    else:
-        if solid.semi_axes.x > 0.0:
-            bulge, reach = _bulge(solid.semi_axes, local)
-        best, highest = 0, dot(sites[0].point, stretched) + sites[0].roundness * reach
-        for i in range(1, len(sites)):
-            height = dot(sites[i].point, stretched) + sites[i].roundness * reach
-            if height > highest:
-                best, highest = i, height
-    point = sites[best].point * solid.stretch + bulge * sites[best].roundness
-    return place(solid.frame, point), best
+    local, sites, octets = direction @ solid.frame.axes, solid.sites, solid.octets
+    stretched, bulge, reach, site = local * solid.stretch, ZERO, 0.0, 0
+    if solid.semi_axes.x > 0.0:
+        bulge, reach = _bulge(solid.semi_axes, local)
+    if len(sites) > 1:
+        best = _heights(octets[0], stretched, reach)
+        for octet in octets.part(1, len(octets)):
+            best = _higher(best, _heights(octet, stretched, reach))
+        site = int(_highest_index(best))
+        if len(sites) > 8 * len(octets):
+            site = _climb(solid, site, stretched)
+    return place(solid.frame, sites[site].point * solid.stretch + bulge * sites[site].roundness), site
 
 
 @kernel
-def _climb(solid: Solid, direction: Vec) -> int:
-    octant = 4 * (direction.x > 0.0) + 2 * (direction.y > 0.0) + (direction.z > 0.0)
-    best, previous = solid.starts[octant], NONE
-    highest = dot(solid.sites[best].point, direction)
+def _climb(solid: Solid, best: int, direction: Vec) -> int:
+    previous, highest = NONE, dot(solid.sites[best].point, direction)
     while best != previous:
         previous = best
         for neighbour in solid.sites[previous].neighbours:

@@ -3,7 +3,7 @@
 from geometry import epa, gjk
 from geometry.algebra import Z_AXIS, Vec, norm
 from geometry.convex import is_plane
-from geometry.features import sharpen, touch_plane
+from geometry.features import sharpen, touch_plane, try_again
 from geometry.jit import kernel
 from geometry.search import Search, length_tolerance, overlap_along
 from geometry.tolerances import DEEP, LOOSE, TIGHT
@@ -27,27 +27,32 @@ def separation(search: Search, normal: Vec) -> float:
 
 
 @kernel
-def signed_distance(search: Search, guess: Vec, far: float) -> float:
+def signed_distance(search: Search, guess: Vec, far: float, hinted: bool) -> float:
     """Also leaves the normal, the features and the witness points in `search`.
 
-    A result above `far` is only a lower bound, and comes with its normal alone.
+    A result above `far` is only a lower bound, and comes with its normal alone. `hinted`
+    says that `search.touch` holds features of this pair that are worth trying first.
     """
     padding = search.a.padding + search.b.padding
     if is_plane(search.a) or is_plane(search.b):
         touch_plane(search)
     else:
-        _minimise_overlap(search, guess, far + padding)
+        _minimise_overlap(search, guess, far + padding, hinted)
     search.point_a += search.touch.normal * search.a.padding
     search.point_b -= search.touch.normal * search.b.padding
     return -search.overlap - padding
 
 
 @kernel
-def _minimise_overlap(search: Search, guess: Vec, far: float) -> None:
+def _minimise_overlap(search: Search, guess: Vec, far: float, hinted: bool) -> None:
     nearest = gjk.start(search, guess)
+    if -search.overlap > far:
+        return
     loose, tight = length_tolerance(search, LOOSE), length_tolerance(search, TIGHT)
     # A local minimum is the global one if the solids are apart, or overlap by next to nothing.
     shallow = LOOSE * min(search.a.thickness, search.b.thickness)
+    if hinted and try_again(search) and search.overlap <= shallow:
+        return
     for tolerance in (loose, tight):
         nearest = gjk.descend(search, nearest, tolerance, far)
         if -search.overlap > far:

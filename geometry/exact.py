@@ -29,7 +29,7 @@ def set_gradient(answer: Answer, couple: Couple, force: Vec, point: Vec) -> None
 
 @kernel
 def _distance(search: Search, far: float) -> float:
-    return signed_distance(search, between_centres(search), far)
+    return signed_distance(search, between_centres(search), far, False)
 
 
 @kernel

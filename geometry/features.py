@@ -29,7 +29,7 @@ from geometry.convex import (
     support,
 )
 from geometry.jit import kernel
-from geometry.search import Feature, Search, Touch, blend_simplex, overlap_along, rounding
+from geometry.search import Feature, Search, Touch, blend_simplex, overlap_along, probe, rounding
 from geometry.tolerances import (
     FACE_ALIGNED,
     NEGLIGIBLE_WEIGHT,
@@ -222,27 +222,47 @@ def _lies_on(solid: Solid, feature: Feature, direction: Vec, point: Vec, noise: 
 
 
 @kernel
-def sharpen(search: Search) -> bool:
-    """Name the features, and make the normal and witness points exact if they are the right ones.
+def _certify(search: Search) -> bool:
+    """Whether the features' witness points are support points that lie along the normal from each
+    other, which proves a local minimum of the overlap."""
+    a, b, touch, n, noise = search.a, search.b, search.touch, search.touch.normal, rounding(search)
+    search.point_a, search.point_b = witnesses(a, b, touch, n)
+    return (
+        norm(search.point_a - search.point_b - n * search.overlap) <= 16.0 * noise
+        and _lies_on(a, touch.a, n, search.point_a, noise)
+        and _lies_on(b, touch.b, -n, search.point_b, noise)
+    )
 
-    True certifies a local minimum of the overlap: the witness points are support points, and lie
-    along the normal from each other. Otherwise the search's own answer stands.
+
+@kernel
+def sharpen(search: Search) -> bool:
+    """Name the simplex's features, and make the answer exact if they are the right ones.
+
+    True if that is certified. Otherwise the search's own answer stands.
     """
-    a, b, touch, noise = search.a, search.b, search.touch, rounding(search)
+    touch = search.touch
     _read_simplex(search)
-    exact = _try_face(search, a, touch.a, 1.0) or _try_face(search, b, touch.b, -1.0)
-    exact = exact or _try_newton(search)
-    n = touch.normal
-    if exact:
-        search.point_a, search.point_b = witnesses(a, b, touch, n)
-        if (
-            norm(search.point_a - search.point_b - n * search.overlap) <= 16.0 * noise
-            and _lies_on(a, touch.a, n, search.point_a, noise)
-            and _lies_on(b, touch.b, -n, search.point_b, noise)
-        ):
-            return True
-    blend_simplex(search, n * search.overlap)
+    on_face = _try_face(search, search.a, touch.a, 1.0) or _try_face(search, search.b, touch.b, -1.0)
+    if (on_face or _try_newton(search)) and _certify(search):
+        return True
+    blend_simplex(search, touch.normal * search.overlap)
     return False
+
+
+@kernel
+def try_again(search: Search) -> bool:
+    """As `sharpen`, for features that an earlier query of the same pair left in `search.touch`."""
+    touch = search.touch
+    if touch.a.face == NONE and touch.b.face == NONE:
+        return _try_newton(search) and _certify(search)
+    normal = better_normal(search.a, search.b, touch)
+    overlap = probe(search, normal, search.spare)
+    if overlap > search.overlap + rounding(search):
+        return False
+    search.overlap, touch.normal = overlap, normal
+    set_feature(touch.a, search.spare.site_a, NONE, touch.a.face)
+    set_feature(touch.b, search.spare.site_b, NONE, touch.b.face)
+    return _certify(search)
 
 
 @kernel

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from geometry.checks import Array
-from geometry.convex import Compound, Face, Part, Site
+from geometry.convex import Compound, Face, Octet, Part, Site
 from geometry.descriptions import Description, describe
 from geometry.jit import Store, dtype_of, span_of
 from geometry.shapes import Plane, Shape
 from geometry.tree import Node, Tree, build_tree
 from geometry.union import Union, convex_parts
 
-_OCTANTS = np.array(list(np.ndindex(2, 2, 2))) - 0.5
+_MOST_OCTETS = 16  # up to here, trying every site beats climbing the edges
 
 
 class Packed:
@@ -104,7 +104,7 @@ class Packed:
         sites["neighbours"] = self._lists(ridges[:, 0], ridges[:, 1], len(sites))
         sites["faces"] = self._lists(corners, face_of, len(sites))
         part["sites"], part["faces"] = self._keep(sites), self._keep(faces)
-        part["starts"] = self._keep((described.points @ _OCTANTS.T).argmax(0).astype(np.int64))
+        part["octets"] = self._keep(_octets(sites))
 
     def _fill_cones(self, part: np.void, described: Description) -> None:
         linear = described.linear
@@ -126,6 +126,20 @@ def _sizing(described: Description, part: np.void) -> tuple[Array, ...]:
     radius = described.padding + outwards / (part["turning_radius"] or 1.0)
     by_columns = (m.T.ravel() for m in (stretch, described.semi_axes, described.centroid_by_size))
     return *by_columns, described.padding, radius
+
+
+def _octets(sites: NDArray) -> NDArray:
+    count = min(-(-len(sites) // 8), _MOST_OCTETS)
+    chosen = np.arange(8 * count) % len(sites)
+    if len(sites) > len(chosen):  # those furthest along evenly spread directions
+        height, turn = np.linspace(-0.99, 0.99, len(chosen)), np.pi * (3 - 5**0.5) * chosen
+        radius = np.sqrt(1 - height**2)
+        directions = np.array([radius * np.cos(turn), radius * np.sin(turn), height])
+        chosen = (sites["point"] @ directions).argmax(0)
+    octets, chosen = np.zeros(count, dtype_of(Octet)), chosen.reshape(count, 8)
+    octets["x"], octets["y"], octets["z"] = np.moveaxis(sites["point"][chosen], -1, 0)
+    octets["roundness"], octets["index"] = sites["roundness"][chosen], chosen
+    return octets
 
 
 def _tree(boxes: Array) -> NDArray:

@@ -3,25 +3,25 @@ near miss; so but for resting contact, a pair enters only when the solved motion
 
 import math
 
-from geometry.algebra import Frame, dot
+from geometry.algebra import Frame, dot, linear, norm
 from geometry.convex import is_plane
-from geometry.distance import between_centres, signed_distance
+from geometry.distance import signed_distance
 from geometry.jit import kernel
-from geometry.tree import NONE
 from integrators.free_motion import coasting
 from integrators.impact import set_biases
-from integrators.memory import slot_for
 from integrators.narrow_phase import (
     add_patch,
     add_rounded,
     contacts_of,
     drop_last_manifold,
     measure,
+    measure_placed,
     place_pair,
     relative_velocity,
 )
 from integrators.sweep import hit_time
 from integrators.tolerances import AFLOAT, GRAZING, NEAR, ORDERED_ROUNDS, REACH, TOUCHING
+from integrators.warm_start import recall_impulse, recall_touch
 from integrators.workspace import MOVE, Manifold, Pair, Work
 
 
@@ -43,7 +43,10 @@ def admit_resting(work: Work) -> bool:
             continue
         near = max(NEAR * pair.size, REACH * model.smoothing)
         place_pair(work, pair, start_a, start_b)
-        pair.distance = signed_distance(search, between_centres(search), near)
+        guess = recall_touch(work, pair)
+        # Far enough to spare most sweeps their first sample.
+        travel = norm(linear(work.motions[pair.a].free - work.motions[pair.b].free)) * model.dt
+        pair.distance = measure_placed(work, pair, guess, near + travel)
         pair.normal = search.touch.normal
         if pair.distance <= near:
             manifold = add_patch(work, index, MOVE, start_a, start_b)
@@ -84,7 +87,7 @@ def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
     ):
         return True
     search.b.frame = Frame(search.b.frame.origin - normal * depth, search.b.frame.axes)
-    return signed_distance(search, normal, math.inf) < pair.distance - 0.5 * depth
+    return signed_distance(search, normal, math.inf, False) < pair.distance - 0.5 * depth
 
 
 @kernel
@@ -132,6 +135,4 @@ def _admit(work: Work, manifold: Manifold) -> None:
     work.pairs[manifold.pair].manifold_count += 1
     set_biases(work, manifold)
     for contact in contacts_of(work, manifold):
-        trace = slot_for(work.remembered, contact.key).item
-        if trace != NONE:
-            contact.impulse = work.memory[trace].impulse
+        recall_impulse(work, contact)

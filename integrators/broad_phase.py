@@ -154,3 +154,4 @@ def _add_pair(work: Work, a: int, part_a: int, b: int, part_b: int) -> None:
     pair.size = min(body_a.shape.extent, body_b.shape.extent)
     pair.max_overlap = model.max_overlap if model.max_overlap > 0.0 else TOUCHING * pair.size
     pair.examined, pair.manifold_count, pair.hit_time = False, 0, math.inf
+    pair.touch.a.site = NONE

@@ -12,7 +12,7 @@ from integrators.island import Island, Row
 from integrators.narrow_phase import relative_velocity
 from integrators.ordering import clear_graph, connect, eliminate, lay_out
 from integrators.solver import solve
-from integrators.tolerances import LEAST_OVERLAP, STIFFEST
+from integrators.tolerances import LEAST_OVERLAP, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
 
 
@@ -109,7 +109,7 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         island.lightest = min(island.lightest, body.mass)
         island.heaviest = max(island.heaviest, body.mass)
         member = motion.next_member
-    island.stiffness = min(work.model.stiffness * island.heaviest, STIFFEST * island.lightest)
+    island.stiffness = min(STIFFNESS * island.heaviest, STIFFEST * island.lightest)
 
 
 @kernel

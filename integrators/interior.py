@@ -20,9 +20,9 @@ from geometry.lorentz import (
 )
 from geometry.tolerances import TO_BOUNDARY
 from integrators.island import Island, Row
-from integrators.law import stiffness_matrix, tangential, yielded
+from integrators.law import stiffness_matrix, tangential
 from integrators.sparse import assemble, factor, solve_linear, velocity, velocity_step
-from integrators.tolerances import FRICTION_SOFTNESS, FRICTION_STIFFNESS
+from integrators.tolerances import FRICTION_SOFTNESS
 
 
 @kernel
@@ -88,7 +88,7 @@ def _friction_model(row: Row) -> tuple[Vec, Vec, float, float]:
 
 @kernel
 def _scale(row: Row, stiffness: float) -> None:
-    state, grip = row.interior, FRICTION_STIFFNESS * stiffness
+    state = row.interior
     normal = state.impulse.x / (state.slack.x + state.impulse.x / stiffness)
     drag, heading, along, across = ZERO, ZERO, 0.0, 0.0
     if row.friction > 0.0:
@@ -96,19 +96,19 @@ def _scale(row: Row, stiffness: float) -> None:
         state.scaling = scaling_of(x, s)
         state.middle = scaled(state.scaling, s)
         k, heading, along, across = _friction_model(row)
-        drag = k * (row.friction / (1.0 + along / grip))
-        along, across = along / (1.0 + along / grip), across / (1.0 + across / grip)
+        drag = k * (row.friction / (1.0 + along / stiffness))
+        along, across = along / (1.0 + along / stiffness), across / (1.0 + across / stiffness)
     row.tangency.stiffness = stiffness_matrix(normal, drag, heading, along, across)
 
 
 @kernel
 def _aim(row: Row, u: Vec, target: float, corrected: bool, stiffness: float) -> None:
     """The row's offset, for a step to products of σ + target."""
-    state, grip = row.interior, FRICTION_STIFFNESS * stiffness
+    state = row.interior
     wanted = target + row.softness
     if corrected:
         wanted -= state.impulse_step.x * state.slack_step.x
-    error = u + yielded(state.impulse, stiffness) - state.slack
+    error = u + state.impulse / stiffness - state.slack
     error += X_AXIS * (state.slack.x - wanted / state.impulse.x)
     row.offset = state.impulse - row.tangency.stiffness @ error
     if row.friction > 0.0:
@@ -120,7 +120,7 @@ def _aim(row: Row, u: Vec, target: float, corrected: bool, stiffness: float) -> 
         k, heading, along, across = _friction_model(row)
         free = state.aim.tail - k * state.aim.head
         parallel = heading * dot(heading, free)
-        row.offset += parallel / (1.0 + along / grip) + (free - parallel) / (1.0 + across / grip)
+        row.offset += parallel / (1.0 + along / stiffness) + (free - parallel) / (1.0 + across / stiffness)
 
 
 @kernel
@@ -129,7 +129,7 @@ def _follow(row: Row, u: Vec, du: Vec, stiffness: float) -> float:
     state = row.interior
     impulse = row.offset - row.tangency.stiffness @ du
     state.impulse_step = impulse - state.impulse
-    state.slack_step = u + du + yielded(impulse, stiffness) - state.slack
+    state.slack_step = u + du + impulse / stiffness - state.slack
     state.slip_step = 0.0
     shortest = max(-state.impulse_step.x / state.impulse.x, -state.slack_step.x / state.slack.x)
     if row.friction > 0.0:
@@ -166,7 +166,7 @@ def interior_step(island: Island) -> float:
     adopt(island)
     for row in island.rows:
         _scale(row, island.stiffness)
-    assemble(island, False)
+    assemble(island)
     factor(island.nodes)
     now, plain = barrier(island, 0.0), _direction(island, 0.0, False)
     if not plain > 0.0:

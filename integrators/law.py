@@ -11,7 +11,7 @@ cone product ∘:
 from geometry.algebra import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Mat, Vec, norm, sqrt
 from geometry.jit import inline, kernel
 from integrators.island import Row
-from integrators.tolerances import FRICTION_SOFTNESS, FRICTION_STIFFNESS
+from integrators.tolerances import FRICTION_SOFTNESS
 
 _SLIP_ITERATIONS = 60
 
@@ -19,12 +19,6 @@ _SLIP_ITERATIONS = 60
 @inline
 def tangential(v: Vec) -> Vec:
     return Vec(0.0, v.y, v.z)
-
-
-@inline
-def yielded(impulse: Vec, stiffness: float) -> Vec:
-    """The velocity that the compliance adds."""
-    return impulse * Vec(1.0, 1.0 / FRICTION_STIFFNESS, 1.0 / FRICTION_STIFFNESS) / stiffness
 
 
 @inline
@@ -55,12 +49,12 @@ def project(row: Row, trial: Vec, stiffness: float) -> tuple[Vec, Vec]:
         tangency.by_softness = X_AXIS * (normal / pressure)
 
     bound, sideways = row.friction * pressure, tangential(trial)
-    length, grip = norm(sideways), FRICTION_STIFFNESS * stiffness
+    length = norm(sideways)
     if row.friction == 0.0:
         tangency.stiffness = Mat(X_AXIS * normal, ZERO, ZERO)
         return X_AXIS * pressure, X_AXIS * gap - sideways / mass
     if softness == 0.0 and length <= bound:
-        tangency.stiffness = Mat(X_AXIS * normal, Y_AXIS * grip, Z_AXIS * grip)
+        tangency.stiffness = Mat(X_AXIS * normal, Y_AXIS * stiffness, Z_AXIS * stiffness)
         return trial, ZERO
 
     # β = −μ λ s / η,  where  η (η − creep) = |s|².
@@ -68,10 +62,10 @@ def project(row: Row, trial: Vec, stiffness: float) -> tuple[Vec, Vec]:
     slip = _slip(length, bound, creep, mass)
     direction = sideways / (bound + mass * slip)
     along = bound / slip * creep / (2.0 * slip - creep)
-    give = 1.0 / (1.0 + along / grip)
+    give = 1.0 / (1.0 + along / stiffness)
     by_bound = direction * (give * 2.0 * slip / (2.0 * slip - creep))
     heading = sideways / length if length > 0.0 else ZERO
-    across = bound / (slip + bound / grip)
+    across = bound / (slip + bound / stiffness)
     drag = by_bound * row.friction
     tangency.stiffness = stiffness_matrix(normal, drag, heading, along * give, across)
     tangency.by_friction = by_bound * pressure

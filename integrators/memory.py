@@ -8,10 +8,11 @@ _MIXER = 0x2545F4914F6CDD1D  # odd, with well spread bits
 
 
 class Trace(Record):
-    """A contact's impulse. It is only a first guess, so a wrong one costs time and nothing else."""
+    """A contact's impulse, or a pair's normal and features. These are only first guesses."""
 
     key: int
-    impulse: Vec
+    vector: Vec
+    features: int
 
 
 class Slot(Record):

@@ -36,4 +36,3 @@ class Model(Record):
     smoothing: float
     rounding: float
     max_overlap: float  # 0 for the default
-    stiffness: float  # of contact, over the heaviest mass of an island

@@ -9,6 +9,7 @@ from geometry.distance import signed_distance
 from geometry.jit import Six, Span, inline, kernel
 from geometry.patch import Spot, gap_at
 from geometry.smooth import Meeting, meet
+from geometry.tree import NONE
 from integrators.memory import mix
 from integrators.tolerances import TOUCHING
 from integrators.workspace import MOVE, Contact, Manifold, Pair, Work
@@ -37,7 +38,16 @@ def place_pair(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose) -> None:
 @kernel
 def measure(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose, guess: Vec, far: float) -> float:
     place_pair(work, pair, pose_a, pose_b)
-    return signed_distance(work.clipper.search, guess, far)
+    return measure_placed(work, pair, guess, far)
+
+
+@kernel
+def measure_placed(work: Work, pair: Pair, guess: Vec, far: float) -> float:
+    search = work.clipper.search
+    search.touch = pair.touch
+    distance = signed_distance(search, guess, far, pair.touch.a.site != NONE)
+    pair.touch = search.touch
+    return distance
 
 
 @inline
@@ -122,5 +132,5 @@ def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
     spot, gap = rounded_spot(meeting, offset)
     if not (math.isfinite(gap) and gap > -size):
         return False
-    _add_contact(work, _open_manifold(work, index, MOVE, pose_a, pose_b), spot, gap, pair.key)
+    _add_contact(work, _open_manifold(work, index, MOVE, pose_a, pose_b), spot, gap, mix(pair.key, 0))
     return True

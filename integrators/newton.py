@@ -13,9 +13,9 @@ from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.blocks import apply
 from integrators.island import Island
-from integrators.law import project, yielded
+from integrators.law import project
 from integrators.sparse import assemble, factor, push, solve_linear, velocity, velocity_step
-from integrators.tolerances import ACCEPTED, LOAD_SHARE, SOLVED
+from integrators.tolerances import LOAD_SHARE, SOLVED
 
 
 @kernel
@@ -28,10 +28,10 @@ def linearise(island: Island, damping: float) -> float:
     for row in island.rows:
         impulse, u = row.impulse, velocity(nodes, row)
         carried = max(impulse.x, 0.0) * per_speed  # a light body can carry a heavy one
-        trial = impulse - (u + yielded(impulse, stiffness)) * row.mass
+        trial = impulse - (u + impulse / stiffness) * row.mass
         softened = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
         lawful, slack = project(row, trial, softened)
-        row.offset = lawful - row.tangency.stiffness @ (u + yielded(lawful, stiffness) - slack)
+        row.offset = lawful - row.tangency.stiffness @ (u + lawful / stiffness - slack)
         worst = max(worst, largest(absolute(impulse - lawful)) / (row.mass + LOAD_SHARE * carried))
         check += trial.x
         push(nodes, row, impulse)
@@ -65,7 +65,7 @@ def restore_best(island: Island) -> None:
 @kernel
 def _step(island: Island) -> None:
     island.iterations += 1
-    assemble(island, False)
+    assemble(island)
     factor(island.nodes)
     solve_linear(island)
     for row in island.rows:

@@ -7,12 +7,12 @@ contact problem without friction or velocity.
 import math
 
 from geometry.algebra import dot
-from geometry.distance import between_centres, separation, signed_distance
 from geometry.jit import kernel
 from integrators.broad_phase import cover, find_pairs
 from integrators.grouping import group, solve_islands
-from integrators.narrow_phase import add_patch, contacts_of, measure, place_pair
+from integrators.narrow_phase import add_patch, contacts_of, measure, measure_placed, place_pair
 from integrators.tolerances import CORRECTION_ROUNDS
+from integrators.warm_start import recall_touch
 from integrators.workspace import CORRECT, Work
 
 
@@ -41,11 +41,9 @@ def _deepest(work: Work) -> float:
         if a.changed or b.changed:
             place_pair(work, pair, a.end, b.end)
             if not pair.examined:
-                pair.examined, pair.normal = True, between_centres(search)
-            pair.end_distance = separation(search, pair.normal)
-            if pair.end_distance < -pair.max_overlap:
-                pair.end_distance = signed_distance(search, pair.normal, 0.0)
-                pair.normal = search.touch.normal
+                pair.examined, pair.normal = True, recall_touch(work, pair)
+            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
+            pair.normal = search.touch.normal
         if pair.end_distance < -pair.max_overlap:
             depth = max(depth, -pair.end_distance)
             a.displaced = b.displaced = True

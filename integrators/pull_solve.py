@@ -4,172 +4,186 @@ With y = (M + Jᵀ D J)⁻ᵀ (d loss / dΔ), the loss changes with anything els
 (J y)·P − y·M Δ  does at a fixed Δ. In particular, d loss / du = −Dᵀ J y.
 """
 
-import math
-
-from geometry.algebra import (
-    ZERO,
-    Mat,
-    Vec,
-    absolute,
-    angular,
-    cross,
-    dot,
-    largest,
-    linear,
-    norm,
-    six,
-)
-from geometry.jit import Six, Span, inline, kernel
+from geometry.algebra import ZERO, Twist, Vec, angular, cross, dot, vec
+from geometry.jit import Span, inline, kernel
 from geometry.tree import NONE
-from integrators.blocks import apply
+from integrators.adjoints import (
+    Adjoints,
+    ContactAdjoint,
+    Sums,
+    is_nonzero,
+    nothing,
+    power,
+    pull_coasting,
+    pull_mass,
+    wrench,
+)
+from integrators.blocks import Block, Jacobian
 from integrators.impact import ELASTIC, PLASTIC
-from integrators.island import Island, Row
-from integrators.sparse import push, substitute, velocity, velocity_step
-from integrators.tape import ContactTape, Sensitivity, Tape
-from integrators.tolerances import REFINE_ABOVE
-from integrators.workspace import CORRECT, IMPACT, Motion, Work
+from integrators.island import Island, Node, Row
+from integrators.sparse import velocity
+from integrators.tolerances import REFINE_ABOVE, REFINEMENTS
+from integrators.workspace import CORRECT, IMPACT, Work
 
-_REFINEMENTS = 3
+
+@kernel
+def pull_island(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> None:
+    nodes, zero, reached = island.nodes, nothing(adjoints.zero), False
+    for i in range(len(nodes)):
+        body, seed = adjoints.bodies[nodes[i].body], zero
+        if island.stage == CORRECT:
+            body.end, seed = pull_coasting(nodes[i].change, work.model.dt, body.end)
+        else:
+            if island.stage == IMPACT:
+                seed, body.final = body.final, zero
+            else:
+                seed, body.velocity = body.velocity, zero
+            body.free += seed
+        adjoints.seeds[i] = adjoints.solution[i] = seed * work.model.bodies[nodes[i].body].unlocked
+        reached |= is_nonzero(seed)
+    if not reached:
+        return
+    _solve_adjoint(island, adjoints)
+    for i in range(len(nodes)):
+        index = nodes[i].body
+        turn = pull_mass(work.motions[index], adjoints.solution[i], nodes[i].change, sums, index)
+        adjoints.bodies[index].start += Twist(zero.linear, turn)
+    for i in range(len(island.rows)):
+        if island.rows[i].tangency.stiffness.x.x != 0.0:
+            _pull_row(work, adjoints, island, i, sums)
 
 
 @inline
-def wrench(force: Vec, arm: Vec) -> Six:
-    return six(force, cross(arm, force))
+def _transposed(block: Block, x: Twist) -> Twist:
+    """blockᵀ x"""
+    sums = [power(x, column) for column in block]
+    return Twist(vec(*sums[:3]), vec(*sums[3:]))
+
+
+@inline
+def _divide_transposed(factors: Block, x: Twist) -> Twist:
+    """By (L U)ᵀ, for the result of `blocks.decompose`."""
+    y = [*x.linear, *x.angular]
+    for k in range(6):
+        for j in range(k):
+            y[k] = y[k] - y[j] * factors[k][j]
+        y[k] = y[k] * factors[k][k]
+    for k in reversed(range(5)):
+        for j in range(k + 1, 6):
+            y[k] = y[k] - y[j] * factors[k][j]
+    return Twist(vec(*y[:3]), vec(*y[3:]))
 
 
 @kernel
-def is_zero(twist: Six) -> bool:
-    return largest(absolute(linear(twist)) + absolute(angular(twist))) == 0.0
+def _substitute_transposed(nodes: Span[Node], x: Span[Twist]) -> None:
+    for i in range(len(nodes)):
+        for entry in nodes[i].entries:
+            x[entry.node] -= _transposed(entry.upper, x[i])
+    for i in range(len(nodes) - 1, -1, -1):
+        rest = x[i]
+        for entry in nodes[i].entries:
+            rest -= _transposed(entry.lower, x[entry.node])
+        x[i] = _divide_transposed(nodes[i].diagonal, rest)
+
+
+@inline
+def _along(jacobian: Jacobian, y: Twist) -> Vec:
+    return vec(*(power(y, row) for row in jacobian))
+
+
+@inline
+def _spread(jacobian: Jacobian, impulse: Vec) -> Twist:
+    sums = [dot(Vec(*(row[i] for row in jacobian)), impulse) for i in range(6)]
+    return Twist(vec(*sums[:3]), vec(*sums[3:]))
 
 
 @kernel
-def pull_coasting(velocity: Six, time: float, by_end: Six) -> tuple[Six, Six]:
-    """By the first pose and by the velocity, through `coasting` and the Jacobian of exp."""
-    turn, torque = angular(velocity) * time, angular(by_end)
-    angle = norm(turn)
-    first, second, third = 1.0 - angle**2 / 6, 0.5 - angle**2 / 24, 1 / 6 - angle**2 / 120
-    if angle > 1e-3:  # below, the series are exact to rounding and the quotients are not
-        first, second = math.sin(angle) / angle, 2.0 * (math.sin(0.5 * angle) / angle) ** 2
-        third = (1.0 - first) / angle**2
-    once = cross(turn, torque)
-    twice = cross(turn, once)
-    by_start = six(linear(by_end), torque - once * first + twice * second)
-    return by_start, six(linear(by_end), torque - once * second + twice * third) * time
+def _moved(row: Row, y: Span[Twist]) -> Vec:
+    """J y"""
+    if row.a == NONE:
+        return _along(row.jacobian_b, y[row.b])
+    moved = _along(row.jacobian_a, y[row.a])
+    return moved if row.b == NONE else moved + _along(row.jacobian_b, y[row.b])
 
 
 @kernel
-def pull_mass(
-    motion: Motion, adjoint: Six, change: Six, sums: Span[Sensitivity], index: int
-) -> Six:
-    """The term −y·M Δ. Returns its derivative by the first pose, which turns the inertia."""
-    y, spin = angular(adjoint), angular(change)
-    if len(sums) > 0:
-        left, right, total = y @ motion.axes, spin @ motion.axes, sums[index].inertia
-        sums[index].mass -= dot(linear(adjoint), linear(change))
-        sums[index].inertia = Mat(
-            total.x - left * right.x, total.y - left * right.y, total.z - left * right.z
-        )
-    return six(ZERO, cross(spin, motion.inertia @ y) - cross(motion.inertia @ spin, y))
-
-
-@kernel
-def pull_island(work: Work, tape: Tape, island: Island, sums: Span[Sensitivity]) -> None:
-    bodies, reached = work.model.bodies, False
-    for node in island.nodes:
-        record, seed = tape.bodies[node.body], six(ZERO, ZERO)
-        if island.stage == CORRECT:
-            record.end, seed = pull_coasting(node.change, work.model.dt, record.end)
-        elif island.stage == IMPACT:
-            seed, record.final = record.final, seed
-        else:
-            seed, record.velocity = record.velocity, seed
-        if island.stage != CORRECT:
-            record.free += seed
-        node.step = node.best = seed * bodies[node.body].unlocked
-        reached |= not is_zero(seed)
-    if not reached:
+def _solve_adjoint(island: Island, adjoints: Adjoints) -> None:
+    """Dᵀ J y multiplies rounding by the stiffness. Where that matters it is an unknown of its own,
+    in `reactions`, and both are refined."""
+    nodes, rows, y, z = island.nodes, island.rows, adjoints.solution, adjoints.reactions
+    _substitute_transposed(nodes, y)
+    if not _is_refined(island):
         return
-    _solve_adjoint(island)
-    for node in island.nodes:
-        motion = work.motions[node.body]
-        tape.bodies[node.body].start += pull_mass(motion, node.step, node.change, sums, node.body)
-    for row in island.rows:
-        _pull_row(work, tape, island, row, sums)
+    for i in range(len(rows)):
+        z[i] = _moved(rows[i], y) @ rows[i].tangency.stiffness
+    residuals = adjoints.residuals
+    for _ in range(REFINEMENTS):
+        for i in range(len(nodes)):
+            residuals[i] = adjoints.seeds[i] - _transposed(nodes[i].mass_block, y[i])
+        for i in range(len(rows)):
+            for node, jacobian in ((rows[i].a, rows[i].jacobian_a), (rows[i].b, rows[i].jacobian_b)):
+                if node != NONE:
+                    residuals[node] -= _spread(jacobian, z[i])
+        _substitute_transposed(nodes, residuals)
+        for i in range(len(rows)):
+            z[i] += _moved(rows[i], residuals) @ rows[i].tangency.stiffness
+        for i in range(len(nodes)):
+            y[i] += residuals[i]
 
 
 @kernel
-def _solve_adjoint(island: Island) -> None:
-    """From the right-hand side in `step` and `best`, leave y in `step` and Dᵀ J y in `offset`.
-
-    Dᵀ J y multiplies rounding by the stiffness. Where that matters it is refined, as an unknown of
-    its own.
-    """
-    nodes = island.nodes
-    substitute(nodes)
-    for row in island.rows:
-        row.offset = velocity_step(nodes, row) @ row.tangency.stiffness
-    for _ in range(_REFINEMENTS if island.stiffness > REFINE_ABOVE * island.lightest else 0):
-        for node in nodes:
-            node.interior, node.step = node.step, node.best - apply(node.mass_block, node.step)
-        for row in island.rows:
-            push(nodes, row, -row.offset)
-        substitute(nodes)
-        for row in island.rows:
-            row.offset += velocity_step(nodes, row) @ row.tangency.stiffness
-        for node in nodes:
-            node.step += node.interior
+def _is_refined(island: Island) -> bool:
+    return island.stiffness > REFINE_ABOVE * island.lightest
 
 
 @kernel
-def _reach(work: Work, tape: Tape, index: int) -> ContactTape:
+def _reach(work: Work, adjoints: Adjoints, index: int) -> ContactAdjoint:
     """A contact's derivatives, which start from zero when the pass first comes to its manifold."""
-    number = work.contacts[index].manifold
-    if not tape.reached[number]:
-        tape.reached[number], manifold = True, work.manifolds[number]
-        for record in tape.contacts.part(manifold.first_contact, manifold.last_contact):
-            record.normal = record.arm_a = record.arm_b = record.bias = ZERO
-            record.rebound = record.softness = 0.0
-    return tape.contacts[index]
+    number, zero = work.contacts[index].manifold, nothing(adjoints.zero).linear
+    if not adjoints.reached[number]:
+        adjoints.reached[number], manifold = True, work.manifolds[number]
+        for record in adjoints.contacts.part(manifold.first_contact, manifold.last_contact):
+            record.normal = record.arm_a = record.arm_b = record.bias = zero
+            record.rebound = record.softness = zero.x
+            record.reached = work.model.smoothing > 0.0  # then they share their softness
+    adjoints.contacts[index].reached = True
+    return adjoints.contacts[index]
 
 
 @kernel
-def _spins(work: Work, island: Island, body: int, node: int) -> tuple[Vec, Vec]:
-    """A body's angular velocity in this solve, and the angular part of y."""
-    spin = ZERO if island.stage == CORRECT else angular(work.motions[body].free)
-    if node == NONE:
-        return spin, ZERO
-    return spin + angular(island.nodes[node].change), angular(island.nodes[node].step)
-
-
-@kernel
-def _pull_row(work: Work, tape: Tape, island: Island, row: Row, sums: Span[Sensitivity]) -> None:
-    if row.tangency.stiffness.x.x == 0.0:
-        return
-    contact, record = work.contacts[row.contact], _reach(work, tape, row.contact)
-    pair, moved = (
-        work.pairs[work.manifolds[contact.manifold].pair],
-        velocity_step(island.nodes, row),
-    )
-    by_velocity, impulse = row.frame @ -row.offset, row.frame @ row.impulse
+def _pull_row(work: Work, adjoints: Adjoints, island: Island, index: int, sums: Sums) -> None:
+    row, stage = island.rows[index], island.stage
+    contact, record = work.contacts[row.contact], _reach(work, adjoints, row.contact)
+    pair, moved = work.pairs[work.manifolds[contact.manifold].pair], _moved(row, adjoints.solution)
+    reaction = adjoints.reactions[index] if _is_refined(island) else moved @ row.tangency.stiffness
+    by_velocity, impulse = -(row.frame @ reaction), row.frame @ row.impulse
 
     # The law turns with the normal.
-    torque = cross(row.impulse, moved) + cross(velocity(island.nodes, row), row.offset)
-    record.normal += row.frame @ Vec(0.0, torque.z, -torque.y)
-    spin, adjoint = _spins(work, island, pair.a, row.a)
-    record.arm_a -= cross(impulse, adjoint) + cross(by_velocity, spin)
-    spin, adjoint = _spins(work, island, pair.b, row.b)
-    record.arm_b += cross(impulse, adjoint) + cross(by_velocity, spin)
-    record.softness += dot(moved, row.tangency.by_softness)
+    torque = cross(row.impulse, moved) + cross(velocity(island.nodes, row), reaction)
+    record.normal += row.frame.y * torque.z - row.frame.z * torque.y
+    for is_b in (False, True):
+        body, node, arm = (pair.b, row.b, contact.arm_b) if is_b else (pair.a, row.a, contact.arm_a)
+        spin = ZERO if stage == CORRECT else angular(work.motions[body].free)
+        if node != NONE:
+            spin += angular(island.nodes[node].change)
+        by_arm, side = cross(by_velocity, spin), 1.0 if is_b else -1.0
+        if node != NONE:
+            by_arm += cross(impulse, adjoints.solution[node].angular)
+        if is_b:
+            record.arm_b += by_arm
+        else:
+            record.arm_a -= by_arm
+        if stage != CORRECT:
+            adjoints.bodies[body].free += wrench(by_velocity * side, arm)
 
-    if island.stage == IMPACT and contact.impact_role == ELASTIC:
+    if row.softness > 0.0:
+        record.softness += dot(moved, row.tangency.by_softness)
+    if stage == IMPACT and contact.impact_role == ELASTIC:
         record.normal -= by_velocity * contact.rebound
         record.rebound -= dot(by_velocity, contact.normal)
-    elif not (island.stage == IMPACT and contact.impact_role == PLASTIC):
+    elif not (stage == IMPACT and contact.impact_role == PLASTIC):
         record.bias += by_velocity
-    if island.stage != CORRECT:
-        tape.bodies[pair.a].free -= wrench(by_velocity, contact.arm_a)
-        tape.bodies[pair.b].free += wrench(by_velocity, contact.arm_b)
-    if len(sums) > 0 and row.friction > 0.0:
+    if sums is not None and row.friction > 0.0:
         share = 0.5 * row.friction * dot(moved, row.tangency.by_friction)
         for body in (pair.a, pair.b):
             sums[body].friction += share / work.model.bodies[body].friction

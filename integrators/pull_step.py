@@ -1,135 +1,114 @@
 """A prepared step, backwards: the stages of `integrators.step` in reverse."""
 
-from geometry.algebra import (
-    ZERO,
-    Mat,
-    Twist,
-    Vec,
-    angular,
-    cross,
-    dot,
-    linear,
-    partials,
-    rotation,
-    six,
-)
-from geometry.jit import Dual, Span, kernel
-from integrators.free_motion import response
+from geometry.algebra import ZERO, Mat, Twist, Vec, angular, cross, dot, linear, rotation, six
+from geometry.jit import Span, kernel
+from integrators.adjoints import Adjoints, Pulled, Sums, is_nonzero, nothing, pull, pull_mass
+from integrators.free_motion import spin_from
 from integrators.pull_contacts import pull_manifold
-from integrators.pull_solve import is_zero, pull_island, pull_mass
-from integrators.tape import END_TURN, INERTIA, SPIN, START_TURN, Sensitivity, Tape
+from integrators.pull_solve import pull_island
+from integrators.tape import Tape
 from integrators.workspace import CORRECT, IMPACT, MOVE, Work
 
 
 @kernel
 def pull_step(
-    work: Work, tape: Tape, state: Span[Twist], controls: Span[Twist], sums: Span[Sensitivity]
+    work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], controls: Span[Twist], sums: Sums
 ) -> None:
     """Turn the loss's derivative by the new state into that by the old one, in place.
 
     `state` holds every pose's, then every velocity's. That by the controls is written, and those by
-    the parameters are added to `sums` unless it is empty.
+    the parameters are added to `sums`.
     """
-    _pull_state(work, tape, state, sums)
-    remaining = _pull_solves(work, tape, CORRECT, (len(work.islands), len(work.manifolds)), sums)
-    _pull_drift(work, tape, sums)
-    remaining = _pull_solves(work, tape, IMPACT, remaining, sums)
-    for record in tape.bodies:
-        record.velocity += record.final
-    _pull_solves(work, tape, MOVE, remaining, sums)
-    _pull_kick(work, tape, state, controls, sums)
-
-
-@kernel
-def _pull_solves(
-    work: Work, tape: Tape, stage: int, remaining: tuple[int, int], sums: Span[Sensitivity]
-) -> tuple[int, int]:
-    """One stage's islands and manifolds, latest first. Counts down how many of each remain."""
-    islands, manifolds = remaining
-    while True:
-        while manifolds > 0:
-            manifold = work.manifolds[manifolds - 1]
-            if manifold.stage != stage or manifold.solves_before < islands:
+    _pull_state(work, tape, adjoints, state, sums)
+    islands, manifolds = len(work.islands), len(work.manifolds)
+    for stage in (CORRECT, IMPACT, MOVE):
+        while True:  # a manifold is pulled after all the solves that came after it
+            manifold_is_next = manifolds > 0 and work.manifolds[manifolds - 1].solves_before >= islands
+            if manifold_is_next and work.manifolds[manifolds - 1].stage == stage:
+                manifolds -= 1
+                if adjoints.reached[manifolds]:
+                    pull_manifold(work, tape, adjoints, work.manifolds[manifolds], sums)
+            elif islands > 0 and work.islands[islands - 1].stage == stage:
+                islands -= 1
+                pull_island(work, adjoints, work.islands[islands], sums)
+            else:
                 break
-            manifolds -= 1
-            if tape.reached[manifolds]:
-                pull_manifold(work, tape, manifold, sums)
-        if islands == 0 or work.islands[islands - 1].stage != stage:
-            return islands, manifolds
-        islands -= 1
-        pull_island(work, tape, work.islands[islands], sums)
+        if stage == CORRECT:
+            _pull_drift(work, tape, adjoints, sums)
+        elif stage == IMPACT:
+            for body in adjoints.bodies:
+                body.velocity += body.final
+    _pull_kick(work, adjoints, state, controls, sums)
 
 
 @kernel
-def _add_inertia(sums: Span[Sensitivity], index: int, number: Dual) -> None:
-    if len(sums) > 0:
-        total, (xx, yy, zz) = sums[index].inertia, partials(number, INERTIA)
-        xy, xz, yz = partials(number, INERTIA + 3)
+def _add_inertia(sums: Sums, index: int, pulled: Pulled) -> None:
+    if sums is not None:
+        total, (xx, yy, zz), (xy, xz, yz) = sums[index].inertia, pulled.fourth, pulled.fifth
         sums[index].inertia = Mat(
             total.x + Vec(xx, 0.0, 0.0), total.y + Vec(xy, yy, 0.0), total.z + Vec(xz, yz, zz)
         )
 
 
 @kernel
-def _pull_state(work: Work, tape: Tape, state: Span[Twist], sums: Span[Sensitivity]) -> None:
-    count = work.model.moving_count
-    for index in range(len(tape.reached)):
-        tape.reached[index] = False
-    for record in tape.bodies:
-        record.start = record.previous = record.free = six(ZERO, ZERO)
-        record.velocity = record.final = record.end = six(ZERO, ZERO)
+def _pull_state(work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], sums: Sums) -> None:
+    count, zero = work.model.moving_count, nothing(adjoints.zero)
+    for index in range(len(adjoints.reached)):
+        adjoints.reached[index] = False
+    for record in adjoints.bodies:
+        record.start = record.previous = record.free = zero
+        record.velocity = record.final = record.end = zero
     for index in range(count):
-        record, body = tape.bodies[index], work.model.bodies[index]
-        (force, torque), (by_velocity, by_spin) = state[index], state[count + index]
-        if is_zero(six(force, torque)) and is_zero(six(by_velocity, by_spin)):
-            continue
-        axes, spin = rotation(work.motions[index].end.orientation), dot(by_spin, record.spin)
-        record.end = six(
-            force, torque + partials(spin, END_TURN) - cross(axes @ body.centroid, force)
-        )
-        record.final = six(by_velocity, partials(spin, SPIN))
-        record.start = six(ZERO, partials(spin, START_TURN))
-        _add_inertia(sums, index, spin)
-        if len(sums) > 0:
-            sums[index].size -= force @ axes @ body.shape.sizing.centroid
+        record, body = adjoints.bodies[index], work.model.bodies[index]
+        if is_nonzero(state[index]):
+            axes, (force, torque) = rotation(work.motions[index].end.orientation), state[index]
+            record.end = Twist(force, torque - cross(axes @ body.centroid, force))
+            if sums is not None:
+                sums[index].size -= force @ axes @ body.shape.sizing.centroid
+        if is_nonzero(state[count + index]):
+            pulled = pull(state[count + index].angular, tape.bodies[index].spin)
+            record.start = Twist(zero.linear, pulled.first)
+            record.final = Twist(state[count + index].linear, pulled.second)
+            record.end += Twist(zero.linear, pulled.third)
+            _add_inertia(sums, index, pulled)
 
 
 @kernel
-def _pull_drift(work: Work, tape: Tape, sums: Span[Sensitivity]) -> None:
+def _pull_drift(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
     for index in range(work.model.moving_count):
-        record = tape.bodies[index]
-        if not is_zero(record.end):
-            force, turn = linear(record.end), dot(angular(record.end), record.turn)
-            record.start += six(force, partials(turn, START_TURN))
-            record.velocity += six(force * work.model.dt, partials(turn, SPIN))
-            _add_inertia(sums, index, turn)
+        record = adjoints.bodies[index]
+        if is_nonzero(record.end):
+            force, pulled = record.end.linear, pull(record.end.angular, tape.bodies[index].turn)
+            record.start += Twist(force, pulled.first)
+            record.velocity += Twist(force * work.model.dt, pulled.second)
+            _add_inertia(sums, index, pulled)
 
 
 @kernel
 def _pull_kick(
-    work: Work, tape: Tape, state: Span[Twist], controls: Span[Twist], sums: Span[Sensitivity]
+    work: Work, adjoints: Adjoints, state: Span[Twist], controls: Span[Twist], sums: Sums
 ) -> None:
     model, count, dt = work.model, work.model.moving_count, work.model.dt
     for index in range(count):
-        record, body, motion = tape.bodies[index], model.bodies[index], work.motions[index]
-        by_free, by_pose = record.free + record.velocity, record.start
-        by_control, by_velocity = six(ZERO, ZERO), record.previous * body.unlocked
+        record, body, motion = adjoints.bodies[index], model.bodies[index], work.motions[index]
+        by_free, (force, torque) = record.free + record.velocity, record.start
+        by_control, by_velocity = nothing(adjoints.zero), record.previous * body.unlocked
         if body.kinematic:
             by_control = by_free + record.previous
-        elif not is_zero(by_free):
-            adjoint, decayed = response(body, motion, by_free), motion.previous * body.decay
+        elif is_nonzero(by_free):
+            by_free *= body.unlocked
+            spin = spin_from(motion.inertia, angular(body.unlocked), by_free.angular)
+            adjoint, decayed = Twist(by_free.linear / body.mass, spin), motion.previous * body.decay
             pushed = motion.free - decayed - six(model.gravity * dt, ZERO) * body.unlocked
-            by_pose += pull_mass(motion, adjoint, pushed, sums, index)
-            by_control = adjoint * dt
-            by_velocity += by_free * body.decay * body.unlocked
-            if len(sums) > 0:
-                sums[index].gravity += linear(by_free * body.unlocked) * dt
-                sums[index].linear_damping -= dt * dot(linear(by_free), linear(decayed))
-                sums[index].angular_damping -= dt * dot(angular(by_free), angular(decayed))
-        force = linear(by_pose)
-        state[index] = Twist(force, angular(by_pose) + cross(motion.axes @ body.centroid, force))
-        state[count + index] = Twist(linear(by_velocity), angular(by_velocity))
-        controls[index] = Twist(linear(by_control), angular(by_control))
-    for index in range(len(sums)):
-        by_centroid = linear(tape.bodies[index].start) @ work.motions[index].axes
-        sums[index].size += by_centroid @ model.bodies[index].shape.sizing.centroid
+            torque += pull_mass(motion, adjoint, pushed, sums, index)
+            by_control, by_velocity = adjoint * dt, by_velocity + by_free * body.decay
+            if sums is not None:
+                sums[index].gravity += by_free.linear * dt
+                sums[index].linear_damping -= dt * dot(by_free.linear, linear(decayed))
+                sums[index].angular_damping -= dt * dot(by_free.angular, angular(decayed))
+        state[index] = Twist(force, torque + cross(motion.axes @ body.centroid, force))
+        state[count + index], controls[index] = by_velocity, by_control
+    if sums is not None:
+        for index in range(len(sums)):
+            by_centroid = adjoints.bodies[index].start.linear @ work.motions[index].axes
+            sums[index].size += by_centroid @ model.bodies[index].shape.sizing.centroid

@@ -1,11 +1,12 @@
-"""The entry point that differentiates: one step's Jacobians, or a batch of rollouts' gradients."""
+"""The entry point that gives the gradients of a batch of rollouts."""
 
 from geometry.algebra import Pose, Twist
-from geometry.jit import Record, Span, entry
+from geometry.jit import Span, entry
+from integrators.adjoints import Sensitivity, make_room
 from integrators.memory import Trace
 from integrators.model import Model
 from integrators.pull_step import pull_step
-from integrators.rollout import (
+from integrators.runner import (
     DONE,
     EFFORT_PER_CALL,
     PAUSED,
@@ -17,18 +18,13 @@ from integrators.rollout import (
     recall,
 )
 from integrators.step import step
-from integrators.tape import Sensitivity, Tape, prepare
+from integrators.tape import prepare
 from integrators.workspace import Report
-
-
-class Rewinder(Record):
-    runner: Runner
-    tape: Tape
 
 
 @entry
 def rewind(
-    rewinder: Rewinder,
+    runner: Runner,
     models: Span[Model],
     poses: Span[Pose],
     velocities: Span[Twist],
@@ -47,10 +43,8 @@ def rewind(
     """Go on with the backward pass over the output of `roll`, redoing each step from its state.
 
     `by_states` starts as the last state's cotangent and ends as the gradient by the first.
-    Without `cotangents` there is one step, and `by_states` has any number of rows, each of which is
-    pulled back on its own: an identity matrix becomes the Jacobian.
     """
-    runner, tape, work = rewinder.runner, rewinder.tape, rewinder.runner.work
+    work, tape, adjoints = runner.work, runner.tape, runner.adjoints
     count, spent = models[0].moving_count, 0
     while runner.done < len(troubled) * steps:
         if spent > EFFORT_PER_CALL:
@@ -70,18 +64,14 @@ def rewind(
             piece(controls, index, count),
         )
         prepare(work, tape)
+        make_room(work, adjoints)
         troubled[item] |= work.report.fell_back or work.report.overlap > 0.0
 
-        rows = 1 if len(cotangents) > 0 else len(by_controls) // count
-        for row in range(rows):
-            state = piece(by_states, item + row, 2 * count)
-            totals = piece(sums, item, len(work.model.bodies))
-            pull_step(work, tape, state, piece(by_controls, index + row, count), totals)
-            cotangent = piece(cotangents, at, 2 * count)
-            for i in range(len(cotangent)):
-                state[i] = Twist(
-                    state[i].linear + cotangent[i].linear, state[i].angular + cotangent[i].angular
-                )
+        state, cotangent = piece(by_states, item, 2 * count), piece(cotangents, at, 2 * count)
+        totals = piece(sums, item, len(work.model.bodies))
+        pull_step(work, tape, adjoints, state, piece(by_controls, index, count), totals)
+        for i in range(len(state)):
+            state[i] += cotangent[i]
         runner.done, spent = runner.done + 1, spent + effort(work)
     runner.done = 0
     return DONE, 0

@@ -1,37 +1,26 @@
 """The entry point that steps forwards, for one step or a batch of rollouts."""
 
 from geometry.algebra import Pose, Twist, dot
-from geometry.jit import Buffer, Record, Span, entry, kernel
-from geometry.jit.records import Item
+from geometry.jit import Span, entry, kernel
 from integrators.memory import Trace
 from integrators.model import Model
+from integrators.runner import (
+    DIVERGED,
+    DONE,
+    EFFORT_PER_CALL,
+    PAUSED,
+    TROUBLED,
+    Runner,
+    effort,
+    first_traces,
+    logged_traces,
+    piece,
+    recall,
+)
 from integrators.step import step, write_state
-from integrators.workspace import Report, Work
+from integrators.workspace import Report
 
-DONE, TROUBLED, PAUSED, DIVERGED = range(4)
-# A call returns after about a tenth of a second, so that Python can answer Ctrl-C.
-EFFORT_PER_CALL = 100_000
 _LARGEST_SQUARE = 1e60
-
-
-class Runner(Record):
-    work: Work
-    log: Buffer[Trace]  # the memory after every step so far
-    done: int  # steps, counted over the whole batch
-
-
-@kernel
-def piece(items: Span[Item], index: int, size: int) -> Span[Item]:
-    """The index-th run of this size. An empty span gives empty pieces."""
-    start = min(index * size, len(items))
-    return items.part(start, min(start + size, len(items)))
-
-
-@kernel
-def recall(work: Work, traces: Span[Trace]) -> None:
-    work.memory.resize(len(traces))
-    for i in range(len(traces)):
-        work.memory[i] = traces[i]
 
 
 @kernel
@@ -43,25 +32,6 @@ def _is_finite(poses: Span[Pose], velocities: Span[Twist]) -> bool:
             dot(position, position) + orientation.w + dot(linear, linear) + dot(angular, angular)
         )
     return size < _LARGEST_SQUARE
-
-
-@kernel
-def first_traces(traces: Span[Trace], starts: Span[int], item: int) -> Span[Trace]:
-    """Without `starts` there is one first state, and they all belong to it."""
-    return traces.part(starts[item], starts[item + 1]) if len(starts) > 0 else traces
-
-
-@kernel
-def logged_traces(log: Span[Trace], reports: Span[Report], step: int) -> Span[Trace]:
-    return log.part(reports[step - 1].memory_end if step > 0 else 0, reports[step].memory_end)
-
-
-@kernel
-def effort(work: Work) -> int:
-    """A rough measure of what the last step cost."""
-    return (
-        1 + len(work.motions) + len(work.pairs) + (1 + work.report.iterations) * len(work.contacts)
-    )
 
 
 @entry
@@ -78,6 +48,7 @@ def roll(
     reports: Span[Report],
     steps: int,
     lead: int,
+    recording: bool,
 ) -> tuple[int, int]:
     """Go on with a batch of rollouts, each `steps` long. Returns a status and the log's length.
 
@@ -86,6 +57,7 @@ def roll(
     the runner, so a call that pauses or runs out of memory is simply repeated.
     """
     work, count, log, spent = runner.work, models[0].moving_count, runner.log, 0
+    work.recording = recording
     while runner.done < len(reports):
         if spent > EFFORT_PER_CALL:
             return PAUSED, 0

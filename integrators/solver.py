@@ -9,7 +9,7 @@ from integrators.interior import adopt, barrier, enter, interior_step
 from integrators.island import Island
 from integrators.newton import damped_newton, keep_if_best, linearise, newton, restore_best
 from integrators.sparse import velocity
-from integrators.tolerances import ACCEPTED, INTERIOR_STEPS
+from integrators.tolerances import INTERIOR_STEPS
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Block-sparse LU of  M + Jᵀ D J  over an island's bodies. D is not symmetric."""
 
-from geometry.algebra import Vec, total, transpose
+from geometry.algebra import Vec, total
 from geometry.jit import Six, Span, kernel
 from geometry.tree import NONE
 from integrators.blocks import (
@@ -18,7 +18,7 @@ from integrators.island import Island, Node, Row
 
 
 @kernel
-def assemble(island: Island, transposed: bool) -> None:
+def assemble(island: Island) -> None:
     nodes = island.nodes
     for node in nodes:
         node.diagonal = node.mass_block
@@ -28,8 +28,6 @@ def assemble(island: Island, transposed: bool) -> None:
         stiffness = row.tangency.stiffness
         if stiffness.x.x == 0.0:
             continue
-        if transposed:
-            stiffness = transpose(stiffness)
         if row.a != NONE:
             nodes[row.a].diagonal += coupling(row.jacobian_a, weighted(stiffness, row.jacobian_a))
         if row.b != NONE:

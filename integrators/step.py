@@ -5,7 +5,6 @@ from geometry.algebra import (
     Pose,
     Twist,
     angular,
-    dot,
     linear,
     rotation,
     six,
@@ -16,9 +15,9 @@ from integrators.broad_phase import cover_velocities
 from integrators.free_motion import carried_spin, drift, in_world, kick
 from integrators.grouping import group, island_of, solve_islands
 from integrators.impact import assign_roles
-from integrators.memory import clear_table, insert
 from integrators.overlap import remove_overlap
 from integrators.tolerances import ADMISSION_ROUNDS
+from integrators.warm_start import index_memory, remember
 from integrators.workspace import IMPACT, MOVE, Work
 
 
@@ -28,10 +27,10 @@ def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[
     _begin(work, poses, velocities, controls)
     _solve_motion(work)
     _solve_impacts(work)
-    _remember(work)
     _advance(work)
     if work.model.rounding == 0.0:
         remove_overlap(work)
+    remember(work)
 
 
 @kernel
@@ -47,9 +46,7 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
     work.nodes.resize(0)
     work.rows.resize(0)
     work.entries.resize(0)
-    clear_table(work.remembered, len(work.memory))
-    for index in range(len(work.memory)):
-        insert(work.remembered, work.memory[index].key, index)
+    index_memory(work)
 
     for index in range(len(model.bodies)):
         body, motion, moves = model.bodies[index], work.motions[index], index < model.moving_count
@@ -92,15 +89,6 @@ def _solve_impacts(work: Work) -> None:
             struck = island_of(work, manifold).unsolved = True
     if struck:
         solve_islands(work, IMPACT)
-
-
-@kernel
-def _remember(work: Work) -> None:
-    work.memory.resize(0)
-    for contact in work.contacts:
-        if dot(contact.impulse, contact.normal) > 0.0:
-            trace = work.memory.extend()
-            trace.key, trace.impulse = contact.key, contact.impulse
 
 
 @kernel

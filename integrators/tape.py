@@ -25,7 +25,8 @@ from geometry.algebra import (
 )
 from geometry.convex import DualSolid, put_dual, within
 from geometry.features import better_normal
-from geometry.jit import Buffer, Dual, Record, Six, kernel
+from geometry.jit import Buffer, Dual, Record, kernel
+from geometry.jit.lanes import PARTIALS
 from geometry.patch import CLOSEST, Spot, gap_at, locate
 from geometry.smooth import Response, moved_meeting
 from integrators.free_motion import carried_spin, drift
@@ -40,33 +41,13 @@ from integrators.narrow_phase import (
 from integrators.sparse import assemble, factor
 from integrators.workspace import Manifold, Work
 
-OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, 15, 3)
+OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
 START_TURN, SPIN, END_TURN, INERTIA = range(0, 12, 3)
 
 
-class Sensitivity(Record):
-    """The derivative of the loss by a body's parameters, summed over steps."""
-
-    mass: float  # at a fixed inertia
-    inertia: Mat  # only its symmetric part means anything
-    friction: float
-    restitution: float
-    size: Vec  # at a fixed mass and inertia
-    linear_damping: float
-    angular_damping: float
-    gravity: Vec  # this body's share
-
-
-class BodyTape(Record):
+class BodyDuals(Record):
     turn: DualVec  # of the drift
     spin: DualVec  # in the new state
-    # Derivatives of the loss by the fields of `Motion`.
-    start: Six
-    previous: Six
-    free: Six
-    velocity: Six
-    final: Six
-    end: Six
 
 
 class ContactDuals(Record):
@@ -78,22 +59,9 @@ class ContactDuals(Record):
     rebound: Dual
 
 
-class ContactTape(Record):
-    """Derivatives of the loss by the fields of `Contact`."""
-
-    normal: Vec
-    arm_a: Vec
-    arm_b: Vec
-    bias: Vec
-    rebound: float
-    softness: float
-
-
 class Tape(Record):
-    bodies: Buffer[BodyTape]
+    bodies: Buffer[BodyDuals]
     duals: Buffer[ContactDuals]
-    contacts: Buffer[ContactTape]
-    reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
     solid_a: DualSolid
     solid_b: DualSolid
     response: Response
@@ -103,10 +71,8 @@ class Tape(Record):
 def prepare(work: Work, tape: Tape) -> None:
     tape.bodies.resize(len(work.motions))
     tape.duals.resize(len(work.contacts))
-    tape.contacts.resize(len(work.contacts))
-    tape.reached.resize(len(work.manifolds))
     for island in work.islands:
-        assemble(island, True)
+        assemble(island)
         factor(island.nodes)
     for index in range(work.model.moving_count):
         _differentiate_drift(work, tape, index)

@@ -29,9 +29,9 @@ CORRECTION_ROUNDS = 30
 # Contact is a spring this stiff, in impulse per speed over the island's heaviest mass. It shares
 # a load among redundant points as an elastic body would, and bounds the condition number.
 STIFFNESS = 1e7
-FRICTION_STIFFNESS = 10.0  # times that
-STIFFEST = 1e11  # over the lightest mass, above which the factorisation loses all its digits
-REFINE_ABOVE = 1e8  # over the lightest mass, above which the adjoint needs iterative refinement
+STIFFEST = 1e12  # over the lightest mass, above which the factorisation loses all its digits
+REFINE_ABOVE = 4e7  # over the lightest mass, above which the adjoint needs iterative refinement
+REFINEMENTS = 3
 
 # Residuals are speeds over the island's largest approach speed. The solver aims for SOLVED, stops
 # at ENOUGH if more is hard to get, and falls back above ACCEPTED.

@@ -5,6 +5,7 @@ from geometry.clipping import Clipper
 from geometry.cone_program import Program
 from geometry.jit import Buffer, Record, Six
 from geometry.patch import Mark, Patch
+from geometry.search import Touch
 from geometry.tree import Tree
 from integrators.island import Entry, Island, Node, Row
 from integrators.memory import Table, Trace
@@ -56,6 +57,7 @@ class Pair(Record):
     examined: bool
     distance: float  # at the start; only a lower bound if they are apart
     normal: Vec  # along which that holds
+    touch: Touch  # from the latest query, as a hint for the next
     manifold_count: int
     hit_time: float  # of a hit that awaits admission, or infinity
     end_distance: float  # a lower bound too

@@ -12,7 +12,7 @@ import psutil
 from numpy.typing import NDArray
 
 from geometry.jit import Store
-from integrators.rollout import DIVERGED, PAUSED
+from integrators.runner import DIVERGED, PAUSED, Runner
 from simulator.state import NO_TRACES
 
 Progress = bool | Callable[[int, int], object]
@@ -34,24 +34,20 @@ def core_count() -> int:
 class Workspaces:
     """Idle stores. A call takes one out, so that no two threads share it."""
 
-    def __init__(self, record: type, runner_path: str = "") -> None:
-        self._record, self._runner_path = record, runner_path
+    def __init__(self) -> None:
         self.idle: list[Store] = []
 
-    def __reduce__(self) -> tuple[type, tuple[type, str]]:
-        return Workspaces, (self._record, self._runner_path)
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Workspaces, ()
 
     def take(self) -> Store:
         """Put it back in `idle` only after a call that ran to its end."""
         try:
             return self.idle.pop()
         except IndexError:
-            store = Store(self._record)
-            store[(self._runner_path + "." if self._runner_path else "") + "work.knobs"] = KNOBS
+            store = Store(Runner)
+            store["work.knobs"] = KNOBS
             return store
-
-    def steps_done(self, store: Store) -> int:
-        return int((store.fields[self._runner_path] if self._runner_path else store.fields)["done"])
 
 
 class Job:
@@ -115,7 +111,7 @@ class Job:
         while not self._cancelled:
             status, length = store.call(function, *arguments)
             if status == DIVERGED:
-                member, step = divmod(self._workspaces.steps_done(store), self._steps)
+                member, step = divmod(int(store.fields["done"]), self._steps)
                 raise diverged(
                     f"step {step}"
                     + f" of rollout {chunk.start + member}" * (self._total > self._steps)
@@ -125,7 +121,7 @@ class Job:
                 log = store.first("log", length) if length else NO_TRACES
                 self._workspaces.idle.append(store)
                 return log
-            self._done[index] = self._workspaces.steps_done(store)
+            self._done[index] = int(store.fields["done"])
             pause()
         return NO_TRACES
 

@@ -64,7 +64,7 @@ def rollout(
     def arguments(chunk: slice) -> tuple[Any, ...]:
         first = share(batch, chunk, state._q, state._v)
         results = share(batch, chunk, controls, q, v, reports)
-        return models_of(scene, chunk), *first, *traces_of(state, chunk), *results, steps, 1
+        return models_of(scene, chunk), *first, *traces_of(state, chunk), *results, steps, 1, False
 
     if steps:
         job = Job(workspaces, batch or 1, steps, threads, count)

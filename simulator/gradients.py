@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from geometry.jit import dtype_of
+from geometry.jit import Store, dtype_of
+from integrators.adjoints import Sensitivity
+from integrators.jacobian import jacobians
 from integrators.rewind import rewind
-from integrators.tape import Sensitivity
 from simulator.execution import Job, Progress, Workspaces, require_memory
-from simulator.forward import NOTHING, models_of, share, traces_of
+from simulator.forward import models_of, share, traces_of
 from simulator.parameters import Parameters
 from simulator.scene import Scene
 from simulator.state import State, Trajectory
@@ -40,22 +41,16 @@ class Gradient(Parameters):
     converged: Any  # False if any step took the fallback, or has a wedged body
 
 
-def jacobians(
-    scene: Scene, workspaces: Workspaces, state: State, u: Array
-) -> tuple[Array, Array, bool]:
-    size = 12 * len(scene.bodies)
-    require_memory(
-        12 * size * size,
-        f"the dense Jacobian of {len(scene.bodies)} bodies",
-        "use backward, which never forms it",
-    )
-    by_state, by_control = np.zeros((size, size)), np.empty((size, size // 2))
-    by_state.ravel()[:: size + 1] = 1.0
-    store, troubled = workspaces.take(), np.zeros(1, np.int64)
-    inputs = scene.models, state._q, state._v, state._traces, state._starts, NOTHING, NOTHING, u
-    store.call(rewind, *inputs, NOTHING, by_state, by_control, NOTHING, troubled, 1)
-    workspaces.idle.append(store)
-    return by_state, by_control, not troubled[0]
+def require_room_for_jacobians(count: int) -> None:
+    what = f"the dense Jacobian of {count} bodies"
+    require_memory(8 * 12 * count * 18 * count, what, "use backward, which never forms it")
+
+
+def jacobians_in(store: Store, count: int) -> tuple[Array, Array]:
+    """Of the step that was last recorded there."""
+    by_state, by_control = np.empty((12 * count, 12 * count)), np.empty((6 * count, 12 * count))
+    store.call(jacobians, by_state, by_control)
+    return by_state.T, by_control.T
 
 
 def backward(

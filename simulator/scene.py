@@ -13,7 +13,7 @@ from geometry.jit import dtype_of, span_of
 from geometry.packing import pack
 from geometry.sizing import gyration_by_size, resized
 from integrators import model
-from integrators.tolerances import LEAST_OVERLAP, STIFFNESS
+from integrators.tolerances import LEAST_OVERLAP
 from simulator.parameters import Parameters, batch_size
 from simulator.world import AXES, Body, Static
 
@@ -141,7 +141,7 @@ class Scene:
         models["bodies"] = [span_of(row) for row in self._records]
         models["moving_count"], models["gravity"] = len(self.bodies), self.parameters.gravity
         models["dt"], models["smoothing"] = options.dt, options.smoothing
-        models["rounding"], models["stiffness"] = options.rounding, STIFFNESS
+        models["rounding"] = options.rounding
         if options.max_overlap is not None:
             extents = self._records["shape"]["extent"]
             least = LEAST_OVERLAP * extents[:, : len(self.bodies)].min()

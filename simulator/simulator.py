@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import Store
-from integrators.rewind import Rewinder
-from integrators.rollout import DIVERGED, TROUBLED, Runner, roll
+from integrators.rollout import roll
+from integrators.runner import DIVERGED, TROUBLED
 from simulator import forward, gradients
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Progress, Workspaces, core_count, diverged
@@ -60,7 +60,7 @@ class Simulator:
             None if max_overlap is None else checks.positive("max_overlap", max_overlap),
         )
         self._threads = None if threads is None else checks.count("threads", threads, 1)
-        self._runners, self._rewinders = Workspaces(Runner), Workspaces(Rewinder, "runner")
+        self._runners = Workspaces()
         self._rows = {body.name: row for row, body in enumerate(world.bodies)}
         self._warned: set[str] = set()
         self._set_scene(Scene(world.bodies, world.statics, parameters_of(world), options))
@@ -108,7 +108,7 @@ class Simulator:
         single = isinstance(state, State) and state._q.shape == self._pose_shape
         if single and controls.ndim < 3 and self._scene.batch is None:
             store = self._runners.take()
-            following = self._step_in(store, state, controls)
+            following, _ = self._step_in(store, self._scene, state, controls, False)
             self._runners.idle.append(store)
             return following
         once = (
@@ -139,7 +139,7 @@ class Simulator:
     def contacts(self, state: State, u: ArrayLike | None = None) -> tuple[Contact, ...]:
         """The contacts of the step from this state that touch or carry a force."""
         controls, store = self._single("contacts", state, u), self._runners.take()
-        self._step_in(store, state, controls)
+        self._step_in(store, self._scene, state, controls, False)
         found = read_contacts(self._scene, store)
         self._runners.idle.append(store)
         return found
@@ -152,9 +152,13 @@ class Simulator:
         With `smoothing`, the step is this simulator's own but the Jacobians are those of a step
         with that smoothing, so they feel a contact before it is made.
         """
-        controls = self._single("linearize", state, u)
-        found = gradients.jacobians(self._scene_with(smoothing), self._rewinders, state, controls)
-        return Linearization(self.step(state, u), *found)
+        controls, scene = self._single("linearize", state, u), self._scene_with(smoothing)
+        gradients.require_room_for_jacobians(len(scene.bodies))
+        store = self._runners.take()
+        following, converged = self._step_in(store, scene, state, controls, True)
+        matrices = gradients.jacobians_in(store, len(scene.bodies))
+        self._runners.idle.append(store)
+        return Linearization(following if scene is self._scene else self.step(state, u), *matrices, converged)
 
     def backward(
         self,
@@ -180,7 +184,7 @@ class Simulator:
         )
         seeds = given if given.shape == shape else np.tile(given, (shape[0], 1, 1))
         scene, threads = self._scene_with(smoothing), self._threads or core_count()
-        return gradients.backward(scene, self._rewinders, threads, run, seeds, progress)
+        return gradients.backward(scene, self._runners, threads, run, seeds, progress)
 
     def _scene_with(self, smoothing: float | None) -> Scene:
         scene, smoothed = self._scene, self._smoothed
@@ -210,15 +214,16 @@ class Simulator:
             )
         return controls
 
-    def _step_in(self, store: Store, state: State, controls: Array) -> State:
+    def _step_in(self, store: Store, scene: Scene, state: State, controls: Array, recording: bool) -> tuple[State, bool]:
+        """The next state, and whether the step went without trouble."""
         q, v, report = np.empty(self._pose_shape), np.empty(self._twist_shape), np.empty(1, REPORT)
-        first = self._scene.models, state._q, state._v, state._traces, NO_STARTS
-        status, length = store.call(roll, *first, controls, q, v, report, 1, 0)
+        first = scene.models, state._q, state._v, state._traces, NO_STARTS
+        status, length = store.call(roll, *first, controls, q, v, report, 1, 0, recording)
         if status == DIVERGED:
             raise diverged("this step")
         if status == TROUBLED:
             self._warn(report)
-        return new_state(q, v, store.first("log", length), NO_STARTS, report)
+        return new_state(q, v, store.first("log", length), NO_STARTS, report), status != TROUBLED
 
     def _rollout(
         self, state: State, controls: Array | None, steps: int, progress: Progress

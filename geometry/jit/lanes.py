@@ -77,6 +77,12 @@ class Real:
         element = self.coerce(number).code
         return Real(self.builder, self.builder.insert_element(self.code, element, _index(index)))
 
+    def is_nonzero(self) -> Real:
+        """In any lane."""
+        flags = self.builder.fcmp_unordered("!=", self.code, self.code.type(None))
+        mask = self.builder.bitcast(flags, ir.IntType(DUAL.count if self.is_dual else 1))
+        return Real(self.builder, self.builder.icmp_unsigned("!=", mask, mask.type(0)))
+
     def call(self, intrinsic: str) -> Real:
         """An LLVM intrinsic, such as sqrt, of the value alone."""
         signature = ir.FunctionType(DOUBLE, [DOUBLE])
@@ -91,6 +97,9 @@ class Real:
     def choose(self, if_true: Real | float, if_false: Real | float) -> Real:
         a, b = self.coerce(if_true)._matched(if_false)
         return Real(self.builder, self.builder.select(self.code, a.code, b.code))
+
+    def choose_lanes(self, if_true: Six, if_false: Six) -> Six:
+        return Six(self.builder, self.builder.select(self.code, if_true.code, if_false.code))
 
     def _matched(self, other: Real | float) -> tuple[Real, Real]:
         a, b = self.coerce(self), self.coerce(other)
@@ -177,6 +186,15 @@ class Six:
         picks = [i if i in lanes else SIX.count for i in range(SIX.count)]
         mask = ir.VectorType(INDEX, SIX.count)(picks)
         return Six(self.builder, self.builder.shuffle_vector(self.code, SIX(None), mask))
+
+    def exceeds(self, other: Six) -> Real:
+        """A flag for each lane, for `choose_lanes`."""
+        return Real(self.builder, self.builder.fcmp_ordered(">", self.code, other.code))
+
+    def swapped(self, distance: int) -> Six:
+        """Each lane with the one whose index differs in this bit."""
+        mask = ir.VectorType(INDEX, SIX.count)([i ^ distance for i in range(SIX.count)])
+        return Six(self.builder, self.builder.shuffle_vector(self.code, self.code, mask))
 
     def __getitem__(self, index: int) -> Any:
         return Real(self.builder, self.code).lane(index)

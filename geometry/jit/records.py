@@ -63,9 +63,9 @@ class BufferFull(Exception):
 
 
 class RecordType(types.Type):
-    def __init__(self, record: type) -> None:
-        self.record = record
-        super().__init__(f"{record.__module__}.{record.__name__}")
+    def __init__(self, record: type, real: types.Type) -> None:
+        self.record, self.real = record, real
+        super().__init__(f"{record.__module__}.{record.__name__}[{real}]")
 
 
 class SpanType(types.IterableType):
@@ -99,7 +99,7 @@ _model(CursorType, SPAN.as_pointer())
 
 @cache
 def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
-    """`Annotated[T, Dual]` is the named tuple T with duals for its floats."""
+    """`Annotated[T, Dual]` is T with duals for its floats."""
     simple = {float: real, int: types.int64, bool: types.boolean, Real: dual_type, Six: six_type}
     if annotation in simple:
         return simple[annotation]
@@ -107,19 +107,19 @@ def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
     if origin is Annotated:
         return numba_type(items[0], dual_type)
     if origin in (Span, Buffer):
-        return (SpanType if origin is Span else BufferType)(numba_type(items[0]))
+        return (SpanType if origin is Span else BufferType)(numba_type(items[0], real))
     if issubclass(annotation, Record):
-        return RecordType(annotation)
+        return RecordType(annotation, real)
     members = [numba_type(member, real) for member in get_type_hints(annotation).values()]
     return types.BaseTuple.from_types(members, annotation)
 
 
 @cache
-def fields_of(record: type) -> dict[str, tuple[types.Type, int]]:
+def fields_of(kind: RecordType) -> dict[str, tuple[types.Type, int]]:
     """Each field's type and offset in words."""
     fields, offset = {}, 0
-    for name, annotation in get_type_hints(record, include_extras=True).items():
-        fields[name] = numba_type(annotation), offset
+    for name, annotation in get_type_hints(kind.record, include_extras=True).items():
+        fields[name] = numba_type(annotation, kind.real), offset
         offset += words_in(fields[name][0])
     return fields
 
@@ -127,7 +127,7 @@ def fields_of(record: type) -> dict[str, tuple[types.Type, int]]:
 @cache
 def words_in(kind: types.Type) -> int:
     if isinstance(kind, RecordType):
-        return sum(words_in(field) for field, _ in fields_of(kind.record).values())
+        return sum(words_in(field) for field, _ in fields_of(kind).values())
     if isinstance(kind, types.BaseTuple):
         return sum(words_in(member) for member in kind)
     if isinstance(kind, LanesType):
@@ -197,18 +197,18 @@ class _RecordFields(AttributeTemplate):
     key = RecordType
 
     def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
-        return fields_of(kind.record).get(name, (None, 0))[0]
+        return fields_of(kind).get(name, (None, 0))[0]
 
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, kind: RecordType, pointer: Any, name: str) -> Any:
-    field, offset = fields_of(kind.record)[name]
+    field, offset = fields_of(kind)[name]
     return load(context, builder, field, offset_by(builder, pointer, offset))
 
 
 @lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, codes: Any, name: str) -> None:
-    field, offset = fields_of(signature.args[0].record)[name]
+    field, offset = fields_of(signature.args[0])[name]
     value = context.cast(builder, codes[1], signature.args[1], field)
     store(context, builder, field, offset_by(builder, codes[0], offset), value)
 

@@ -35,7 +35,7 @@ def span_of(items: NDArray) -> tuple[int, int]:
 @cache
 def _dtype(kind: types.Type) -> np.dtype:
     if isinstance(kind, RecordType):
-        return np.dtype([(name, _dtype(f)) for name, (f, _) in fields_of(kind.record).items()])
+        return np.dtype([(name, _dtype(f)) for name, (f, _) in fields_of(kind).items()])
     if isinstance(kind, BufferType):
         return np.dtype([(name, np.int64) for name in HEADER])
     whole = isinstance(kind, SpanType) or kind in (types.int64, types.boolean)
@@ -43,12 +43,12 @@ def _dtype(kind: types.Type) -> np.dtype:
     return np.dtype(number if words_in(kind) == 1 else (number, (words_in(kind),)))
 
 
-def _buffers(record: type, fields: NDArray, prefix: str) -> Iterator[tuple[str, NDArray, np.dtype]]:
+def _buffers(record: RecordType, fields: NDArray, prefix: str) -> Iterator[tuple[str, NDArray, np.dtype]]:
     for name, (kind, _) in fields_of(record).items():
         if isinstance(kind, BufferType):
             yield prefix + name, fields[name], _dtype(kind.item)
         elif isinstance(kind, RecordType):
-            yield from _buffers(kind.record, fields[name], f"{prefix}{name}.")
+            yield from _buffers(kind, fields[name], f"{prefix}{name}.")
 
 
 class Store:
@@ -59,7 +59,7 @@ class Store:
         self.address = self.fields.ctypes.data
         self._headers: dict[str, NDArray] = {}
         self._arrays: dict[str, NDArray] = {}
-        for path, header, item in _buffers(record, self.fields, ""):
+        for path, header, item in _buffers(numba_type(record), self.fields, ""):
             self._headers[path] = header
             self._attach(path, np.zeros(FIRST_CAPACITY, item), 0)
 

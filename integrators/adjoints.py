@@ -1,0 +1,159 @@
+"""The backward pass's running derivatives of the loss, and its small shared operations.
+
+The pass is linear in these, so it is written once. With floats it carries one loss. With duals, read
+as sixteen plain lanes, it carries sixteen rows of a Jacobian at a time.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
+from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
+from geometry.jit.lanes import PARTIALS
+from integrators.workspace import Motion, Work
+
+
+class Sensitivity(Record):
+    """By a body's parameters, summed over steps."""
+
+    mass: float  # at a fixed inertia
+    inertia: Mat  # only its symmetric part means anything
+    friction: float
+    restitution: float
+    size: Vec  # at a fixed mass and inertia
+    linear_damping: float
+    angular_damping: float
+    gravity: Vec  # this body's share
+
+
+Sums = Span[Sensitivity] | None  # None compiles the parameters away
+
+
+class BodyAdjoint(Record):
+    """By the fields of `Motion`."""
+
+    start: Twist
+    previous: Twist
+    free: Twist
+    velocity: Twist
+    final: Twist
+    end: Twist
+
+
+class ContactAdjoint(Record):
+    """By the fields of `Contact`."""
+
+    normal: Vec
+    arm_a: Vec
+    arm_b: Vec
+    bias: Vec
+    rebound: float
+    softness: float
+    reached: bool
+
+
+class Adjoints(Record):
+    zero: float
+    bodies: Buffer[BodyAdjoint]
+    contacts: Buffer[ContactAdjoint]
+    reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
+    seeds: Buffer[Twist]  # for one island: d loss / dΔ,
+    solution: Buffer[Twist]  # y,
+    residuals: Buffer[Twist]
+    reactions: Buffer[Vec]  # and Dᵀ J y
+
+
+class Pulled(NamedTuple):
+    """Derivatives by the 15 variables of a dual, in threes."""
+
+    first: Vec
+    second: Vec
+    third: Vec
+    fourth: Vec
+    fifth: Vec
+
+    def __add__(self, other: "Pulled") -> "Pulled":  # type: ignore[override]
+        return Pulled(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+Pulled.TRACED = True  # type: ignore[attr-defined]
+
+
+@kernel
+def make_room(work: Work, adjoints: Adjoints) -> None:
+    adjoints.bodies.resize(len(work.motions))
+    adjoints.contacts.resize(len(work.contacts))
+    adjoints.reached.resize(len(work.manifolds))
+    adjoints.reactions.resize(len(work.contacts))
+    for twists in (adjoints.seeds, adjoints.solution, adjoints.residuals):
+        twists.resize(work.model.moving_count)
+
+
+def _flat(numbers: Any) -> list[Any]:
+    return [x for member in numbers for x in _flat(member)] if isinstance(numbers, tuple) else [numbers]
+
+
+@inline
+def pull(by_outputs: Any, outputs: Any) -> Pulled:
+    """From derivatives by some duals, in nested tuples of one shape, to those by their variables."""
+    pairs = list(zip(_flat(by_outputs), _flat(outputs), strict=True))
+
+    def summed(terms: list[Any]) -> Any:
+        return sum(terms[1:], terms[0])
+
+    threes = range(0, PARTIALS, 3)
+    if pairs[0][0].is_dual:
+        return Pulled(*(summed([partials(x, i) * weight for weight, x in pairs]) for i in threes))
+    whole: Dual = summed([x * weight for weight, x in pairs])
+    return Pulled(*(partials(whole, i) for i in threes))
+
+
+@inline
+def is_nonzero(twist: Twist) -> bool:
+    result, *others = (x.is_nonzero() for x in _flat(twist))
+    for other in others:
+        result.code = result.builder.or_(result.code, other.code)
+    return result  # type: ignore[no-any-return]
+
+
+@inline
+def nothing(zero: float) -> Twist:
+    return Twist(vec(zero, zero, zero), vec(zero, zero, zero))
+
+
+@inline
+def wrench(force: Vec, arm: Vec) -> Twist:
+    return Twist(force, cross(arm, force))
+
+
+@inline
+def power(by_velocity: Twist, velocity: Six) -> float:
+    return dot(by_velocity.linear, linear(velocity)) + dot(by_velocity.angular, angular(velocity))
+
+
+@kernel
+def pull_coasting(velocity: Six, time: float, by_end: Twist) -> tuple[Twist, Twist]:
+    """By the first pose and by the velocity, through `coasting` and the Jacobian of exp."""
+    turn, (force, torque) = angular(velocity) * time, by_end
+    angle = norm(turn)
+    first, second, third = 1.0 - angle**2 / 6, 0.5 - angle**2 / 24, 1 / 6 - angle**2 / 120
+    if angle > 1e-3:  # below, the series are exact to rounding and the quotients are not
+        first, second = math.sin(angle) / angle, 2.0 * (math.sin(0.5 * angle) / angle) ** 2
+        third = (1.0 - first) / angle**2
+    once = cross(turn, torque)
+    twice = cross(turn, once)
+    by_start = Twist(force, torque - once * first + twice * second)
+    return by_start, Twist(force, torque - once * second + twice * third) * time
+
+
+@kernel
+def pull_mass(motion: Motion, adjoint: Twist, change: Six, sums: Sums, index: int) -> Vec:
+    """The term −y·M Δ. Returns its derivative by the first turn, which turns the inertia."""
+    y, spin = adjoint.angular, angular(change)
+    if sums is not None:
+        left, right, total = y @ motion.axes, spin @ motion.axes, sums[index].inertia
+        sums[index].mass -= dot(adjoint.linear, linear(change))
+        sums[index].inertia = Mat(
+            total.x - left * right.x, total.y - left * right.y, total.z - left * right.z
+        )
+    return cross(spin, motion.inertia @ y) - cross(motion.inertia @ spin, y)
