@@ -1,7 +1,7 @@
 """Small vectors, matrices and rotations for kernels. Each `float` may also be a dual number."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from geometry.jit import Dual, Six, inline
 from geometry.jit.lanes import DOUBLE, SIX, Real
@@ -51,8 +51,6 @@ class Mat(NamedTuple):
         return vec(dot(self.x, v), dot(self.y, v), dot(self.z, v))
 
 
-
-
 class Quat(NamedTuple):
     w: float
     v: Vec
@@ -90,10 +88,7 @@ class Twist(NamedTuple):
 
 Vec.TRACED = Mat.TRACED = Twist.TRACED = True  # type: ignore[attr-defined]
 
-if TYPE_CHECKING:
-    DualVec, DualFrame = Vec, Frame
-else:
-    DualVec, DualFrame = Annotated[Vec, Dual], Annotated[Frame, Dual]
+DualVec = Annotated[Vec, Dual]
 
 ZERO = Vec(0.0, 0.0, 0.0)
 X_AXIS, Y_AXIS, Z_AXIS = Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), Vec(0.0, 0.0, 1.0)

@@ -6,10 +6,10 @@ and a point. Two neighbouring sites span a *ridge*, which is an edge or a straig
 side. A *face* is a loop of sites, or a single disc.
 """
 
+from typing import Annotated
+
 from geometry.algebra import (
     ZERO,
-    DualFrame,
-    DualVec,
     Frame,
     Mat,
     Vec,
@@ -121,16 +121,7 @@ class Solid(Record):
     thickness: float
 
 
-class DualSolid(Record):
-    """A `Solid` whose place and size carry derivatives."""
-
-    sites: Span[Site]
-    faces: Span[Face]
-    frame: DualFrame
-    stretch: DualVec
-    semi_axes: DualVec
-    padding: Dual
-    radius: float
+DualSolid = Annotated[Solid, Dual]
 
 
 @inline
@@ -216,7 +207,9 @@ def support(solid: Solid, direction: Vec) -> tuple[Vec, int]:
         site = int(_highest_index(best))
         if len(sites) > 8 * len(octets):
             site = _climb(solid, site, stretched)
-    return place(solid.frame, sites[site].point * solid.stretch + bulge * sites[site].roundness), site
+    return place(
+        solid.frame, sites[site].point * solid.stretch + bulge * sites[site].roundness
+    ), site
 
 
 @kernel

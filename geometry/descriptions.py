@@ -35,25 +35,21 @@ def _rows(count: int, **columns: ArrayLike) -> NDArray:
     return rows
 
 
-def _zeros(*shape: int) -> Any:
-    return field(default_factory=lambda: np.zeros(shape))
-
-
 @dataclass
 class Description:
     """A convex shape about its centroid. See `geometry.convex` for the terms."""
 
     thickness: float
-    points: Array = _zeros(1, 3)
+    points: Array = field(default_factory=lambda: np.zeros((1, 3)))
     round_sites: Sequence[int] = ()
     ridges: ArrayLike = ()  # pairs of sites
     faces: Sequence[tuple[ArrayLike, Any]] = ()  # each a normal and a loop of sites
     # The stretch, the semi-axes and the padding are linear in `size`, by these matrices.
     size: Sequence[float] = ()
     stretch: Array | None = None  # None leaves the points as they are
-    semi_axes: Array = _zeros(3, 3)
-    padding: Array = _zeros(3)
-    centroid_by_size: Array = _zeros(3, 3)
+    semi_axes: Array = field(default_factory=lambda: np.zeros((3, 3)))
+    padding: Array = field(default_factory=lambda: np.zeros(3))
+    centroid_by_size: Array = field(default_factory=lambda: np.zeros((3, 3)))
     # Cone constraints of the scaled shape (Tracy, Howell and Manchester, section III-B).
     linear: NDArray = field(default_factory=lambda: _rows(0))
     second_order: NDArray = field(default_factory=lambda: _rows(0))

@@ -136,7 +136,7 @@ def _newton_step(a: Solid, b: Solid, touch: Touch) -> tuple[Vec, bool]:
     # On the sphere, in the basis (s, t): the gradient is w, and the Hessian is H_a + H_b − n·w.
     bend_t = _curvature(a, touch.a, share_a, n, t) + _curvature(b, touch.b, share_b, -n, t)
     tt, st = dot(t, bend_t) - dot(n, w), dot(s, bend_t)
-    along_s, least, flat = like(tt, 0.0), tt, TIGHT * min(a.radius, b.radius)
+    along_s, least, flat = like(tt, 0.0), tt, TIGHT * min(value(a.radius), value(b.radius))
     if on_a or on_b:
         along_s = -dot(n, ridge) / dot(s, ridge)  # stay perpendicular to the ridge
     elif tt > flat:
@@ -242,7 +242,9 @@ def sharpen(search: Search) -> bool:
     """
     touch = search.touch
     _read_simplex(search)
-    on_face = _try_face(search, search.a, touch.a, 1.0) or _try_face(search, search.b, touch.b, -1.0)
+    on_face = _try_face(search, search.a, touch.a, 1.0) or _try_face(
+        search, search.b, touch.b, -1.0
+    )
     if (on_face or _try_newton(search)) and _certify(search):
         return True
     blend_simplex(search, touch.normal * search.overlap)

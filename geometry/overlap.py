@@ -10,6 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from geometry import mass
@@ -51,7 +52,7 @@ def counted_once(solids: Sequence[tuple[Shape, Array]]) -> mass.Moments:
     """Of convex shapes and surfaces at their poses. Exact if none overlap."""
     # Equal parts go in a fixed shuffle: along a dense row, most are then soon covered whole.
     ties = np.random.default_rng(0).permutation(len(solids))
-    order = np.lexsort((ties, [-shape.volume for shape, _ in solids]))
+    order = np.lexsort((ties, np.array([-shape.volume for shape, _ in solids])))
     shapes, poses = [solids[i][0] for i in order], np.array([solids[i][1] for i in order])
     axes = Rotation.from_quat(poses[:, 3:], scalar_first=True).as_matrix()
     bounds = np.array([(points.min(0), points.max(0)) for points in map(_enclosure, shapes)])
@@ -152,7 +153,7 @@ def _grid(shape: Shape, size: int, seed: int) -> Grid:
     return Grid(centroid + axes[:, :2] @ (low + steps / 2), axes * [*steps, 1], size)
 
 
-def _segments(lines: Indices, enter: Array, leave: Array, kept: Array) -> Segments:
+def _segments(lines: Indices, enter: Array, leave: Array, kept: NDArray[np.bool_]) -> Segments:
     return Segments(np.broadcast_to(lines, kept.shape)[kept], enter[kept], leave[kept])
 
 

@@ -136,9 +136,9 @@ def _octets(sites: NDArray) -> NDArray:
         radius = np.sqrt(1 - height**2)
         directions = np.array([radius * np.cos(turn), radius * np.sin(turn), height])
         chosen = (sites["point"] @ directions).argmax(0)
-    octets, chosen = np.zeros(count, dtype_of(Octet)), chosen.reshape(count, 8)
-    octets["x"], octets["y"], octets["z"] = np.moveaxis(sites["point"][chosen], -1, 0)
-    octets["roundness"], octets["index"] = sites["roundness"][chosen], chosen
+    octets, lanes = np.zeros(count, dtype_of(Octet)), chosen.reshape(count, 8)
+    octets["x"], octets["y"], octets["z"] = np.moveaxis(sites["point"][lanes], -1, 0)
+    octets["roundness"], octets["index"] = sites["roundness"][lanes], lanes
     return octets
 
 

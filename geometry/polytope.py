@@ -109,7 +109,7 @@ def _hull(points: Array) -> ConvexHull | None:
 def _inscribed_ball(normals: Array, offsets: Array) -> tuple[Array, float]:
     from scipy.optimize import linprog  # slow to import, and only needed here
 
-    centre = np.linalg.lstsq(normals, offsets)[0]
+    centre = np.linalg.lstsq(normals, offsets)[0].astype(np.float64)
     scale = max(float(np.median(abs(offsets - normals @ centre))), checks.SMALLEST)
     rows = np.c_[normals, np.ones(len(normals))]
     # Distant redundant halfspaces inflate the scale, so zoom in until the solver resolves the ball.

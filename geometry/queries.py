@@ -56,8 +56,8 @@ def scaling(
     seeds = np.tile(np.eye(13)[0], (batch.count, 1)) if hessian else None
     table, by_pose, second = _smoothed(batch, False, smoothing, 9 if jacobians else 0, seeds)
     table[:, 1:10] += np.tile(batch.rows["pose_a"][..., :3], 3)
-    points = [batch.shaped(by_pose[:, i : i + 3]) if jacobians else None for i in (0, 3, 6)]
-    return Scaling(*batch.columns(table, 3), *points, second)
+    slopes = [batch.shaped(by_pose[:, i : i + 3]) if jacobians else None for i in (0, 3, 6)]
+    return Scaling(*batch.columns(table, 3), *[*slopes, second])
 
 
 def offset_distance(

@@ -1,7 +1,7 @@
 """The backward pass's running derivatives of the loss, and its small shared operations.
 
-The pass is linear in these, so it is written once. With floats it carries one loss. With duals, read
-as sixteen plain lanes, it carries sixteen rows of a Jacobian at a time.
+The pass is linear in these, so it is written once. With floats it carries one loss. With duals,
+read as sixteen plain lanes, it carries sixteen rows of a Jacobian at a time.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
 from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
 from geometry.jit.lanes import PARTIALS
-from integrators.workspace import Motion, Work
+from integrators.workspace import Work
 
 
 class Sensitivity(Record):
@@ -47,6 +47,7 @@ class ContactAdjoint(Record):
     arm_a: Vec
     arm_b: Vec
     bias: Vec
+    lift: float
     rebound: float
     softness: float
     reached: bool
@@ -90,12 +91,16 @@ def make_room(work: Work, adjoints: Adjoints) -> None:
 
 
 def _flat(numbers: Any) -> list[Any]:
-    return [x for member in numbers for x in _flat(member)] if isinstance(numbers, tuple) else [numbers]
+    return (
+        [x for member in numbers for x in _flat(member)]
+        if isinstance(numbers, tuple)
+        else [numbers]
+    )
 
 
 @inline
 def pull(by_outputs: Any, outputs: Any) -> Pulled:
-    """From derivatives by some duals, in nested tuples of one shape, to those by their variables."""
+    """From derivatives by some duals, in matching tuples, to those by their variables."""
     pairs = list(zip(_flat(by_outputs), _flat(outputs), strict=True))
 
     def summed(terms: list[Any]) -> Any:
@@ -113,7 +118,7 @@ def is_nonzero(twist: Twist) -> bool:
     result, *others = (x.is_nonzero() for x in _flat(twist))
     for other in others:
         result.code = result.builder.or_(result.code, other.code)
-    return result  # type: ignore[no-any-return]
+    return result
 
 
 @inline
@@ -147,13 +152,18 @@ def pull_coasting(velocity: Six, time: float, by_end: Twist) -> tuple[Twist, Twi
 
 
 @kernel
-def pull_mass(motion: Motion, adjoint: Twist, change: Six, sums: Sums, index: int) -> Vec:
-    """The term −y·M Δ. Returns its derivative by the first turn, which turns the inertia."""
-    y, spin = adjoint.angular, angular(change)
+def pull_mass(work: Work, index: int, adjoint: Twist, change: Six, sums: Sums) -> Vec:
+    """The term −y·M Δ / retention. Returns its derivative by the first turn, which turns M."""
+    body, motion = work.model.bodies[index], work.motions[index]
+    y, spin = adjoint.angular, angular(change) / body.retention[3]
+    momentum = motion.inertia @ spin
     if sums is not None:
         left, right, total = y @ motion.axes, spin @ motion.axes, sums[index].inertia
-        sums[index].mass -= dot(adjoint.linear, linear(change))
+        along = dot(adjoint.linear, linear(change)) / body.retention[0]
+        sums[index].mass -= along
         sums[index].inertia = Mat(
             total.x - left * right.x, total.y - left * right.y, total.z - left * right.z
         )
-    return cross(spin, motion.inertia @ y) - cross(motion.inertia @ spin, y)
+        sums[index].linear_damping += along * body.mass * body.retention_slope[0]
+        sums[index].angular_damping += dot(y, momentum) * body.retention_slope[3]
+    return cross(spin, motion.inertia @ y) - cross(momentum, y)

@@ -7,6 +7,7 @@ from geometry.algebra import Frame, dot, linear, norm
 from geometry.convex import is_plane
 from geometry.distance import signed_distance
 from geometry.jit import kernel
+from geometry.tree import NONE
 from integrators.free_motion import coasting
 from integrators.impact import set_biases
 from integrators.narrow_phase import (
@@ -19,8 +20,17 @@ from integrators.narrow_phase import (
     place_pair,
     relative_velocity,
 )
-from integrators.sweep import hit_time
-from integrators.tolerances import AFLOAT, GRAZING, NEAR, ORDERED_ROUNDS, REACH, TOUCHING
+from integrators.sweep import sweep
+from integrators.tolerances import (
+    AFLOAT,
+    GRAZING,
+    NEAR,
+    ORDERED_ROUNDS,
+    REACH,
+    SIMULTANEOUS,
+    SKIN,
+    TOUCHING,
+)
 from integrators.warm_start import recall_impulse, recall_touch
 from integrators.workspace import MOVE, Manifold, Pair, Work
 
@@ -28,18 +38,15 @@ from integrators.workspace import MOVE, Manifold, Pair, Work
 @kernel
 def admit_resting(work: Work) -> bool:
     """Measure the new pairs at the start of the step, and admit those that rest on each other."""
-    model, search, count = work.model, work.clipper.search, len(work.manifolds)
+    model, count = work.model, len(work.manifolds)
     for index in range(len(work.pairs)):
         pair = work.pairs[index]
         if pair.examined:
             continue
         start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
         pair.examined = True
-        if model.rounding > 0.0:
-            if add_rounded(work, index, start_a, start_b):
-                _admit(work, work.manifolds[len(work.manifolds) - 1])
-            else:
-                work.report.fell_back = True
+        if model.rounding > 0.0 and add_rounded(work, index, start_a, start_b):
+            _admit(work, work.manifolds[len(work.manifolds) - 1])
             continue
         near = max(NEAR * pair.size, REACH * model.smoothing)
         place_pair(work, pair, start_a, start_b)
@@ -47,11 +54,11 @@ def admit_resting(work: Work) -> bool:
         # Far enough to spare most sweeps their first sample.
         travel = norm(linear(work.motions[pair.a].free - work.motions[pair.b].free)) * model.dt
         pair.distance = measure_placed(work, pair, guess, near + travel)
-        pair.normal = search.touch.normal
+        pair.normal = pair.touch.normal
         if pair.distance <= near:
             manifold = add_patch(work, index, MOVE, start_a, start_b)
             manifold.clamped = _is_deep(pair)
-            if model.smoothing > 0.0 or _rests(work, pair, manifold):
+            if model.smoothing + model.rounding > 0.0 or _rests(work, pair, manifold):
                 _admit(work, manifold)
             else:
                 drop_last_manifold(work)
@@ -66,28 +73,37 @@ def _is_deep(pair: Pair) -> bool:
 
 @kernel
 def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
-    """Whether a touching pair is face on, so that pressing it together would really overlap."""
-    search, contacts = work.clipper.search, contacts_of(work, manifold)
-    a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
-    flat = len(contacts) >= 3 or is_plane(search.a)
-    for contact in contacts:
-        speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
-        if (
-            max(contact.gap, 0.0) + speed * work.model.dt
-            < -(NEAR if flat else TOUCHING) * pair.size
-        ):
-            if pair.distance > AFLOAT * pair.size or not flat:
+    """Whether a near pair may enter the solve without a sweep."""
+    search, contacts, touch = work.clipper.search, contacts_of(work, manifold), manifold.patch.touch
+    on_face = touch.a.face != NONE or touch.b.face != NONE
+    if not on_face or pair.distance > AFLOAT * pair.size:
+        # A face's plane is exact. The tangent plane at an edge is not, and would be felt as a bump.
+        leeway = NEAR if on_face else SKIN if _may_have_seams(work, pair) else TOUCHING
+        a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
+        for contact in contacts:
+            speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
+            if max(contact.gap, 0.0) + speed * work.model.dt < -leeway * pair.size:
                 return False
-    if flat:
+    if is_plane(search.a) or (on_face and len(contacts) >= 3):
         return True
+    # Pressed together, it must really overlap, and not pass edge by edge.
     depth, normal = 2.0 * GRAZING * pair.size, contacts[0].normal
     if search.a.padding + search.b.padding > depth or 1 in (
         len(search.a.sites),
         len(search.b.sites),
     ):
         return True
-    search.b.frame = Frame(search.b.frame.origin - normal * depth, search.b.frame.axes)
-    return signed_distance(search, normal, math.inf, False) < pair.distance - 0.5 * depth
+    search.b.frame = Frame(
+        search.b.frame.origin - normal * (depth + max(pair.distance, 0.0)), search.b.frame.axes
+    )
+    return signed_distance(search, normal, math.inf, True) < min(pair.distance, 0.0) - 0.5 * depth
+
+
+@kernel
+def _may_have_seams(work: Work, pair: Pair) -> bool:
+    """Loose convex bodies have none, which spares a pile most of its sweeps."""
+    a, b = work.model.bodies[pair.a], work.model.bodies[pair.b]
+    return not (a.dynamic and b.dynamic and len(a.shape.parts) == len(b.shape.parts) == 1)
 
 
 @kernel
@@ -99,7 +115,7 @@ def admit_hits(work: Work, round_number: int) -> bool:
     for pair in work.pairs:
         a, b = motions[pair.a], motions[pair.b]
         if a.changed or b.changed:
-            pair.hit_time = hit_time(work, pair)
+            sweep(work, pair)
         a.earliest, b.earliest = min(a.earliest, pair.hit_time), min(b.earliest, pair.hit_time)
         waiting |= pair.hit_time < math.inf
     for motion in motions:
@@ -110,7 +126,9 @@ def admit_hits(work: Work, round_number: int) -> bool:
             motions[pair.a].earliest if bodies[pair.a].dynamic else 0.0,
             motions[pair.b].earliest if bodies[pair.b].dynamic else 0.0,
         )
-        in_turn = round_number >= ORDERED_ROUNDS or pair.hit_time <= latest + 1e-3 * work.model.dt
+        in_turn = (
+            round_number >= ORDERED_ROUNDS or pair.hit_time <= latest + SIMULTANEOUS * work.model.dt
+        )
         if pair.hit_time < math.inf and in_turn:
             _admit_hit(work, index)
     return len(work.manifolds) > count
@@ -119,7 +137,7 @@ def admit_hits(work: Work, round_number: int) -> bool:
 @kernel
 def _admit_hit(work: Work, index: int) -> None:
     pair = work.pairs[index]
-    a, b, time = work.motions[pair.a], work.motions[pair.b], pair.hit_time
+    a, b, time = work.motions[pair.a], work.motions[pair.b], pair.hit_time * pair.timed
     pose_a, pose_b = coasting(a.start, a.velocity, time), coasting(b.start, b.velocity, time)
     measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
     manifold = add_patch(work, index, MOVE, pose_a, pose_b)

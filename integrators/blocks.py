@@ -38,17 +38,17 @@ def zero_block() -> Block:
 
 
 @inline
-def mass_block(mass: float, inertia: Mat, unlocked: Six) -> Block:
-    """A locked axis keeps only a 1 on the diagonal."""
+def mass_block(mass: float, inertia: Mat, unlocked: Six, retention: Six) -> Block:
+    """Damping makes a body harder to move. A locked axis keeps only a 1 on the diagonal."""
     columns = [six(axis * mass, ZERO) for axis in IDENTITY] + [six(ZERO, c) for c in inertia]
-    masked = (column * unlocked * unlocked[i] for i, column in enumerate(columns))
+    masked = (column * unlocked * (unlocked[i] / retention[i]) for i, column in enumerate(columns))
     return Block(*(c.with_lane(i, c[i] + (1.0 - unlocked[i])) for i, c in enumerate(masked)))
 
 
 @inline
 def apply(block: Block, x: Six) -> Six:
     terms = [column * x[i] for i, column in enumerate(block)]
-    return (terms[0] + terms[1]) + (terms[2] + terms[3]) + (terms[4] + terms[5])
+    return (terms[0] + terms[1] + terms[2]) + (terms[3] + terms[4] + terms[5])
 
 
 @inline

@@ -62,7 +62,7 @@ def kick(model: Model, body: Body, motion: Motion, control: Six) -> None:
     else:
         motion.previous *= body.unlocked
         acceleration = six(model.gravity, ZERO) * body.unlocked + response(body, motion, control)
-        motion.free = motion.previous * body.decay + acceleration * model.dt
+        motion.free = motion.previous * body.decay + acceleration * body.retention * model.dt
 
 
 @kernel

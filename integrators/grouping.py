@@ -7,12 +7,12 @@ from geometry.jit import Six, kernel
 from geometry.tree import NONE
 from integrators.blocks import Jacobian, mass_block
 from integrators.free_motion import coasting
-from integrators.impact import ABSENT, ELASTIC, PLASTIC, reduced_mass
+from integrators.impact import ABSENT, ELASTIC, UNCHANGED, reduced_mass
 from integrators.island import Island, Row
 from integrators.narrow_phase import relative_velocity
 from integrators.ordering import clear_graph, connect, eliminate, lay_out
 from integrators.solver import solve
-from integrators.tolerances import LEAST_OVERLAP, STIFFEST, STIFFNESS
+from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
 
 
@@ -37,7 +37,7 @@ def group(work: Work, first: int) -> None:
     bodies, motions = work.model.bodies, work.motions.part(0, work.model.moving_count)
     for index in range(len(motions)):
         motion = motions[index]
-        motion.parent, motion.unsolved = index, False
+        motion.parent, motion.unsolved, motion.bounces, motion.defers = index, False, False, False
         motion.first_member = motion.first_manifold = NONE
     for manifold in work.manifolds.part(first, len(work.manifolds)):
         pair = work.pairs[manifold.pair]
@@ -50,6 +50,8 @@ def group(work: Work, first: int) -> None:
         manifold = work.manifolds[index]
         root = island_of(work, manifold)
         manifold.next, root.first_manifold = root.first_manifold, index
+        root.bounces |= manifold.bounces
+        root.defers |= manifold.defers
         root.unsolved |= manifold.solves_before == work.solve_count
 
 
@@ -64,15 +66,14 @@ def solve_islands(work: Work, stage: int) -> None:
             work.rows.resize(0)
             work.entries.resize(0)
         island, report = work.islands.extend(), work.report
-        island.stage = stage
+        # Where a contact defers there may be no room to rebound into, so bodies wait in touch.
+        island.stage, island.lifts = stage, stage == MOVE and not root.defers
         _add_nodes(work, island, root)
         _add_rows(work, island, root)
         if len(island.rows) > 0:
-            report.fell_back |= not solve(island, work.knobs)
+            report.fell_back |= not solve(island)
             report.iterations += island.iterations
             report.residual = max(report.residual, island.residual)
-            work.knobs[30 + 2 * stage] += 1
-            work.knobs[31 + 2 * stage] += island.iterations
         _put_back(work, island)
         root.unsolved = False
         work.solve_count += 1
@@ -102,7 +103,7 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         motion.node = graph.places[motion.node]
         node = island.nodes[motion.node]
         node.body, node.mass, node.gyration = member, body.mass, body.radius
-        node.mass_block = mass_block(body.mass, motion.inertia, body.unlocked)
+        node.mass_block = mass_block(body.mass, motion.inertia, body.unlocked, body.retention)
         node.change = six(ZERO, ZERO)
         if island.stage != CORRECT:
             node.change = (motion.final - motion.free) * body.unlocked
@@ -122,10 +123,12 @@ def _jacobian(frame: Mat, arm: Vec, mask: Six) -> Jacobian:
 
 
 @kernel
-def _bias(contact: Contact, stage: int) -> Vec:
-    if stage == IMPACT and contact.impact_role == ELASTIC:
-        return contact.normal * -contact.rebound
-    return ZERO if stage == IMPACT and contact.impact_role == PLASTIC else contact.bias
+def _bias(contact: Contact, island: Island, dt: float) -> Vec:
+    if island.stage == IMPACT and contact.impact_role != UNCHANGED:
+        return contact.normal * (-contact.rebound if contact.impact_role == ELASTIC else 0.0)
+    return contact.bias - contact.normal * (
+        contact.lift / dt if contact.bounces and island.lifts else 0.0
+    )
 
 
 @kernel
@@ -137,7 +140,7 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
         body_a, body_b = work.model.bodies[pair.a], work.model.bodies[pair.b]
         motion_a, motion_b = work.motions[pair.a], work.motions[pair.b]
         a, b = motion_a.node if body_a.dynamic else NONE, motion_b.node if body_b.dynamic else NONE
-        link, mass = _link(island, a, b), work.knobs[20] * reduced_mass(body_a, body_b)
+        link, mass = _link(island, a, b), MASS_SHARE * reduced_mass(body_a, body_b)
         friction = 0.0 if stage == CORRECT else math.sqrt(body_a.friction * body_b.friction)
         island.speed = max(island.speed, LEAST_OVERLAP * pair.size / work.model.dt)
         for index in range(manifold.first_contact, manifold.last_contact):
@@ -151,7 +154,7 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
             row.frame = Mat(contact.normal, s, t)
             row.jacobian_a = _jacobian(row.frame, contact.arm_a, -body_a.unlocked)
             row.jacobian_b = _jacobian(row.frame, contact.arm_b, body_b.unlocked)
-            base = _bias(contact, stage)
+            base = _bias(contact, island, work.model.dt)
             if stage != CORRECT:
                 base += relative_velocity(
                     motion_a.free, contact.arm_a, motion_b.free, contact.arm_b
@@ -163,7 +166,7 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
 
 @kernel
 def _speed_of(row: Row) -> float:
-    """How fast it closes, or what its smoothing can do. Sliding counts a little, for its rounding."""
+    """How fast it closes, or its smoothing pushes. Sliding counts a little, for its rounding."""
     sliding = abs(row.base.y) + abs(row.base.z)
     return max(-row.base.x, math.sqrt(row.softness / row.mass), 1e-2 * sliding)
 

@@ -5,7 +5,11 @@ A contact found at time t, with predicted velocity û, enters the law with the v
     u + (gap n − t û) / dt,
 
 which is the mean over the rest of the step. That puts the bodies in the right place. A second solve
-then finds the velocities that they have after the impact.
+then finds the velocities that they have after the impact, by Newton's law of restitution.
+
+That law adds energy if it answers a velocity that another impact of the same solve has made. So
+such a contact *defers*: it keeps the bodies apart in this step, and bounces in the next. This
+passes a blow down a row of balls, one ball a step.
 """
 
 from typing import NamedTuple
@@ -14,7 +18,15 @@ from geometry.algebra import ZERO, dot, larger, linear, norm, sqrt
 from geometry.jit import inline, kernel
 from integrators.model import Body
 from integrators.narrow_phase import contacts_of, relative_velocity
-from integrators.tolerances import EARTH_GRAVITY, NEAR, REACH, SLOWEST_BOUNCE, TOUCHING
+from integrators.tolerances import (
+    AFLOAT,
+    EARTH_GRAVITY,
+    NEAR,
+    REACH,
+    SIDEWAYS,
+    SLOWEST_BOUNCE,
+    TOUCHING,
+)
 from integrators.workspace import Contact, Manifold, Work
 
 # A contact's role in the second solve: none, the same as while moving, to stop, or to bounce.
@@ -78,36 +90,49 @@ def reduced_mass(a: Body, b: Body) -> float:
 @kernel
 def set_biases(work: Work, manifold: Manifold) -> None:
     model, pair = work.model, work.pairs[manifold.pair]
-    a, b, dt = work.motions[pair.a], work.motions[pair.b], model.dt
-    elastic = model.bodies[pair.a].restitution + model.bodies[pair.b].restitution > 0.0
-    plain = not (elastic or manifold.time > 0.0)
     for contact in contacts_of(work, manifold):
-        normal, gap = contact.normal, contact.gap
-        contact.bias = ZERO
-        if not plain:
-            approach = approach_of(work, manifold, contact)
-            gap = approach.gap
+        contact.bias, contact.start_gap = ZERO, contact.gap
+        if manifold.time > 0.0:
             predicted = relative_velocity(
                 manifold.predicted_a, contact.arm_a, manifold.predicted_b, contact.arm_b
             )
-            contact.bias = (normal * approach.predicted - predicted) * (manifold.time / dt)
-            if elastic and gap + dt * approach.predicted < 0.0:
-                speed, end_gap, contact.rebound = bounce(approach, dt)
-                # A rebound that the forces would undo within one step is none: bouncing ends.
-                pull = max(
-                    approach.previous - approach.predicted,
-                    abs(dot(normal, linear(a.free - a.previous))),
-                    abs(dot(normal, linear(b.free - b.previous))),
-                )
-                contact.bounces = (
-                    approach.restitution * speed > pull + SLOWEST_BOUNCE * pair.size / dt
-                )
-                if contact.bounces:
-                    contact.bias -= normal * (end_gap / dt)
-        contact.start_gap = gap
-        contact.bias += normal * ((max(gap, 0.0) if manifold.clamped else gap) / dt)
+            closing = dot(contact.normal, predicted)
+            contact.bias = (contact.normal * closing - predicted) * (manifold.time / model.dt)
+            contact.start_gap -= manifold.time * closing
+        gap = max(contact.start_gap, 0.0) if manifold.clamped else contact.start_gap
+        contact.bias += contact.normal * (gap / model.dt)
+        if model.elastic:
+            _judge_bounce(work, manifold, contact)
+            touching = manifold.time > 0.0 or contact.gap <= NEAR * pair.size
+            manifold.defers |= contact.defers and touching
+            manifold.bounces |= contact.bounces
     if model.smoothing > 0.0:
         _soften(work, manifold)
+
+
+@kernel
+def _judge_bounce(work: Work, manifold: Manifold, contact: Contact) -> None:
+    pair, dt, normal = work.pairs[manifold.pair], work.model.dt, contact.normal
+    a, b, approach = (
+        work.motions[pair.a],
+        work.motions[pair.b],
+        approach_of(work, manifold, contact),
+    )
+    kick_a, kick_b = linear(a.free - a.previous), linear(b.free - b.previous)
+    forced, slow = norm(kick_a) + norm(kick_b), SLOWEST_BOUNCE * pair.size / dt
+    pressed = max(abs(dot(normal, kick_a)), abs(dot(normal, kick_b)))
+    free = dot(normal, relative_velocity(a.free, contact.arm_a, b.free, contact.arm_b))
+    knocked = contact.knocked = abs(approach.predicted - free) > 2.0 * forced + slow
+    elastic = approach.restitution > 0.0
+    if elastic and not knocked and approach.gap + dt * approach.predicted < 0.0:
+        speed, contact.lift, contact.rebound = bounce(approach, dt)
+        # A rebound that the forces would undo within one step is none: bouncing ends.
+        pull = max(approach.previous - approach.predicted, pressed)
+        contact.bounces = approach.restitution * speed > pull + slow and contact.lift >= 0.0
+    # A contact that bears a load passes a blow on at once, as the floor does under a box.
+    idle = pressed <= SIDEWAYS * forced
+    parting = free > 2.0 * forced + TOUCHING * pair.size / dt
+    contact.defers = not contact.bounces and (parting or (elastic and (knocked or idle)))
 
 
 @kernel
@@ -124,24 +149,25 @@ def _soften(work: Work, manifold: Manifold) -> None:
 
 
 @kernel
-def assign_roles(work: Work, manifold: Manifold) -> bool:
+def assign_roles(work: Work, manifold: Manifold, island_bounces: bool) -> bool:
     """After the moving solve. True if the manifold calls for the second one."""
-    pair, struck = work.pairs[manifold.pair], False
-    a, b = work.motions[pair.a], work.motions[pair.b]
+    pair, dt, struck = work.pairs[manifold.pair], work.model.dt, False
+    a, b = work.motions[pair.a].velocity, work.motions[pair.b].velocity
+    timed, bodies = manifold.time > 0.0, work.model.bodies
+    elastic = bodies[pair.a].restitution + bodies[pair.b].restitution > 0.0
     for contact in contacts_of(work, manifold):
-        role = UNCHANGED
-        if not dot(contact.impulse, contact.normal) > 0.0:
-            touching = manifold.time == 0.0 and contact.gap <= NEAR * pair.size
-            role = UNCHANGED if touching and not contact.bounces else ABSENT
-        elif contact.bounces:
-            role, struck = ELASTIC, True
-        elif manifold.time > 0.0:
-            role, struck = PLASTIC, True
-            # An elastic pair that another impact knocked together bounces in the next step.
-            approach = approach_of(work, manifold, contact)
-            forced = norm(linear(a.free - a.previous)) + norm(linear(b.free - b.previous))
-            knock = approach.previous - approach.predicted - 2.0 * forced
-            if approach.restitution * knock > TOUCHING * pair.size / work.model.dt:
-                role = ABSENT
-        contact.impact_role = role
+        # A redundant point can close without a load, and must still stop.
+        velocity = relative_velocity(a, contact.arm_a, b, contact.arm_b) + contact.bias
+        left = dot(contact.normal, velocity) * dt - (contact.lift if contact.bounces else 0.0)
+        loaded = dot(contact.impulse, contact.normal) > 0.0
+        closes = loaded or left < AFLOAT * pair.size
+        if contact.bounces:
+            contact.impact_role = ELASTIC if closes else ABSENT
+        elif contact.defers and (island_bounces or (timed and elastic and contact.knocked)):
+            contact.impact_role = ABSENT
+        elif timed:
+            contact.impact_role = PLASTIC if closes else ABSENT
+        else:
+            contact.impact_role = UNCHANGED if closes or contact.gap <= NEAR * pair.size else ABSENT
+        struck |= contact.impact_role == ELASTIC or (loaded and timed)
     return struck

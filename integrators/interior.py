@@ -120,7 +120,9 @@ def _aim(row: Row, u: Vec, target: float, corrected: bool, stiffness: float) -> 
         k, heading, along, across = _friction_model(row)
         free = state.aim.tail - k * state.aim.head
         parallel = heading * dot(heading, free)
-        row.offset += parallel / (1.0 + along / stiffness) + (free - parallel) / (1.0 + across / stiffness)
+        row.offset += parallel / (1.0 + along / stiffness) + (free - parallel) / (
+            1.0 + across / stiffness
+        )
 
 
 @kernel

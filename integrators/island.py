@@ -85,6 +85,7 @@ class Island(Record):
     nodes: Span[Node]
     rows: Span[Row]
     stage: int  # which of the step's solves it is
+    lifts: bool  # bounces open their gaps within the step
     speed: float  # the scale of its velocities
     lightest: float
     heaviest: float

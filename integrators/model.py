@@ -25,12 +25,15 @@ class Body(Record):
     turns_freely: bool  # all three rotations are
     kinematic: bool
     drive: Six  # a kinematic body's velocity without a control
-    decay: Six  # what damping leaves of a velocity after one step
+    decay: Six  # what damping leaves of a velocity after one step,
+    retention: Six  # and of one that a steady force adds during it
+    retention_slope: Six  # d log retention / d damping
 
 
 class Model(Record):
     bodies: Span[Body]  # the moving ones, then the static ones
     moving_count: int
+    elastic: bool  # some body has a restitution
     gravity: Vec
     dt: float
     smoothing: float

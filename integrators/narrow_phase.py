@@ -70,7 +70,7 @@ def _open_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pos
         work.motions[pair.b].free,
     )
     manifold.first_contact = manifold.last_contact = len(work.contacts)
-    manifold.solves_before = work.solve_count
+    manifold.solves_before, manifold.bounces, manifold.defers = work.solve_count, False, False
     return manifold
 
 
@@ -80,7 +80,8 @@ def _add_contact(work: Work, manifold: Manifold, spot: Spot, gap: float, key: in
     contact.manifold, contact.key = len(work.manifolds) - 1, key
     contact.normal, contact.gap, contact.impulse = spot.normal, gap, ZERO
     contact.arm_a = spot.point_a - (manifold.pose_a.position - manifold.pose_b.position)
-    contact.arm_b, contact.softness, contact.bounces = spot.point_b, 0.0, False
+    contact.arm_b, contact.softness = spot.point_b, 0.0
+    contact.bounces = contact.defers = False
     manifold.last_contact += 1
     return contact
 
@@ -91,7 +92,7 @@ def add_patch(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) ->
     clipper, pair = work.clipper, work.pairs[index]
     manifold = _open_manifold(work, index, stage, pose_a, pose_b)
     make_patch(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size))
-    manifold.patch = clipper.patch
+    manifold.patch, manifold.rounded = clipper.patch, False
     for point in clipper.points:
         mark = point.mark
         key = mix(mix(mix(pair.key, 2 * mark.kind + mark.on_a), mark.index), mark.other)
@@ -107,7 +108,7 @@ def drop_last_manifold(work: Work) -> None:
 
 @kernel
 def rounded_meeting(work: Work, pair: Pair) -> tuple[Meeting, bool, float]:
-    """Of a placed pair: where it meets, whether by offset or by scale, and the size that τ is over."""
+    """Of a placed pair: where it meets, whether by offset, and the size that divides τ if not."""
     search, (a, b) = work.clipper.search, parts_of(work, pair)
     offset = a.offset.linear_count > 0 and b.offset.linear_count > 0
     size = b.radius if math.isinf(a.radius) else a.radius + b.radius
@@ -132,5 +133,7 @@ def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
     spot, gap = rounded_spot(meeting, offset)
     if not (math.isfinite(gap) and gap > -size):
         return False
-    _add_contact(work, _open_manifold(work, index, MOVE, pose_a, pose_b), spot, gap, mix(pair.key, 0))
+    manifold = _open_manifold(work, index, MOVE, pose_a, pose_b)
+    manifold.rounded = True
+    _add_contact(work, manifold, spot, gap, mix(pair.key, 0))
     return True

@@ -15,7 +15,16 @@ from integrators.blocks import apply
 from integrators.island import Island
 from integrators.law import project
 from integrators.sparse import assemble, factor, push, solve_linear, velocity, velocity_step
-from integrators.tolerances import LOAD_SHARE, SOLVED
+from integrators.tolerances import (
+    ACCEPTED,
+    DAMPED_STEPS,
+    DAMPING_POWER,
+    EFFORT_PER_DIGIT,
+    FEW_CONTACTS,
+    LOAD_SHARE,
+    NEWTON_STEPS,
+    SOLVED,
+)
 
 
 @kernel
@@ -75,10 +84,10 @@ def _step(island: Island) -> None:
 
 
 @kernel
-def newton(island: Island, knobs) -> bool:
+def newton(island: Island) -> bool:
     """Plain steps for as long as they gain. True leaves the solution in place and linearised."""
-    previous, patience = math.inf, int(knobs[1]) * (len(island.rows) < knobs[2])
-    for _ in range(int(knobs[0])):
+    previous, patience = math.inf, 1 if len(island.rows) < FEW_CONTACTS else 0
+    for _ in range(NEWTON_STEPS):
         residual = linearise(island, 0.0)
         keep_if_best(island, residual)
         if residual <= SOLVED:
@@ -92,13 +101,16 @@ def newton(island: Island, knobs) -> bool:
 
 
 @kernel
-def damped_newton(island: Island, boldness: float, knobs) -> None:
-    """Stops at a residual that it relaxes from SOLVED to ACCEPTED as the work done grows."""
-    for _ in range(int(knobs[3])):
-        residual = linearise(island, 0.0)
+def damped_newton(island: Island, damping: float) -> None:
+    """Unless it is closing in fast, it stops at a goal that eases as the work done grows."""
+    for _ in range(DAMPED_STEPS):
+        residual, best = linearise(island, 0.0), island.residual
         keep_if_best(island, residual)
-        digits = min(island.iterations * min(len(island.rows) / knobs[4], knobs[5]), 20.0)
-        if island.residual <= min(SOLVED * 10.0**digits, knobs[6]) or math.isinf(residual):
+        digits = island.iterations * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
+        goal = (
+            SOLVED if residual < 0.03 * best else min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
+        )
+        if island.residual <= goal or math.isinf(residual):
             return
-        linearise(island, min(residual, 1.0) ** knobs[7] / boldness)
+        linearise(island, damping * min(residual, 1.0) ** DAMPING_POWER)
         _step(island)

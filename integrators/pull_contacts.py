@@ -20,7 +20,9 @@ from integrators.workspace import CORRECT, Contact, Manifold, Work
 
 
 @kernel
-def pull_manifold(work: Work, tape: Tape, adjoints: Adjoints, manifold: Manifold, sums: Sums) -> None:
+def pull_manifold(
+    work: Work, tape: Tape, adjoints: Adjoints, manifold: Manifold, sums: Sums
+) -> None:
     pair, by_time = work.pairs[manifold.pair], adjoints.zero
     geometry = pull(by_time, tape.duals[manifold.first_contact].gap)
     if work.model.smoothing > 0.0 and manifold.stage != CORRECT:
@@ -100,7 +102,9 @@ def _pull_softness(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sum
 
 
 @kernel
-def _pull_bias(work: Work, tape: Tape, adjoints: Adjoints, index: int, sums: Sums) -> tuple[float, float]:
+def _pull_bias(
+    work: Work, tape: Tape, adjoints: Adjoints, index: int, sums: Sums
+) -> tuple[float, float]:
     """`set_biases` backwards. Returns the derivatives by the gap and by the time."""
     contact, record, dt = work.contacts[index], adjoints.contacts[index], work.model.dt
     manifold, normal = work.manifolds[contact.manifold], contact.normal
@@ -115,7 +119,7 @@ def _pull_bias(work: Work, tape: Tape, adjoints: Adjoints, index: int, sums: Sum
     a, b, by_predicted = adjoints.bodies[pair.a], adjoints.bodies[pair.b], adjoints.zero
     if contact.bounces:
         duals = tape.duals[index]
-        by_approach = pull((record.rebound, -by_along / dt), (duals.rebound, duals.end_gap))
+        by_approach = pull((record.lift, record.rebound), (duals.lift, duals.rebound))
         by_start_gap, by_previous, by_predicted = by_approach.first
         by_gap += by_start_gap
         _share_restitution(work, pair.a, pair.b, by_approach.second.x, sums)
@@ -142,7 +146,11 @@ def _pull_bias(work: Work, tape: Tape, adjoints: Adjoints, index: int, sums: Sum
 
 @kernel
 def _pull_velocity(
-    contact: Contact, record: ContactAdjoint, twists: tuple[Six, Six], by_normal: float, by_whole: Vec
+    contact: Contact,
+    record: ContactAdjoint,
+    twists: tuple[Six, Six],
+    by_normal: float,
+    by_whole: Vec,
 ) -> tuple[Twist, Twist]:
     """A relative velocity, of which the loss sees the whole and the normal part."""
     velocity = relative_velocity(twists[0], contact.arm_a, twists[1], contact.arm_b)

@@ -46,7 +46,7 @@ def pull_island(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> N
     _solve_adjoint(island, adjoints)
     for i in range(len(nodes)):
         index = nodes[i].body
-        turn = pull_mass(work.motions[index], adjoints.solution[i], nodes[i].change, sums, index)
+        turn = pull_mass(work, index, adjoints.solution[i], nodes[i].change, sums)
         adjoints.bodies[index].start += Twist(zero.linear, turn)
     for i in range(len(island.rows)):
         if island.rows[i].tangency.stiffness.x.x != 0.0:
@@ -121,7 +121,10 @@ def _solve_adjoint(island: Island, adjoints: Adjoints) -> None:
         for i in range(len(nodes)):
             residuals[i] = adjoints.seeds[i] - _transposed(nodes[i].mass_block, y[i])
         for i in range(len(rows)):
-            for node, jacobian in ((rows[i].a, rows[i].jacobian_a), (rows[i].b, rows[i].jacobian_b)):
+            for node, jacobian in (
+                (rows[i].a, rows[i].jacobian_a),
+                (rows[i].b, rows[i].jacobian_b),
+            ):
                 if node != NONE:
                     residuals[node] -= _spread(jacobian, z[i])
         _substitute_transposed(nodes, residuals)
@@ -144,7 +147,7 @@ def _reach(work: Work, adjoints: Adjoints, index: int) -> ContactAdjoint:
         adjoints.reached[number], manifold = True, work.manifolds[number]
         for record in adjoints.contacts.part(manifold.first_contact, manifold.last_contact):
             record.normal = record.arm_a = record.arm_b = record.bias = zero
-            record.rebound = record.softness = zero.x
+            record.lift = record.rebound = record.softness = zero.x
             record.reached = work.model.smoothing > 0.0  # then they share their softness
     adjoints.contacts[index].reached = True
     return adjoints.contacts[index]
@@ -183,6 +186,9 @@ def _pull_row(work: Work, adjoints: Adjoints, island: Island, index: int, sums: 
         record.rebound -= dot(by_velocity, contact.normal)
     elif not (stage == IMPACT and contact.impact_role == PLASTIC):
         record.bias += by_velocity
+        if contact.bounces and island.lifts:
+            record.normal -= by_velocity * (contact.lift / work.model.dt)
+            record.lift -= dot(by_velocity, contact.normal) / work.model.dt
     if sums is not None and row.friction > 0.0:
         share = 0.5 * row.friction * dot(moved, row.tangency.by_friction)
         for body in (pair.a, pair.b):

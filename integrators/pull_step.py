@@ -2,7 +2,7 @@
 
 from geometry.algebra import ZERO, Mat, Twist, Vec, angular, cross, dot, linear, rotation, six
 from geometry.jit import Span, kernel
-from integrators.adjoints import Adjoints, Pulled, Sums, is_nonzero, nothing, pull, pull_mass
+from integrators.adjoints import Adjoints, Pulled, Sums, is_nonzero, nothing, power, pull, pull_mass
 from integrators.free_motion import spin_from
 from integrators.pull_contacts import pull_manifold
 from integrators.pull_solve import pull_island
@@ -12,7 +12,12 @@ from integrators.workspace import CORRECT, IMPACT, MOVE, Work
 
 @kernel
 def pull_step(
-    work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], controls: Span[Twist], sums: Sums
+    work: Work,
+    tape: Tape,
+    adjoints: Adjoints,
+    state: Span[Twist],
+    controls: Span[Twist],
+    sums: Sums,
 ) -> None:
     """Turn the loss's derivative by the new state into that by the old one, in place.
 
@@ -23,7 +28,9 @@ def pull_step(
     islands, manifolds = len(work.islands), len(work.manifolds)
     for stage in (CORRECT, IMPACT, MOVE):
         while True:  # a manifold is pulled after all the solves that came after it
-            manifold_is_next = manifolds > 0 and work.manifolds[manifolds - 1].solves_before >= islands
+            manifold_is_next = (
+                manifolds > 0 and work.manifolds[manifolds - 1].solves_before >= islands
+            )
             if manifold_is_next and work.manifolds[manifolds - 1].stage == stage:
                 manifolds -= 1
                 if adjoints.reached[manifolds]:
@@ -98,12 +105,14 @@ def _pull_kick(
         elif is_nonzero(by_free):
             by_free *= body.unlocked
             spin = spin_from(motion.inertia, angular(body.unlocked), by_free.angular)
-            adjoint, decayed = Twist(by_free.linear / body.mass, spin), motion.previous * body.decay
-            pushed = motion.free - decayed - six(model.gravity * dt, ZERO) * body.unlocked
-            torque += pull_mass(motion, adjoint, pushed, sums, index)
+            adjoint = Twist(by_free.linear / body.mass, spin) * body.retention
+            decayed = motion.previous * body.decay
+            fallen = six(model.gravity * dt, ZERO) * body.unlocked * body.retention
+            torque += pull_mass(work, index, adjoint, motion.free - decayed - fallen, sums)
             by_control, by_velocity = adjoint * dt, by_velocity + by_free * body.decay
             if sums is not None:
-                sums[index].gravity += by_free.linear * dt
+                sums[index].gravity += by_free.linear * (dt * body.retention[0])
+                sums[index].linear_damping += power(by_free, fallen) * body.retention_slope[0]
                 sums[index].linear_damping -= dt * dot(by_free.linear, linear(decayed))
                 sums[index].angular_damping -= dt * dot(by_free.angular, angular(decayed))
         state[index] = Twist(force, torque + cross(motion.axes @ body.centroid, force))

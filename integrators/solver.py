@@ -9,11 +9,21 @@ from integrators.interior import adopt, barrier, enter, interior_step
 from integrators.island import Island
 from integrators.newton import damped_newton, keep_if_best, linearise, newton, restore_best
 from integrators.sparse import velocity
-from integrators.tolerances import INTERIOR_STEPS
+from integrators.tolerances import (
+    ACCEPTED,
+    ATTEMPTS,
+    DAMPING,
+    INTERIOR_STEPS,
+    PATH_END,
+    SHORT_STEP,
+    STALLS,
+)
+
+_ANY = 1e300  # a residual that every real one beats
 
 
 @kernel
-def solve(island: Island, knobs) -> bool:
+def solve(island: Island) -> bool:
     """From the guess in `change` and `impulse`. False if it had to fall back.
 
     Either way the result is left in their place, with the law linearised there.
@@ -21,19 +31,20 @@ def solve(island: Island, knobs) -> bool:
     island.residual, island.iterations, warm = math.inf, 0, False
     for row in island.rows:
         warm |= row.impulse.x > 0.0
-    if newton(island, knobs):
+    if newton(island):
         return True
     restore_best(island)
-    for attempt in range(0 if warm else 1, int(knobs[8])):
+    # Without a guess, and whenever one leads nowhere, the interior-point method makes a new one.
+    for attempt in range(0 if warm else 1, ATTEMPTS):
         if attempt > 0:
-            _follow_path(island, knobs[9] ** (attempt - 1), knobs)
-        damped_newton(island, knobs[10] * knobs[11] ** attempt, knobs)
-        if island.residual <= knobs[6]:
+            _follow_path(island, 3.0 ** (attempt - 1))
+        damped_newton(island, DAMPING * 2.0 ** (attempt % 3))
+        if island.residual <= ACCEPTED:
             break
     restore_best(island)
-    converged = island.residual <= knobs[6]
+    converged = island.residual <= ACCEPTED
     if not converged:
-        _fall_back(island, knobs)
+        _fall_back(island)
     linearise(island, 0.0)
     return converged
 
@@ -47,21 +58,21 @@ def _forget(island: Island) -> None:
 
 
 @kernel
-def _follow_path(island: Island, distance: float, knobs) -> None:
+def _follow_path(island: Island, distance: float) -> None:
     """The interior-point method from nothing, until it is near the end or stalls."""
     _forget(island)
     enter(island, distance)
-    end, stalls = knobs[12] * island.lightest * island.speed**2, 0
+    end, stalls = PATH_END * island.lightest * island.speed**2, 0
     for _ in range(INTERIOR_STEPS):
         step = interior_step(island)
-        stalls += step < knobs[13]
-        if step == 0.0 or stalls >= knobs[14] or barrier(island, 0.0) < end:
+        stalls += step < SHORT_STEP
+        if step == 0.0 or stalls >= STALLS or barrier(island, 0.0) < end:
             break
     adopt(island)
 
 
 @kernel
-def _fall_back(island: Island, knobs) -> None:
+def _fall_back(island: Island) -> None:
     """Keep as much of the best iterate as adds no energy, and stop what still closes without
     friction. That problem is convex, so it is solved, and it can only take energy away."""
     power, energy, residual = 0.0, 0.0, island.residual
@@ -80,9 +91,9 @@ def _fall_back(island: Island, knobs) -> None:
 
     _forget(island)
     island.residual = math.inf
-    keep_if_best(island, 1e300)
-    _follow_path(island, 1.0, knobs)
-    damped_newton(island, knobs[10], knobs)
+    keep_if_best(island, _ANY)
+    _follow_path(island, 1.0)
+    damped_newton(island, DAMPING)
     restore_best(island)
 
     for node in island.nodes:

@@ -85,8 +85,9 @@ def _solve_impacts(work: Work) -> None:
         motion.final = motion.velocity
     struck = False
     for manifold in work.manifolds:
-        if assign_roles(work, manifold):
-            struck = island_of(work, manifold).unsolved = True
+        root = island_of(work, manifold)
+        if assign_roles(work, manifold, root.bounces):
+            struck = root.unsolved = True
     if struck:
         solve_islands(work, IMPACT)
 

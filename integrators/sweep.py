@@ -44,48 +44,62 @@ def _swirl(work: Work, pair: Pair) -> float:
 
 
 @kernel
-def hit_time(work: Work, pair: Pair) -> float:
-    """Infinity for a miss, and for a glancing slide past an edge.
-
-    Conservative advancement finds a sample in real overlap, and a root search the moment before it.
-    A pair that is in the solve already can only go wrong by spinning, and then by a larger margin.
-    """
-    dt, swirl, (a, b) = work.model.dt, _swirl(work, pair), parts_of(work, pair)
-    approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
+def sweep(work: Work, pair: Pair) -> None:
+    """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
+    (a, b), dt, swirl = parts_of(work, pair), work.model.dt, _swirl(work, pair)
     allowance = SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
-    graze, floor, level = GRAZING * pair.size, min(pair.distance, 0.0), SKIN * pair.size
-    if pair.manifold_count > 0:
+    floor, level = min(pair.distance, 0.0), SKIN * pair.size
+    pair.hit_time, pair.timed = math.inf, True
+    if pair.manifold_count > 0:  # it is in the solve, so it can only go wrong by spinning
         floor, level = -allowance, -0.5 * allowance
         if swirl * dt < allowance or pair.distance < level:
-            return math.inf
+            return
+    clear, time, depth = _advance(work, pair, (floor, level), swirl, allowance)
+    if not depth > UNNOTICED * pair.size:
+        return
+    afloat = pair.distance > AFLOAT * pair.size or pair.manifold_count > 0
+    first = _first_touch(work, pair, clear, time, level) if afloat else 0.0
+    if pair.manifold_count == 0:
+        gap, rate = measure_at(work, pair, first, pair.normal, math.inf)
+        pair.timed = afloat and max(pair.distance, -rate * (dt - first)) > NEAR * pair.size
+        if afloat and not pair.timed:
+            gap, rate = measure_at(work, pair, 0.0, pair.normal, math.inf)
+        stopped = floor - gap - rate * (dt - first * pair.timed)
+        if depth < 0.5 * GRAZING * pair.size and stopped > 4.0 * depth:
+            return  # a contact there would stop far more motion than the overlap warrants
+        if not afloat and rate < 0.0:
+            first = min(max(gap, 0.0) / -rate, dt)
+    pair.hit_time = first
 
+
+@kernel
+def _advance(
+    work: Work, pair: Pair, heights: tuple[float, float], swirl: float, allowance: float
+) -> tuple[float, float, float]:
+    """Conservative advancement, to the step's end or to a sample well below the floor.
+
+    Returns the last sampled time above the level, the last of all, and the depth below the floor.
+    """
+    (floor, level), dt, graze = heights, work.model.dt, GRAZING * pair.size
+    approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
     time, clear, distance, normal = 0.0, 0.0, pair.distance, pair.normal
-    while time < dt and distance > floor - 0.5 * graze:
+    for sample in range(2 * SWEEP_SAMPLES):
+        if time >= dt or distance < floor - 0.5 * graze:
+            break
         closing = max(dot(approach, normal), 0.0)
         if distance - floor > (closing + swirl) * (dt - time):
-            return math.inf
+            return clear, time, 0.0
         if distance > level:
             clear = time
         room = max(distance - floor, 0.0) + graze
-        step = min(room / closing, (room + allowance) / (closing + swirl))
-        time = min(time + max(step, dt / SWEEP_SAMPLES * (step * closing < 0.5 * room)), dt)
+        pace = max(closing / room, (closing + swirl) / (room + allowance), 1.0 / dt)
+        time = min(
+            time + 1.0 / (pace if sample < SWEEP_SAMPLES else min(pace, SWEEP_SAMPLES / dt)), dt
+        )
         far = max(floor, level) + (norm(approach) + swirl) * (dt - time)
         distance = measure_at(work, pair, time, normal, far)[0]
-        normal = work.clipper.search.touch.normal
-
-    depth = floor - distance
-    if not depth > UNNOTICED * pair.size:
-        return math.inf
-    if pair.manifold_count > 0:
-        return _first_touch(work, pair, clear, time, level)
-    afloat = pair.distance > AFLOAT * pair.size
-    first = _first_touch(work, pair, clear, time, level) if afloat else 0.0
-    stopped = -measure_at(work, pair, first, pair.normal, math.inf)[1] * (dt - first)
-    if depth < 0.5 * graze and stopped > 4.0 * (
-        depth + (level if afloat else max(pair.distance, 0.0))
-    ):
-        return math.inf  # a contact there would stop far more motion than the overlap warrants
-    return first if max(pair.distance, stopped) > NEAR * pair.size else 0.0
+        normal = pair.touch.normal
+    return clear, time, floor - distance
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 A dual has 15 partials, so each local Jacobian takes one evaluation:
 
-    a contact        0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
-    a body's drift   0 its turn at the start  3 its spin    6 its turn at the end       9 its inertia
+    a contact   0 a's centre less b's    3 a's turn   6 b's turn   9 a's size   12 b's size
+    a body      0 its turn at the start  3 its spin   6 its turn at the end     9 its inertia
 """
 
 from geometry.algebra import (
@@ -55,7 +55,7 @@ class ContactDuals(Record):
     arm_a: DualVec
     arm_b: DualVec
     gap: Dual
-    end_gap: Dual  # these two by the fields of `Approach`
+    lift: Dual  # these two by the fields of `Approach`
     rebound: Dual
 
 
@@ -111,7 +111,7 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
     )
     frame_b = shape_frame(ZERO, turnable(rotation(manifold.pose_b.orientation), TURN_B), b.centroid)
     first, last = manifold.first_contact, manifold.last_contact
-    if work.model.rounding > 0.0:
+    if manifold.rounded:
         frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
         spot, gap = _rounded(work, tape, manifold, frames)
         _keep(tape.duals[first], spot, gap, offset)
@@ -135,7 +135,7 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
                 variable(predicted, 2),
                 variable(restitution, 3),
             )
-            _, tape.duals[index].end_gap, tape.duals[index].rebound = bounce(seeded, work.model.dt)
+            _, tape.duals[index].lift, tape.duals[index].rebound = bounce(seeded, work.model.dt)
 
 
 @kernel

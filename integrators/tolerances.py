@@ -19,11 +19,14 @@ SPIN_ALLOWANCE = 0.05
 SWEEP_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
 # A rebound that would not carry this far in one step is none.
 SLOWEST_BOUNCE = 1e-6
+# A normal with a smaller cosine to the forces on its bodies bears no load.
+SIDEWAYS = 0.02
 # Room around a body's predicted path, over its radius and in radians, before a new broad phase.
 PATH_SLACK, TURN_SLACK = 0.05, 0.05
 # Rounds of solving and admitting new contacts. In the first few only each body's earliest hit is
 # admitted, since that may prevent the others.
 ADMISSION_ROUNDS, ORDERED_ROUNDS = 64, 2
+SIMULTANEOUS = 1e-7  # of a step
 CORRECTION_ROUNDS = 30
 
 # Contact is a spring this stiff, in impulse per speed over the island's heaviest mass. It shares
@@ -33,11 +36,20 @@ STIFFEST = 1e12  # over the lightest mass, above which the factorisation loses a
 REFINE_ABOVE = 4e7  # over the lightest mass, above which the adjoint needs iterative refinement
 REFINEMENTS = 3
 
-# Residuals are speeds over the island's largest approach speed. The solver aims for SOLVED, stops
-# at ENOUGH if more is hard to get, and falls back above ACCEPTED.
-SOLVED, ENOUGH, ACCEPTED = 1e-12, 1e-9, 1e-6
-LOAD_SHARE = 1e-3
-NEWTON_STEPS, INTERIOR_STEPS = 8, 50
+# Residuals are errors in a speed, over the island's largest speed of approach. The solver aims for
+# SOLVED, and eases that by one digit for every EFFORT_PER_DIGIT contacts that it has iterated over.
+# Above ACCEPTED it falls back.
+SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 50
+# An impulse's error becomes a speed over this share of the pair's reduced mass, plus this share of
+# the mass that it carries. A larger first share lets a sliding contact jump over sticking.
+MASS_SHARE, LOAD_SHARE = 0.2, 1e-3
+NEWTON_STEPS, DAMPED_STEPS, INTERIOR_STEPS, ATTEMPTS = 8, 60, 50, 6
+FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgiven once
+# A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass.
+DAMPING, DAMPING_POWER = 0.2, 0.7
+# The interior-point method hands over at this barrier, over mass × speed², or after this many
+# steps that were cut to less than SHORT_STEP.
+PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
 REACH, FRICTION_SOFTNESS = 20.0, 0.1

@@ -70,7 +70,10 @@ def remember(work: Work) -> None:
     memory = work.memory
     memory.resize(0)
     for contact in work.contacts:
-        if dot(contact.impulse, contact.normal) > 0.0 and work.manifolds[contact.manifold].stage == MOVE:
+        if (
+            dot(contact.impulse, contact.normal) > 0.0
+            and work.manifolds[contact.manifold].stage == MOVE
+        ):
             trace = memory.extend()
             trace.key, trace.vector, trace.features = contact.key, contact.impulse, 0
     for pair in work.pairs:

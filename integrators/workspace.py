@@ -41,6 +41,8 @@ class Motion(Record):
     first_member: int
     first_manifold: int
     unsolved: bool
+    bounces: bool  # some manifold of the island does
+    defers: bool
     node: int
 
 
@@ -60,6 +62,7 @@ class Pair(Record):
     touch: Touch  # from the latest query, as a hint for the next
     manifold_count: int
     hit_time: float  # of a hit that awaits admission, or infinity
+    timed: bool  # that hit is an impact, whose contacts belong at its time
     end_distance: float  # a lower bound too
 
 
@@ -74,7 +77,10 @@ class Manifold(Record):
     predicted_a: Six  # the velocities that lead there
     predicted_b: Six
     patch: Patch
+    rounded: bool  # it has one smoothed contact, and no patch
     clamped: bool  # overlap is not pushed out
+    bounces: bool  # some contact does
+    defers: bool
     first_contact: int
     last_contact: int  # one past
     solves_before: int
@@ -93,7 +99,10 @@ class Contact(Record):
     bias: Vec  # added to the velocity in the law, while moving
     softness: float
     bounces: bool
-    rebound: float  # the normal velocity that it then leaves with
+    lift: float  # the gap that it then has at the end of the step,
+    rebound: float  # and its normal velocity
+    knocked: bool  # another impact in this step changed its approach
+    defers: bool
     impact_role: int  # see `integrators.impact`
     impulse: Vec  # on b, in world axes
 
@@ -127,4 +136,3 @@ class Work(Record):
     graph: Graph
     memory: Buffer[Trace]  # from the step before, then for the next
     remembered: Table
-    knobs: Buffer[float]

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import psutil
 from numpy.typing import NDArray
 
@@ -21,10 +20,6 @@ Progress = bool | Callable[[int, int], object]
 _WORTH_A_THREAD = 400
 _CHUNKS_PER_THREAD = 8  # so that a thread with cheap rollouts takes on more of them
 _ALWAYS_FITS = 1e8  # bytes
-KNOBS = np.zeros(64)
-KNOBS[:15] = 8, 1, 30, 60, 50, 2, 1e-4, 0.7, 4, 3, 10, 0.5, 1e-8, 0.1, 3
-KNOBS[20] = 0.2
-KNOBS[10] = 5
 
 
 def core_count() -> int:
@@ -45,9 +40,7 @@ class Workspaces:
         try:
             return self.idle.pop()
         except IndexError:
-            store = Store(Runner)
-            store["work.knobs"] = KNOBS
-            return store
+            return Store(Runner)
 
 
 class Job:
@@ -151,5 +144,6 @@ def require_memory(size: int, what: str, cure: str) -> None:
     """Refuse at once what would otherwise swap, or be killed when it is nearly done."""
     if size > _ALWAYS_FITS and size > (memory := psutil.virtual_memory().total) / 2:
         raise MemoryError(
-            f"{what} needs {size / 1e9:,.0f} GB, over half of this machine's {memory / 1e9:.0f} GB: {cure}"
+            f"{what} needs {size / 1e9:,.0f} GB, "
+            f"over half of this machine's {memory / 1e9:.0f} GB: {cure}"
         )

@@ -20,7 +20,7 @@ from simulator.state import State, Trajectory
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """`step(state.plus(dx), u + du)` is `self.state.plus(A @ dx + B @ du.ravel())` to first order."""
+    """To first order, `step(x.plus(dx), u + du)` is `state.plus(A @ dx + B @ du.ravel())`."""
 
     state: State
     A: Array  # (12n, 12n)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from geometry import Shape
 from geometry.checks import Array
@@ -133,14 +134,25 @@ class Scene:
         records["dynamic"], records["turns_freely"] = unlocked.any(1), unlocked[:, 3:].all(1)
         records["kinematic"] = [body.kinematic for body in self.bodies]
         records["drive"][..., :6] = [body.velocity for body in self.bodies]
-        records["decay"][..., :3] = np.exp(-dt * values.linear_damping)[..., None]
-        records["decay"][..., 3:6] = np.exp(-dt * values.angular_damping)[..., None]
+        for lanes, damping in (
+            (slice(3), values.linear_damping),
+            (slice(3, 6), values.angular_damping),
+        ):
+            rate = dt * damping[..., None]
+            records["decay"][..., lanes], records["retention"][..., lanes] = (
+                np.exp(-rate),
+                exprel(-rate),
+            )
+            large = np.maximum(rate, 1e-4)  # below, the quotient cancels and its series is exact
+            slope = np.where(rate < large, rate / 12 - 0.5, (1 / exprel(large) - 1) / large)
+            records["retention_slope"][..., lanes] = dt * slope
 
     def _models(self) -> NDArray:
         models, options = np.zeros(len(self._records), dtype_of(model.Model)), self.options
         models["bodies"] = [span_of(row) for row in self._records]
         models["moving_count"], models["gravity"] = len(self.bodies), self.parameters.gravity
         models["dt"], models["smoothing"] = options.dt, options.smoothing
+        models["elastic"] = self._records["restitution"].any(axis=1)
         models["rounding"] = options.rounding
         if options.max_overlap is not None:
             extents = self._records["shape"]["extent"]

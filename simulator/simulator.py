@@ -158,7 +158,9 @@ class Simulator:
         following, converged = self._step_in(store, scene, state, controls, True)
         matrices = gradients.jacobians_in(store, len(scene.bodies))
         self._runners.idle.append(store)
-        return Linearization(following if scene is self._scene else self.step(state, u), *matrices, converged)
+        return Linearization(
+            following if scene is self._scene else self.step(state, u), *matrices, converged
+        )
 
     def backward(
         self,
@@ -214,7 +216,9 @@ class Simulator:
             )
         return controls
 
-    def _step_in(self, store: Store, scene: Scene, state: State, controls: Array, recording: bool) -> tuple[State, bool]:
+    def _step_in(
+        self, store: Store, scene: Scene, state: State, controls: Array, recording: bool
+    ) -> tuple[State, bool]:
         """The next state, and whether the step went without trouble."""
         q, v, report = np.empty(self._pose_shape), np.empty(self._twist_shape), np.empty(1, REPORT)
         first = scene.models, state._q, state._v, state._traces, NO_STARTS

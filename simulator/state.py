@@ -113,7 +113,8 @@ class State:
         if len(shapes) != 1 or len(shapes.pop()) != 2:
             raise ValueError("states must be one or more single States with equally many bodies")
         q, v = np.stack([s._q for s in members]), np.stack([s._v for s in members])
-        return new_state(q, v, *_joined([state._traces for state in members]))
+        traces = [state._traces for state in members]
+        return new_state(q, v, np.concatenate(traces), np.cumsum([0, *map(len, traces)]))
 
     def __getitem__(self, index: int) -> "State":
         """One member of a batch."""
@@ -138,8 +139,12 @@ def _turns(poses: Array) -> Rotation:
     return Rotation.from_quat(poses[..., 3:].reshape(-1, 4).copy(), scalar_first=True)
 
 
-def _joined(traces: list[NDArray]) -> tuple[NDArray, NDArray]:
-    return np.concatenate(traces), np.cumsum([0, *map(len, traces)])
+def _gathered(log: NDArray, starts: NDArray, stops: NDArray) -> tuple[NDArray, NDArray]:
+    """These stretches of the log side by side, and where each then starts."""
+    places = np.r_[0, np.cumsum(stops - starts)]
+    if places[-1] == len(log):
+        return log, places
+    return log[np.arange(places[-1]) + np.repeat(starts - places[:-1], stops - starts)], places
 
 
 class Trajectory:
@@ -195,9 +200,11 @@ class Trajectory:
         if k == 0:
             return self._first
         ends = self._reports["memory_end"].reshape(-1)
-        traces = [
-            self._log[ends[i - 1] if i else 0 : ends[i]] for i in range(k - 1, len(ends), steps)
-        ]
-        memory = _joined(traces) if self._q.ndim == 4 else (traces[0].copy(), NO_STARTS)
+        if self._q.ndim == 3:
+            traces, starts = self._log[ends[k - 2] if k > 1 else 0 : ends[k - 1]].copy(), NO_STARTS
+        else:
+            traces, starts = _gathered(
+                self._log, np.r_[0, ends][k - 1 : -1 : steps], ends[k - 1 :: steps]
+            )
         q, v = self._q[..., k, :, :].copy(), self._v[..., k, :, :].copy()
-        return new_state(q, v, *memory, self._reports[..., k - 1].reshape(-1).copy())
+        return new_state(q, v, traces, starts, self._reports[..., k - 1].reshape(-1).copy())

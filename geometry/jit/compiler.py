@@ -49,6 +49,7 @@ def kernel(function: Function) -> Function:
         flags = compiler.Flags()
         flags.nrt, flags.error_model = False, "numpy"
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.no_rewrites = types.none not in kinds  # they are slow, but prune `is None` branches
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _UnoptimisedLibrary(target.codegen(), function.__qualname__)
         return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)

@@ -45,6 +45,25 @@ def _splat(builder: Any, scalar: Any, vector: ir.VectorType) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(INDEX, vector.count)(None))
 
 
+def _arithmetic(builder: Any, instruction: str, a: Any, b: Any) -> Any:
+    """In vectors, a sum with a product is fused here and not by LLVM, whose choice would depend on
+    the inlining. Plain floats are never fused, so that a × a is exactly zero."""
+    if instruction in ("fadd", "fsub") and isinstance(a.type, ir.VectorType):
+        if instruction == "fadd" and getattr(b, "opname", "") != "fmul":
+            a, b = b, a
+        if getattr(b, "opname", "") == "fmul":
+            left, right = b.operands
+            signature, name = (
+                ir.FunctionType(a.type, [a.type] * 3),
+                f"llvm.fmuladd.v{a.type.count}f64",
+            )
+            fused = cgutils.get_or_insert_function(builder.module, signature, name)
+            return builder.call(
+                fused, [left if instruction == "fadd" else builder.fneg(left), right, a]
+            )
+    return getattr(builder, instruction)(a, b)
+
+
 class Real:
     """A float, or a dual number: its value in lane 0 and its partial derivatives after it."""
 
@@ -107,7 +126,7 @@ class Real:
 
     def _lanewise(self, instruction: str, other: Real | float) -> Real:
         a, b = self._matched(other)
-        return Real(self.builder, getattr(self.builder, instruction)(a.code, b.code))
+        return Real(self.builder, _arithmetic(self.builder, instruction, a.code, b.code))
 
     def _compare(self, relation: str, other: Real | float) -> Real:
         a, b = self.value(), self.coerce(other).value()
@@ -176,7 +195,7 @@ class Six:
             code = other.code
         else:
             code = _splat(self.builder, Real(self.builder, self.code).coerce(other).code, SIX)
-        return Six(self.builder, getattr(self.builder, instruction)(self.code, code))
+        return Six(self.builder, _arithmetic(self.builder, instruction, self.code, code))
 
     def with_lane(self, index: int, number: float) -> Six:
         return Six(self.builder, Real(self.builder, self.code).with_lane(index, number).code)

@@ -106,8 +106,10 @@ def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
     origin, items = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return numba_type(items[0], dual_type)
-    if origin in (Span, Buffer):
-        return (SpanType if origin is Span else BufferType)(numba_type(items[0], real))
+    if origin is Span:  # it points at memory that somebody else has laid out
+        return SpanType(numba_type(items[0]))
+    if origin is Buffer:
+        return BufferType(numba_type(items[0], real))
     if issubclass(annotation, Record):
         return RecordType(annotation, real)
     members = [numba_type(member, real) for member in get_type_hints(annotation).values()]

@@ -43,7 +43,9 @@ def _dtype(kind: types.Type) -> np.dtype:
     return np.dtype(number if words_in(kind) == 1 else (number, (words_in(kind),)))
 
 
-def _buffers(record: RecordType, fields: NDArray, prefix: str) -> Iterator[tuple[str, NDArray, np.dtype]]:
+def _buffers(
+    record: RecordType, fields: NDArray, prefix: str
+) -> Iterator[tuple[str, NDArray, np.dtype]]:
     for name, (kind, _) in fields_of(record).items():
         if isinstance(kind, BufferType):
             yield prefix + name, fields[name], _dtype(kind.item)

@@ -29,7 +29,7 @@ def register(
     result_type: Callable[[tuple[types.Type, ...]], types.Type | None],
     emit: Callable[[Any, Any, Any, Any], Any],
 ) -> None:
-    """Teach numba a call to `function`. `result_type` gives None for arguments that are not ours."""
+    """Teach numba a call to `function`. `result_type` gives None for foreign arguments."""
 
     class Template(AbstractTemplate):
         key = function

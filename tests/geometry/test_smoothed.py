@@ -53,7 +53,7 @@ def test_derivatives_of_the_smoothed_scaling(kinds, tau):
 @pytest.mark.parametrize("tau", [1e-2, 1e-4, 1e-6])
 def test_offset_distance_against_a_barrier_method(kinds, tau):
     a, b, (p, q) = posed(kinds)
-    value, barrier = programs.offset_barrier(a, p, b, q, tau)
+    value, _ = programs.offset_barrier(a, p, b, q, tau)
     found = offset_distance(a, p, b, q, tau)
     assert found.value == pytest.approx(value, abs=1e-10)
     normal = by_poses(lambda p, q: programs.offset_barrier(a, p, b, q, tau)[1], (p, q), 1e-6)
@@ -72,7 +72,8 @@ def test_derivatives_of_the_offset_distance(kinds, tau, seed):
         seeded = weights[0] * found.gradient + weights[1:] @ found.normal_jacobian
         return np.r_[found.value, found.normal, seeded]
 
-    expected = by_poses(fields, poses)
+    # Richardson's extrapolation, since at τ = 1e-6 no single step is both short and above rounding.
+    expected = (4 * by_poses(fields, poses, 5e-6) - by_poses(fields, poses, 1e-5)) / 3
     found = offset_distance(a, poses[0], b, poses[1], tau, jacobian=True, seed=weights)
     assert relative(found.gradient, expected[0]) < 1e-6
     assert relative(found.normal_jacobian, expected[1:13]) < 1e-4
