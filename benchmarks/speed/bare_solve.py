@@ -1,0 +1,44 @@
+"""A smoothed query without its gradient, which every public call includes."""
+
+from geometry import Shape
+from geometry.algebra import Pose
+from geometry.batch import Batch
+from geometry.checks import Array
+from geometry.convex import Compound
+from geometry.jit import Span, entry, kernel
+from geometry.nearest import no_bound, pose_couple, select_nearest
+from geometry.smooth import meet
+from geometry.smoothed import Smoothed
+
+
+def solve(a: Shape, poses_a: Array, b: Shape, poses_b: Array, tau: float, offset: bool) -> Array:
+    """The values. The arguments pass the same checks, so that their cost cancels out."""
+    batch = Batch({"a": a, "b": b}, {"pose_a": poses_a, "pose_b": poses_b})
+    batch.run(_values, Smoothed, values := batch.empty(), offset, tau)
+    return values
+
+
+@kernel
+def _value(query: Smoothed, far: float) -> float:
+    couple, search = query.couple, query.couple.search
+    a, b = couple.a.parts[couple.part_a], couple.b.parts[couple.part_b]
+    return meet(query.program, a, search.a.frame, b, search.b.frame, query.offset, query.tau).value
+
+
+@entry
+def _values(
+    query: Smoothed,
+    a: Compound,
+    b: Compound,
+    poses_a: Span[Pose],
+    poses_b: Span[Pose],
+    values: Span[float],
+    offset: bool,
+    tau: float,
+) -> None:
+    couple, query.offset, query.tau = query.couple, offset, tau
+    couple.a, couple.b = a, b
+    for i in range(len(values)):
+        pose_couple(couple, poses_a[i], poses_b[i])
+        select_nearest(couple, _value, no_bound, query)
+        values[i] = _value(query, 0.0)
