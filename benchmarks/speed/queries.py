@@ -83,7 +83,7 @@ def beside_coal(quick: bool) -> Iterator[str]:
     spheres = CoalLoop(("Sphere", "Sphere"), poses)
     for kinds in PAIRS:
         a, b = map(_shape, kinds)
-        calls = [spheres, CoalLoop(kinds, poses), *_our_calls(a, b, poses)]
+        calls: list[Call] = [spheres, CoalLoop(kinds, poses), *_our_calls(a, b, poses)]
         loop, looped, *ours = warm_turns(calls, quick) / count
         theirs = looped - loop
         cells = [f"{duration(median(times))} ({figure(median(times / theirs))})" for times in ours]
@@ -146,7 +146,7 @@ def _cubes_table(quick: bool) -> str:
     for tau in (1e-3, 1e-6):
         arguments = cube, poses[0], cube, poses[1], tau
         public = partial(offset_distance, *arguments)
-        calls = [partial(bare_solve.solve, *arguments, offset=True), public]
+        calls: list[Call] = [partial(bare_solve.solve, *arguments, offset=True), public]
         calls += [partial(public, jacobian=True), partial(public, jacobian=True, seed=seeds)]
         solve, gradient, jacobian, hessian = warm_turns(calls, quick) / count
         extras = [
