@@ -15,14 +15,14 @@ LARGEST, SMALLEST = 1e30, 1e-30
 
 
 def number(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:
         raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
-    if float(value) < low:
-        raise ValueError(f"{name} must be at least {low:g}, not {value}")
-    if float(value) > high:
-        raise ValueError(f"{name} must be at most {high:g}, not {value}")
+    if value < low:
+        raise ValueError(f"{name} must be at least {low:g}, not {reprlib.repr(value)}")
+    if value > high:
+        raise ValueError(f"{name} must be at most {high:g}, not {reprlib.repr(value)}")
     return float(value)
 
 
@@ -45,7 +45,7 @@ def array(name: str, value: Any, *shapes: tuple[int | str, ...], copy: bool = Tr
         if given.dtype.kind not in "fiuO" or value is None:
             raise TypeError
         result = np.array(given, np.float64, order="C", copy=copy or None)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(
             f"{name} must be real numbers of shape {_wanted(shapes)}, not {reprlib.repr(value)}"
         ) from None

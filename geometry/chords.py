@@ -144,7 +144,7 @@ def _through_triangles(vertices: Array, triangles: Indices, grid: Grid, lines: I
     return enter, leave
 
 
-def _scan(points: Array, triangles: Indices, size: int) -> tuple[Indices, Array, Array]:
+def _scan(points: Array, triangles: Indices, size: int) -> tuple[Indices, Array, NDArray[np.bool_]]:
     """Each crossing's line, its t, and whether its triangle faces up t, in grid coordinates.
 
     Two triangles cut the edge that they share with the same arithmetic, and ranges are half open,

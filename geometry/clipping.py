@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import Vec, dot, norm
+from geometry.algebra import ZERO, Vec, cross, dot, norm
 from geometry.convex import NONE, Solid, face_normal, site_centre
 from geometry.features import converge, ends, set_feature
 from geometry.jit import Buffer, Record, Span, kernel
@@ -29,7 +29,7 @@ from geometry.patch import (
     side_of,
 )
 from geometry.search import Search
-from geometry.tolerances import EDGE_ON, MERGE_DISTANCE, PATCH_POINTS
+from geometry.tolerances import EDGE_ON, MERGE_DISTANCE, PATCH_POINTS, SLOPE
 
 
 class Candidate(Record):
@@ -55,8 +55,11 @@ class Clipper(Record):
 
 
 @kernel
-def make_patch(clipper: Clipper, depth_tolerance: float) -> None:
-    """After a distance query. No point of the pair is deeper than the patch by the tolerance."""
+def make_patch(clipper: Clipper, depth_tolerance: float, gravity: Vec) -> None:
+    """After a distance query. No point of the pair is deeper than the patch by the tolerance.
+
+    On a slope, a flat rim gets a point straight downhill, so that it tips at the right angle.
+    """
     search, patch, points = clipper.search, clipper.patch, clipper.points
     points.resize(0)
     method = choose_outlines(search, patch)
@@ -65,6 +68,8 @@ def make_patch(clipper: Clipper, depth_tolerance: float) -> None:
         _add_segment_ends(clipper, False)
     elif method != SINGLE:
         clipper.normal = patch.touch.normal
+        sloping = norm(cross(clipper.normal, gravity)) > SLOPE * norm(gravity)
+        patch.a.heading = patch.b.heading = gravity if sloping else ZERO
         _clip(clipper, method != CLIP_TO_A)
     _thin_out(clipper)
     distance = -search.overlap - search.a.padding - search.b.padding

@@ -34,6 +34,7 @@ class Outline(Record):
     other_site: int
     corner_count: int
     tilted: bool  # a disc whose corners start from its lowest point
+    heading: Vec  # or else from this direction, unless it is zero
 
 
 class Patch(Record):
@@ -73,6 +74,8 @@ def corner(solid: Solid, outline: Outline, index: int, direction: Vec) -> Vec:
     axis, first = solid.frame.axes.z, solid.frame.axes.x
     if outline.tilted:
         first = unit(direction - axis * dot(axis, direction))
+    elif dot(outline.heading, outline.heading) > 0.0:
+        first = unit(outline.heading - axis * dot(axis, outline.heading))
     cosine, sine = _RIM[index]
     radial = first * cosine + cross(axis, first) * sine
     return site_centre(solid, outline.site) + radial * solid.semi_axes.x

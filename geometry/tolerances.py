@@ -39,6 +39,7 @@ FACE_NEAR, DISC_NEAR, EDGE_ON = 0.9, 0.7, 0.05
 # Sines: of a ridge's slope below which both its ends may touch, of the angle between two ridges
 # that lie side by side, and of the tilt above which a rim has a lowest point.
 RIDGE_NEAR, SIDE_BY_SIDE, RIM_TILT = 0.75, 0.2, 1e-4
+SLOPE = 1e-2  # and of the angle above which a face has a downhill
 
 # The cone solver. Below this smoothing, over the size of the objective, rounding hides the path.
 LEAST_SMOOTHING = 1e-11

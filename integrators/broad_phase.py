@@ -153,5 +153,6 @@ def _add_pair(work: Work, a: int, part_a: int, b: int, part_b: int) -> None:
     pair.a, pair.b, pair.part_a, pair.part_b, pair.key = a, b, part_a, part_b, key
     pair.size = min(body_a.shape.extent, body_b.shape.extent)
     pair.max_overlap = model.max_overlap if model.max_overlap > 0.0 else TOUCHING * pair.size
+    pair.tolerated = pair.max_overlap
     pair.examined, pair.manifold_count, pair.hit_time = False, 0, math.inf
     pair.touch.a.site = NONE

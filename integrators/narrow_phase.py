@@ -91,7 +91,7 @@ def add_patch(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) ->
     """Right after `measure` at these poses."""
     clipper, pair = work.clipper, work.pairs[index]
     manifold = _open_manifold(work, index, stage, pose_a, pose_b)
-    make_patch(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size))
+    make_patch(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size), work.model.gravity)
     manifold.patch, manifold.rounded = clipper.patch, False
     for point in clipper.points:
         mark = point.mark

@@ -11,7 +11,7 @@ from geometry.jit import kernel
 from integrators.broad_phase import cover, find_pairs
 from integrators.grouping import group, solve_islands
 from integrators.narrow_phase import add_patch, contacts_of, measure, measure_placed, place_pair
-from integrators.tolerances import CORRECTION_ROUNDS
+from integrators.tolerances import CORRECTION_ROUNDS, LEAST_OVERLAP, NEAR
 from integrators.warm_start import recall_touch
 from integrators.workspace import CORRECT, Work
 
@@ -29,7 +29,10 @@ def remove_overlap(work: Work) -> None:
         group(work, first)
         solve_islands(work, CORRECT)
         _cover_ends(work)
-    work.report.overlap = _deepest(work)
+    _deepest(work)
+    for pair in work.pairs:
+        if pair.end_distance < -pair.max_overlap:
+            work.report.overlap = max(work.report.overlap, -pair.end_distance)
 
 
 @kernel
@@ -42,9 +45,11 @@ def _deepest(work: Work) -> float:
             place_pair(work, pair, a.end, b.end)
             if not pair.examined:
                 pair.examined, pair.normal = True, recall_touch(work, pair)
-            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
+            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.tolerated)
             pair.normal = search.touch.normal
-        if pair.end_distance < -pair.max_overlap:
+        if pair.end_distance < -pair.tolerated:
+            if pair.end_distance < -NEAR * pair.size:  # what is left of it would become speed
+                pair.tolerated = min(pair.max_overlap, LEAST_OVERLAP * pair.size)
             depth = max(depth, -pair.end_distance)
             a.displaced = b.displaced = True
     for motion in work.motions:
@@ -68,7 +73,7 @@ def _add_manifolds(work: Work, depth: float) -> None:
         if distance <= near:
             manifold = add_patch(work, index, CORRECT, a.end, b.end)
             # A neighbour that is within bounds is only kept there.
-            spare = 0.0 if distance < -pair.max_overlap else 0.9 * pair.max_overlap
+            spare = 0.0 if distance < -pair.tolerated else 0.9 * pair.tolerated
             for contact in contacts_of(work, manifold):
                 contact.bias = contact.normal * ((contact.gap + spare) / work.model.dt)
 

@@ -56,6 +56,7 @@ class Pair(Record):
     key: int
     size: float  # the smaller body's largest extent
     max_overlap: float
+    tolerated: float  # the overlap that the correction leaves alone
     examined: bool
     distance: float  # at the start; only a lower bound if they are apart
     normal: Vec  # along which that holds

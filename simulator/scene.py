@@ -65,6 +65,8 @@ class Scene:
                 digest.update(self._records[field].tobytes())
         digest.update(self.parameters.size.tobytes() + self.parameters.static_size.tobytes())
         digest.update(self.parameters.gravity.tobytes())
+        for body in (*self.bodies, *self.statics):
+            digest.update(repr((type(body.shape).__name__, sorted(body.ignore))).encode())
         return digest.digest()
 
     @cached_property

@@ -111,6 +111,9 @@ class Simulator:
             following, _ = self._step_in(store, self._scene, state, controls, False)
             self._runners.idle.append(store)
             return following
+        checked_state(self._scene, state)
+        if controls.ndim == state._q.ndim == 3:
+            forward.common_batch(state=len(state._q), u=len(controls))
         once = (
             controls.reshape(*controls.shape[:-2], 1, *self._twist_shape) if u is not None else None
         )

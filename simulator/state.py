@@ -99,6 +99,8 @@ class State:
         """The dx for which `other.plus(dx)` is this state."""
         if not isinstance(other, State) or other._q.shape[-2] != self._q.shape[-2]:
             raise ValueError(f"other must be a State of {self._q.shape[-2]} bodies, not {other!r}")
+        if self._q.ndim == other._q.ndim and self._q.shape != other._q.shape:
+            raise ValueError(f"other is a batch of {len(other._q)}, and must be of {len(self._q)}")
         mine, theirs = np.broadcast_arrays(self._q, other._q)
         shift = mine[..., :3] - theirs[..., :3]
         turn = (_turns(mine) * _turns(theirs).inv()).as_rotvec().reshape(shift.shape)
