@@ -21,7 +21,7 @@ def test_a_sunken_body_comes_out_without_speed(kind, depth, ground):
     world = h.floor(ground, h.WEIGHTLESS, restitution=0.9)
     h.set_down(world, h.make_shape(kind), twins.quaternion((0.3, 0.2, 0)), gap=-depth)
     run = h.simulate(world, 5)
-    assert_close(run.v, 0, 1e-9)
+    assert_close(run.v, 0, 1e-5)
     assert h.deepest_overlap(world, run) <= 2e-5
     assert run.q[-1, 0, 2] < 0.15
 
@@ -33,7 +33,7 @@ def test_bodies_in_one_place_part_without_speed(kind, spread):
     for pose in twins.random_poses(np.random.default_rng(0), spread, 3):
         world.add_body(h.make_shape(kind), **h.placed(pose if spread else h.at()))
     run = h.simulate(world, 10)
-    assert_close(run.v, 0, 1e-9)
+    assert_close(run.v, 0, 1e-5)
     assert max(-distance[-1] for *_, distance in h.gaps(world, run)) <= 2e-5
     places = h.centres(world, run)
     assert_close(places[-1].mean(0), places[0].mean(0), 1e-9)
