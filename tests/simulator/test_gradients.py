@@ -8,7 +8,7 @@ import pytest
 import geometry as g
 from simulator import Simulator, World
 from tests import twins
-from tests.derivatives import differences
+from tests.derivatives import differences, relative
 from tests.simulator import helpers as h
 from tests.simulator.helpers import DT, G, assert_close
 
@@ -114,10 +114,34 @@ PAIRS = [(kind, h.KINDS[(i + shift) % 9]) for i, kind in enumerate(h.KINDS) for 
 
 @modes
 @pytest.mark.parametrize("kind", h.KINDS)
-@pytest.mark.parametrize("step", [1, 4], ids=["impact", "after"])
-def test_jacobians_of_a_landing(kind, mode, step):
+@pytest.mark.parametrize("which", [0, -1], ids=["first", "last"])
+def test_jacobians_of_a_landing(kind, mode, which):
     sim = Simulator(landing(kind, "slab"), **MODES[mode])
-    assert_jacobians(sim, sim.rollout(sim.initial_state(), steps=step)[-1])
+    touching = [x for x in sim.rollout(sim.initial_state(), steps=10) if sim.contacts(x)]
+    assert_jacobians(sim, touching[which])
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("restitution", [0, 0.5])
+def test_derivatives_of_each_smooth_step_of_a_collapsing_pile(seed, restitution):
+    world, rng = h.floor(), np.random.default_rng(seed)
+    for level, kind in enumerate(rng.permutation(h.KINDS)[:6]):
+        pose = twins.random_poses(rng, 0.01)
+        pose[2] = 0.15 + 0.25 * level
+        world.add_body(h.make_shape(kind), **h.placed(pose), restitution=restitution)
+    sim, errors = Simulator(world), {}
+    run = sim.rollout(sim.initial_state(), steps=70)
+    for k in range(15, 70):
+        linear, direction = sim.linearize(run[k]), rng.normal(size=72)
+        ahead, behind = (
+            sim.step(run[k].plus(t * direction)).minus(linear.state) / t for t in (1e-8, -1e-8)
+        )
+        # At a kink the two sides differ.
+        if linear.converged and relative(ahead, behind) < TOLERANCE:
+            errors[k] = relative(linear.A @ direction, (ahead + behind) / 2)
+    wrong = {k: f"{error:.1e}" for k, error in errors.items() if not error < 10 * TOLERANCE}
+    assert len(errors) > 30
+    assert not wrong, wrong
 
 
 @modes

@@ -121,3 +121,18 @@ def test_a_gas_of_smooth_elastic_balls_keeps_its_energy():
         world.add_body(BALL, position=place, velocity=rng.normal(size=3), friction=0, restitution=1)
     energies = h.kinetic_energy(world, h.simulate(world, 1000))
     assert_close(energies / energies[0], 1, 0.02)
+
+
+@pytest.mark.parametrize("friction", [0, 0.5, 2])
+@pytest.mark.parametrize("restitution", [0.7, 1])
+def test_no_single_impact_adds_energy(friction, restitution):
+    """Newton's law of restitution does, if friction reverses the slip (Kane's example)."""
+    gains, rod = [], g.Capsule(0.02, 1)
+    for lean in 0.2, 0.5, 0.8, 1.1:
+        for sideways in -3, -1, 0, 1, 3:
+            world = h.floor(gravity=h.WEIGHTLESS, friction=friction, restitution=restitution)
+            tilt = twins.quaternion((0, lean, 0))
+            h.set_down(world, rod, tilt, 0.005, velocity=(sideways, 0, -1), friction=friction)
+            before, after = h.kinetic_energy(world, h.simulate(world, 1))
+            gains.append(after / before - 1)
+    assert max(gains) < 1e-3
