@@ -28,7 +28,7 @@ from geometry.patch import (
     rims_crossing,
     side_of,
 )
-from geometry.search import Search
+from geometry.search import Search, distance_found
 from geometry.tolerances import EDGE_ON, MERGE_DISTANCE, PATCH_POINTS, SLOPE
 
 
@@ -71,8 +71,13 @@ def make_patch(clipper: Clipper, depth_tolerance: float, gravity: Vec) -> None:
         sloping = norm(cross(clipper.normal, gravity)) > SLOPE * norm(gravity)
         patch.a.heading = patch.b.heading = gravity if sloping else ZERO
         _clip(clipper, method != CLIP_TO_A)
+    distance, kept = distance_found(search), 0
+    for point in points:  # a tilted rim is clipped only roughly, and can claim a false depth
+        if gap_at(point.spot) >= distance - 2.0 * patch.margin:
+            points[kept] = point
+            kept += 1
+    points.resize(kept)
     _thin_out(clipper)
-    distance = -search.overlap - search.a.padding - search.b.padding
     for point in points:
         if gap_at(point.spot) <= distance + depth_tolerance:
             return

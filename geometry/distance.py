@@ -5,7 +5,7 @@ from geometry.algebra import Z_AXIS, Vec, norm
 from geometry.convex import is_plane
 from geometry.features import sharpen, touch_plane, try_again
 from geometry.jit import kernel
-from geometry.search import Search, length_tolerance, overlap_along
+from geometry.search import Search, length_tolerance
 from geometry.tolerances import DEEP, LOOSE, TIGHT
 
 
@@ -15,15 +15,6 @@ def between_centres(search: Search) -> Vec:
     offset = search.b.frame.origin - search.a.frame.origin
     length = norm(offset)
     return offset / length if length > 0.0 else Z_AXIS
-
-
-@kernel
-def separation(search: Search, normal: Vec) -> float:
-    """The gap along any unit normal: a lower bound on the distance, for the cost of one probe."""
-    if is_plane(search.a) or is_plane(search.b):
-        touch_plane(search)
-        return -search.overlap - search.a.padding - search.b.padding
-    return -overlap_along(search, normal) - search.a.padding - search.b.padding
 
 
 @kernel

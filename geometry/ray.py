@@ -9,10 +9,18 @@ import math
 
 from geometry.algebra import Frame, Vec, cross, dot, norm, tangents, unit
 from geometry.convex import NONE, is_plane
-from geometry.distance import between_centres, separation
-from geometry.features import sharpen
+from geometry.distance import between_centres
+from geometry.features import sharpen, touch_plane
 from geometry.jit import Span, inline, kernel
-from geometry.search import Search, Vertex, blend_simplex, length_tolerance, overlap_along, probe
+from geometry.search import (
+    Search,
+    Vertex,
+    blend_simplex,
+    distance_found,
+    length_tolerance,
+    overlap_along,
+    probe,
+)
 from geometry.tolerances import LOOSE, NEWTON_ITERATIONS, SEARCH_ITERATIONS, TIGHT
 
 
@@ -44,8 +52,8 @@ def scale_factor(search: Search) -> tuple[float, Vec]:
 @kernel
 def _against_plane(search: Search) -> tuple[float, Vec]:
     a, b = search.a, search.b
-    gap = separation(search, a.frame.axes.z)
-    normal = search.touch.normal
+    touch_plane(search)
+    gap, normal = distance_found(search), search.touch.normal
     height = dot(normal, b.frame.origin - a.frame.origin)
     reach = height - gap
     alpha = max(height / reach, 0.0)

@@ -93,6 +93,11 @@ def overlap_along(search: Search, normal: Vec) -> float:
 
 
 @kernel
+def distance_found(search: Search) -> float:
+    return -search.overlap - search.a.padding - search.b.padding
+
+
+@kernel
 def offer(search: Search, normal: Vec, overlap: float) -> None:
     if overlap < search.overlap:
         search.overlap, search.touch.normal = overlap, normal

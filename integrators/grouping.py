@@ -2,16 +2,16 @@
 
 import math
 
-from geometry.algebra import ZERO, Mat, Vec, cross, six, tangents, total
+from geometry.algebra import ZERO, Mat, Vec, cross, dot, six, tangents, total
 from geometry.jit import Six, kernel
 from geometry.tree import NONE
 from integrators.blocks import Jacobian, mass_block
+from integrators.energy import solve_passively
 from integrators.free_motion import coasting
 from integrators.impact import ABSENT, ELASTIC, UNCHANGED, reduced_mass
 from integrators.island import Island, Row
 from integrators.narrow_phase import relative_velocity
 from integrators.ordering import clear_graph, connect, eliminate, lay_out
-from integrators.solver import solve
 from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
 
@@ -67,11 +67,12 @@ def solve_islands(work: Work, stage: int) -> None:
             work.entries.resize(0)
         island, report = work.islands.extend(), work.report
         # Where a contact defers there may be no room to rebound into, so bodies wait in touch.
+        island.share = 1.0
         island.stage, island.lifts = stage, stage == MOVE and not root.defers
         _add_nodes(work, island, root)
         _add_rows(work, island, root)
         if len(island.rows) > 0:
-            report.fell_back |= not solve(island)
+            report.fell_back |= not solve_passively(island)
             report.iterations += island.iterations
             report.residual = max(report.residual, island.residual)
         _put_back(work, island)
@@ -154,8 +155,12 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
             row.frame = Mat(contact.normal, s, t)
             row.jacobian_a = _jacobian(row.frame, contact.arm_a, -body_a.unlocked)
             row.jacobian_b = _jacobian(row.frame, contact.arm_b, body_b.unlocked)
-            base = _bias(contact, island, work.model.dt)
+            base, row.push = _bias(contact, island, work.model.dt), 0.0
             if stage != CORRECT:
+                row.rebounds = contact.bounces
+                row.push = max(-dot(base, contact.normal), 0.0) * (
+                    stage == IMPACT or not contact.bounces
+                )
                 base += relative_velocity(
                     motion_a.free, contact.arm_a, motion_b.free, contact.arm_b
                 )

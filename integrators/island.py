@@ -69,6 +69,8 @@ class Row(Record):
     jacobian_a: Jacobian
     jacobian_b: Jacobian
     base: Vec
+    push: float  # the speed at which the base makes the bodies part
+    rebounds: bool  # as opposed to leaving an overlap
     friction: float
     softness: float  # σ
     mass: float  # roughly, that which the contact feels
@@ -86,6 +88,7 @@ class Island(Record):
     rows: Span[Row]
     stage: int  # which of the step's solves it is
     lifts: bool  # bounces open their gaps within the step
+    share: float  # of the pushes, that is kept
     speed: float  # the scale of its velocities
     lightest: float
     heaviest: float

@@ -7,7 +7,8 @@ from geometry.clipping import make_patch
 from geometry.convex import Part, put
 from geometry.distance import signed_distance
 from geometry.jit import Six, Span, inline, kernel
-from geometry.patch import Spot, gap_at
+from geometry.patch import CLOSEST, Spot, gap_at
+from geometry.search import distance_found
 from geometry.smooth import Meeting, meet
 from geometry.tree import NONE
 from integrators.memory import mix
@@ -91,6 +92,8 @@ def add_patch(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) ->
     """Right after `measure` at these poses."""
     clipper, pair = work.clipper, work.pairs[index]
     manifold = _open_manifold(work, index, stage, pose_a, pose_b)
+    manifold.closest.kind, manifold.closest.touch = CLOSEST, clipper.search.touch
+    manifold.distance = distance_found(clipper.search)
     make_patch(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size), work.model.gravity)
     manifold.patch, manifold.rounded = clipper.patch, False
     for point in clipper.points:

@@ -13,9 +13,9 @@ from integrators.adjoints import (
     wrench,
 )
 from integrators.impact import fade, reduced_mass
-from integrators.narrow_phase import contacts_of, relative_velocity
+from integrators.narrow_phase import relative_velocity
 from integrators.tape import Tape
-from integrators.tolerances import EARTH_GRAVITY, UNNOTICED
+from integrators.tolerances import EARTH_GRAVITY
 from integrators.workspace import CORRECT, Contact, Manifold, Work
 
 
@@ -38,7 +38,11 @@ def pull_manifold(
         )
         by_time += timing
     if manifold.time > 0.0:
-        geometry += _through_time(work, tape, manifold, by_time + _rate(geometry, manifold))
+        # The time of impact moves so as to keep the distance where it is.
+        distance = tape.distances[work.contacts[manifold.first_contact].manifold]
+        closing = _rate(pull(1.0, distance), manifold)
+        if closing < 0.0:
+            geometry += pull((by_time + _rate(geometry, manifold)) / -closing, distance)
 
     offset, turn_a, turn_b, size_a, size_b = geometry
     if sums is not None:
@@ -64,20 +68,6 @@ def _rate(slopes: Pulled, manifold: Manifold) -> float:
     offset, turn_a, turn_b, _, _ = slopes
     by_a, by_b = Twist(offset, turn_a), Twist(-offset, turn_b)
     return power(by_a, manifold.predicted_a) + power(by_b, manifold.predicted_b)
-
-
-@kernel
-def _through_time(work: Work, tape: Tape, manifold: Manifold, by_time: float) -> Pulled:
-    """The time of impact moves so as to keep the least gap where it is. Ties share it."""
-    least, size = work.contacts[manifold.first_contact].gap, work.pairs[manifold.pair].size
-    for contact in contacts_of(work, manifold):
-        least = min(least, contact.gap)
-    gap = tape.duals[manifold.first_contact].gap * 0.0
-    for index in range(manifold.first_contact, manifold.last_contact):
-        if work.contacts[index].gap <= least + UNNOTICED * size:
-            gap += tape.duals[index].gap
-    rate = _rate(pull(1.0, gap), manifold)
-    return pull(by_time * (-1.0 / rate if rate < 0.0 else 0.0), gap)
 
 
 @kernel

@@ -181,6 +181,9 @@ def _pull_row(work: Work, adjoints: Adjoints, island: Island, index: int, sums: 
 
     if row.softness > 0.0:
         record.softness += dot(moved, row.tangency.by_softness)
+    if row.push > 0.0 and island.share < 1.0:  # the bias's normal part was scaled
+        by_velocity -= contact.normal * (dot(by_velocity, contact.normal) * (1.0 - island.share))
+        record.normal += by_velocity * (row.push * (1.0 - island.share))
     if stage == IMPACT and contact.impact_role == ELASTIC:
         record.normal -= by_velocity * contact.rebound
         record.rebound -= dot(by_velocity, contact.normal)

@@ -39,6 +39,7 @@ from integrators.narrow_phase import (
     shape_frame,
 )
 from integrators.sparse import assemble, factor
+from integrators.tolerances import UNNOTICED
 from integrators.workspace import Manifold, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
@@ -62,6 +63,7 @@ class ContactDuals(Record):
 class Tape(Record):
     bodies: Buffer[BodyDuals]
     duals: Buffer[ContactDuals]
+    distances: Buffer[Dual]  # for each manifold at an impact
     solid_a: DualSolid
     solid_b: DualSolid
     response: Response
@@ -76,8 +78,11 @@ def prepare(work: Work, tape: Tape) -> None:
         factor(island.nodes)
     for index in range(work.model.moving_count):
         _differentiate_drift(work, tape, index)
-    for manifold in work.manifolds:
-        _differentiate_contacts(work, tape, manifold)
+    tape.distances.resize(len(work.manifolds))
+    for index in range(len(work.manifolds)):
+        _differentiate_contacts(work, tape, work.manifolds[index])
+        if work.manifolds[index].time > 0.0:
+            tape.distances[index] = _distance(work, tape, work.manifolds[index])
 
 
 @kernel
@@ -136,6 +141,20 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
                 variable(restitution, 3),
             )
             _, tape.duals[index].lift, tape.duals[index].rebound = bounce(seeded, work.model.dt)
+
+
+@kernel
+def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
+    """With the solids still in place. Points that tie for it, as in a flat landing, share it."""
+    tie, count = UNNOTICED * work.pairs[manifold.pair].size, 0
+    summed = tape.duals[manifold.first_contact].gap * 0.0
+    for index in range(manifold.first_contact, manifold.last_contact):
+        if abs(work.contacts[index].gap - manifold.distance) <= tie:
+            summed, count = summed + tape.duals[index].gap, count + 1
+    if count > 1:
+        return summed / count
+    normal = tape.duals[manifold.first_contact].normal
+    return gap_at(locate(tape.solid_a, tape.solid_b, manifold.patch, normal, manifold.closest))
 
 
 @kernel

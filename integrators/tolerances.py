@@ -39,7 +39,7 @@ REFINEMENTS = 3
 # Residuals are errors in a speed, over the island's largest speed of approach. The solver aims for
 # SOLVED, and eases that by one digit for every EFFORT_PER_DIGIT contacts that it has iterated over.
 # Above ACCEPTED it falls back.
-SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 50
+SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 150
 # An impulse's error becomes a speed over this share of the pair's reduced mass, plus this share of
 # the mass that it carries. A larger first share lets a sliding contact jump over sticking.
 MASS_SHARE, LOAD_SHARE = 0.2, 1e-3
@@ -50,6 +50,10 @@ DAMPING, DAMPING_POWER = 0.2, 0.7
 # The interior-point method hands over at this barrier, over mass × speed², or after this many
 # steps that were cut to less than SHORT_STEP.
 PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
+
+# Pushing out of an overlap may move bodies this many times faster than the push. Pushes that make
+# more energy than that are scaled down to nothing in this many steps.
+PUSH_LEVERAGE, PUSH_STEPS = 10.0, 16
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
 REACH, FRICTION_SOFTNESS = 20.0, 0.1

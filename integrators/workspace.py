@@ -77,6 +77,8 @@ class Manifold(Record):
     pose_b: Pose
     predicted_a: Six  # the velocities that lead there
     predicted_b: Six
+    distance: float
+    closest: Mark  # the features that it is between
     patch: Patch
     rounded: bool  # it has one smoothed contact, and no patch
     clamped: bool  # overlap is not pushed out

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg.blas import dasum
 
 from geometry import checks
 from geometry.checks import Array
@@ -207,7 +208,7 @@ class Simulator:
             return NOTHING
         if type(u) is np.ndarray and u.shape == self._twist_shape and u.dtype == np.float64:
             flat = u.ravel()  # the common case, in a fifth of the time
-            if flat.dot(flat) < checks.LARGEST:
+            if dasum(flat) < checks.LARGEST:
                 return flat
         return checks.array("u", u, self._twist_shape, ("batch", *self._twist_shape))
 

@@ -63,9 +63,15 @@ def test_a_smoothed_fast_ball_does_not_tunnel():
 
 
 @pytest.mark.parametrize("ground", ["plane", "slab"])
-@pytest.mark.parametrize("kind", ["box", "sphere", "ellipsoid", "cylinder", "cone", "polygon"])
-@pytest.mark.parametrize("rounding", [1e-4, 1e-3])
+@pytest.mark.parametrize(
+    ("kind", "rounding"),
+    [
+        *[(kind, tau) for kind in ("sphere", "ellipsoid") for tau in (1e-4, 1e-3)],
+        *[(kind, 3e-3) for kind in ("box", "cylinder", "cone", "polygon")],
+    ],
+)
 def test_a_rounded_body_rests_on_one_contact_a_few_tau_deep(ground, kind, rounding):
+    """One point holds a flat face still only with a rounding of a few g dt², as the manual says."""
     world, shape = h.floor(ground), h.make_shape(kind)
     h.set_down(world, shape, gap=0.01, mass=1, angular_damping=5)
     sim = Simulator(world, rounding=rounding)
