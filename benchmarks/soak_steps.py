@@ -88,10 +88,14 @@ def overlap_over_bound(world, run):
 
 
 def gain_over_slop(world, run, size):
-    """The slop lifts every body by a step's fall and ten overlaps, and adds 1% of the motion."""
-    gravity = np.linalg.norm(world.gravity)
-    lifting = helpers.masses(world).sum() * gravity * (gravity * DT**2 + 1e-3 * size)
-    slop = lifting + 0.01 * helpers.kinetic_energy(world, run)[:-1]
+    """A first-order step may misplace each body by a step's fall and travel, and by ten overlaps.
+
+    That is worth some potential energy. Beyond it, a step may add 1% of the kinetic energy.
+    """
+    gravity, mass = np.linalg.norm(world.gravity), helpers.masses(world).sum()
+    kinetic = helpers.kinetic_energy(world, run)[:-1]
+    height = gravity * DT**2 + np.sqrt(2 * kinetic / mass) * DT + 1e-3 * size
+    slop = mass * gravity * height + 0.01 * kinetic
     return np.diff(helpers.energy(world, run, DT)) / slop
 
 

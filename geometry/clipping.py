@@ -5,7 +5,7 @@ import math
 from geometry.algebra import ZERO, Vec, cross, dot, norm
 from geometry.convex import NONE, Solid, face_normal, site_centre
 from geometry.features import converge, ends, set_feature
-from geometry.jit import Buffer, Record, Span, kernel
+from geometry.jit import Buffer, Record, Span, inline, kernel
 from geometry.outlines import CLIP_TO_A, SEGMENTS, SINGLE, choose_outlines
 from geometry.patch import (
     CLOSEST,
@@ -223,6 +223,11 @@ def _stretch_inside(
     return enters, first, leaves, last
 
 
+@inline
+def _middle(spot: Spot) -> Vec:
+    return (spot.point_a + spot.point_b) * 0.5
+
+
 @kernel
 def _thin_out(clipper: Clipper) -> None:
     """Keep a well spread few: again and again, the point furthest from those already kept."""
@@ -235,9 +240,9 @@ def _thin_out(clipper: Clipper) -> None:
         point.clearance = math.inf
     kept = 1
     while kept < min(count, PATCH_POINTS):
-        newest, furthest = points[kept - 1].spot.point_a, kept
+        newest, furthest = _middle(points[kept - 1].spot), kept
         for i in range(kept, count):
-            points[i].clearance = min(points[i].clearance, norm(points[i].spot.point_a - newest))
+            points[i].clearance = min(points[i].clearance, norm(_middle(points[i].spot) - newest))
             if points[i].clearance > points[furthest].clearance + merge:  # ties go by order
                 furthest = i
         if points[furthest].clearance < merge:
@@ -252,7 +257,7 @@ def _thin_out(clipper: Clipper) -> None:
 def _all_apart(points: Span[Candidate], distance: float) -> bool:
     for i in range(len(points)):
         for earlier in points.part(0, i):
-            offset = points[i].spot.point_a - earlier.spot.point_a
+            offset = _middle(points[i].spot) - _middle(earlier.spot)
             if dot(offset, offset) < distance * distance:
                 return False
     return True

@@ -40,8 +40,7 @@ def _minimise_overlap(search: Search, guess: Vec, far: float, hinted: bool) -> N
     if -search.overlap > far:
         return
     loose, tight = length_tolerance(search, LOOSE), length_tolerance(search, TIGHT)
-    # A local minimum is the global one if the solids are apart, or overlap by next to nothing.
-    shallow = LOOSE * min(search.a.thickness, search.b.thickness)
+    shallow = search.shallow * min(search.a.thickness, search.b.thickness)
     if hinted and try_again(search) and search.overlap <= shallow:
         return
     for tolerance in (loose, tight):

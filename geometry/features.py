@@ -222,7 +222,7 @@ def _lies_on(solid: Solid, feature: Feature, direction: Vec, point: Vec, noise: 
 
 
 @kernel
-def _certify(search: Search) -> bool:
+def certify(search: Search) -> bool:
     """Whether the features' witness points are support points that lie along the normal from each
     other, which proves a local minimum of the overlap."""
     a, b, touch, n, noise = search.a, search.b, search.touch, search.touch.normal, rounding(search)
@@ -235,19 +235,22 @@ def _certify(search: Search) -> bool:
 
 
 @kernel
+def name_features(search: Search) -> bool:
+    """Those of the simplex. True if one is a face, whose normal then is the search's."""
+    a, b = search.touch.a, search.touch.b
+    _read_simplex(search)
+    return _try_face(search, search.a, a, 1.0) or _try_face(search, search.b, b, -1.0)
+
+
+@kernel
 def sharpen(search: Search) -> bool:
-    """Name the simplex's features, and make the answer exact if they are the right ones.
+    """Make the answer exact, if the simplex has the right features.
 
     True if that is certified. Otherwise the search's own answer stands.
     """
-    touch = search.touch
-    _read_simplex(search)
-    on_face = _try_face(search, search.a, touch.a, 1.0) or _try_face(
-        search, search.b, touch.b, -1.0
-    )
-    if (on_face or _try_newton(search)) and _certify(search):
+    if (name_features(search) or _try_newton(search)) and certify(search):
         return True
-    blend_simplex(search, touch.normal * search.overlap)
+    blend_simplex(search, search.touch.normal * search.overlap)
     return False
 
 
@@ -256,7 +259,7 @@ def try_again(search: Search) -> bool:
     """As `sharpen`, for features that an earlier query of the same pair left in `search.touch`."""
     touch = search.touch
     if touch.a.face == NONE and touch.b.face == NONE:
-        return _try_newton(search) and _certify(search)
+        return _try_newton(search) and certify(search)
     normal = better_normal(search.a, search.b, touch)
     overlap = probe(search, normal, search.spare)
     if overlap > search.overlap + rounding(search):
@@ -264,7 +267,7 @@ def try_again(search: Search) -> bool:
     search.overlap, touch.normal = overlap, normal
     set_feature(touch.a, search.spare.site_a, NONE, touch.a.face)
     set_feature(touch.b, search.spare.site_b, NONE, touch.b.face)
-    return _certify(search)
+    return certify(search)
 
 
 @kernel

@@ -10,7 +10,7 @@ import math
 from geometry.algebra import Frame, Vec, cross, dot, norm, tangents, unit
 from geometry.convex import NONE, is_plane
 from geometry.distance import between_centres
-from geometry.features import sharpen, touch_plane
+from geometry.features import better_normal, certify, name_features, touch_plane
 from geometry.jit import Span, inline, kernel
 from geometry.search import (
     Search,
@@ -21,7 +21,14 @@ from geometry.search import (
     overlap_along,
     probe,
 )
-from geometry.tolerances import LOOSE, NEWTON_ITERATIONS, SEARCH_ITERATIONS, TIGHT
+from geometry.tolerances import (
+    LOOSE,
+    NEWTON_DONE,
+    NEWTON_ITERATIONS,
+    ROUGH,
+    SEARCH_ITERATIONS,
+    TIGHT,
+)
 
 
 @kernel
@@ -34,7 +41,7 @@ def scale_factor(search: Search) -> tuple[float, Vec]:
     length = norm(origin_b - a.frame.origin)
     _surround(search, ray)
     reach = math.inf  # the least upper bound on how far the ray runs inside
-    for relative in (LOOSE, TIGHT):
+    for relative in (ROUGH, LOOSE, TIGHT):
         _slide(search, ray, 0.0)
         reach = _pivot(search, ray, reach, length_tolerance(search, relative))
         reach, certified = _sharpen(search, ray, reach)
@@ -140,15 +147,22 @@ def _sharpen(search: Search, ray: Vec, reach: float) -> tuple[float, bool]:
             if vertex.weight > TIGHT:
                 return reach, False
             vertex.weight = 0.0
+    touch, found, bound = search.touch, search.touch.normal, reach
+    _slide(search, ray, reach)
+    search.overlap = -padding
+    name_features(search)
     for _ in range(NEWTON_ITERATIONS):
+        before, touch.normal = touch.normal, better_normal(search.a, search.b, touch)
+        slope = dot(touch.normal, ray)
+        if not slope > 0.0:
+            break
+        reach += (overlap_along(search, touch.normal) + padding) / slope
         _slide(search, ray, reach)
-        search.overlap = overlap_along(search, search.touch.normal)
-        certified = sharpen(search)
-        change = (search.overlap + padding) / dot(search.touch.normal, ray)
-        if not change < -exact:
-            return reach, certified
-        reach += change
-    return reach, False
+        if norm(touch.normal - before) < NEWTON_DONE and reach <= bound + exact:
+            search.overlap = -padding
+            return reach, certify(search)
+    touch.normal = found
+    return bound, False
 
 
 @kernel

@@ -58,6 +58,9 @@ class Search(Record):
     swept: bool  # each solid stands for its hull with the one at its end pose
     end_a: Solid
     end_b: Solid
+    # A local minimum of the overlap is the global one if the solids are apart. Up to this depth,
+    # over their thickness, it is taken as such too.
+    shallow: float
     simplex: Buffer[Vertex]
     spare: Vertex
     hull: Buffer[Vertex]  # EPA

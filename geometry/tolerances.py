@@ -11,6 +11,7 @@ ROUNDING = 4e-16
 # GJK, EPA and the ray cast first stop at this gap between their bounds, over the smaller shape's
 # radius, to let Newton's method finish. If its answer cannot be certified, they go on to TIGHT.
 LOOSE, TIGHT = 1e-3, 1e-11
+ROUGH = 5e-2  # the ray cast gains slowly on curved shapes, so it first tries from here
 # EPA finds a global minimum, which no local test certifies: Newton may finish only from this gap.
 DEEP = 1e-7
 SEARCH_ITERATIONS = 500

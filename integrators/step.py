@@ -16,7 +16,7 @@ from integrators.free_motion import carried_spin, drift, in_world, kick
 from integrators.grouping import group, island_of, solve_islands
 from integrators.impact import assign_roles
 from integrators.overlap import remove_overlap
-from integrators.tolerances import ADMISSION_ROUNDS
+from integrators.tolerances import ADMISSION_ROUNDS, GRAZING
 from integrators.warm_start import index_memory, remember
 from integrators.workspace import IMPACT, MOVE, Work
 
@@ -37,7 +37,7 @@ def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[
 def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
     model, report = work.model, work.report
     report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
-    work.solve_count = 0
+    work.solve_count, work.clipper.search.shallow = 0, GRAZING
     work.motions.resize(len(model.bodies))
     work.pairs.resize(0)
     work.manifolds.resize(0)

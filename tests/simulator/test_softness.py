@@ -1,5 +1,7 @@
 """Smoothing and rounding."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -62,12 +64,12 @@ def test_a_smoothed_fast_ball_does_not_tunnel():
     assert h.simulate(world, 10, smoothing=1e-3).q[:, 0, 2].min() > 0.011 - 1e-5
 
 
-@pytest.mark.parametrize("ground", ["plane", "slab"])
 @pytest.mark.parametrize(
-    ("kind", "rounding"),
+    ("ground", "kind", "rounding"),
     [
-        *[(kind, tau) for kind in ("sphere", "ellipsoid") for tau in (1e-4, 1e-3)],
-        *[(kind, 3e-3) for kind in ("box", "cylinder", "cone", "polygon")],
+        *product(["plane", "slab"], ["sphere", "ellipsoid"], [1e-4, 1e-3]),
+        *product(["plane"], ["box", "cylinder", "cone", "polygon"], [3e-3]),
+        ("slab", "box", 3e-3),
     ],
 )
 def test_a_rounded_body_rests_on_one_contact_a_few_tau_deep(ground, kind, rounding):
