@@ -37,14 +37,14 @@ def solve(island: Island) -> bool:
     # Without a guess, and whenever one leads nowhere, the interior-point method makes a new one.
     for attempt in range(0 if warm else 1, ATTEMPTS):
         if attempt > 0:
-            _follow_path(island, 3.0 ** (attempt - 1))
+            follow_path(island, 3.0 ** (attempt - 1))
         damped_newton(island, DAMPING * 2.0 ** (attempt % 3))
         if island.residual <= ACCEPTED:
             break
     restore_best(island)
     converged = island.residual <= ACCEPTED
     if not converged:
-        _fall_back(island)
+        fall_back(island)
     linearise(island, 0.0)
     return converged
 
@@ -58,7 +58,7 @@ def _forget(island: Island) -> None:
 
 
 @kernel
-def _follow_path(island: Island, distance: float) -> None:
+def follow_path(island: Island, distance: float) -> None:
     """The interior-point method from nothing, until it is near the end or stalls."""
     _forget(island)
     enter(island, distance)
@@ -72,7 +72,7 @@ def _follow_path(island: Island, distance: float) -> None:
 
 
 @kernel
-def _fall_back(island: Island) -> None:
+def fall_back(island: Island) -> None:
     """Keep as much of the best iterate as adds no energy, and stop what still closes without
     friction. That problem is convex, so it is solved, and it can only take energy away."""
     power, energy, residual = 0.0, 0.0, island.residual
@@ -92,7 +92,7 @@ def _fall_back(island: Island) -> None:
     _forget(island)
     island.residual = math.inf
     keep_if_best(island, _ANY)
-    _follow_path(island, 1.0)
+    follow_path(island, 1.0)
     damped_newton(island, DAMPING)
     restore_best(island)
 

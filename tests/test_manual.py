@@ -1,0 +1,57 @@
+"""The manual's examples run, and the packages import only from the layers below them."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import viewer
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ("geometry", "integrators", "simulator", "viewer", "scenes")
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if examples(page)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    import trimesh
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TANGENCY_CACHE_DIR", str(tmp_path))
+    for name in re.findall(r'load_mesh\("([^"]+)"', page.read_text(encoding="utf-8")):
+        trimesh.creation.box((10, 20, 30)).export(name)
+    for function in ("show", "save"):  # the viewer has its own tests
+        monkeypatch.setattr(viewer, function, lambda *arguments: None)
+    names = {}
+    for example in examples(page):
+        exec(example, names)
+    assert names.keys() - {"__builtins__"}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    imported = set()
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                modules = (
+                    [node.module]
+                    if isinstance(node, ast.ImportFrom)
+                    else [a.name for a in node.names]
+                )
+                imported |= {module.partition(".")[0] for module in modules}
+    assert not imported & {
+        *LAYERS[LAYERS.index(layer) + 1 :],
+        "tests",
+        "benchmarks",
+        "mujoco",
+        "coal",
+    }
+    assert layer == "viewer" or "pyvista" not in imported
