@@ -234,6 +234,11 @@ def tangents(n: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
+def isotropic(factor: float) -> Mat:
+    return Mat(*(axis * factor for axis in IDENTITY))
+
+
+@inline
 def transpose(m: Mat) -> Mat:
     return Mat(*(vec(*row) for row in zip(*m, strict=True)))
 

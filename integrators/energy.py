@@ -38,7 +38,7 @@ def _gains(island: Island) -> bool:
         work += dot(row.impulse, before)
         allowed += row.softness
         if row.rebounds:  # what exceeds the approach makes up for a fall within the step
-            allowed += 0.5 * row.impulse.x * max(row.push + before.x, 0.0)
+            allowed += 0.5 * row.impulse.x * max(row.push * island.share + before.x, 0.0)
         else:
             fastest = max(fastest, row.push)
         pushes |= row.push > 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import ZERO, Mat, Vec, cross, dot, six, tangents, total
+from geometry.algebra import ZERO, Mat, Vec, cross, dot, isotropic, six, tangents, total
 from geometry.jit import Six, kernel
 from geometry.tree import NONE
 from integrators.blocks import Jacobian, mass_block
@@ -56,7 +56,8 @@ def group(work: Work, first: int) -> None:
 
 
 @kernel
-def solve_islands(work: Work, stage: int) -> None:
+def solve_islands(work: Work, stage: int, weighted: bool) -> None:
+    """Unless `weighted`, every body counts as a ball of unit mass."""
     for root in work.motions.part(0, work.model.moving_count):
         if not root.unsolved:
             continue
@@ -67,7 +68,7 @@ def solve_islands(work: Work, stage: int) -> None:
             work.entries.resize(0)
         island, report = work.islands.extend(), work.report
         # Where a contact defers there may be no room to rebound into, so bodies wait in touch.
-        island.share = 1.0
+        island.share, island.weighted = 1.0, weighted
         island.stage, island.lifts = stage, stage == MOVE and not root.defers
         _add_nodes(work, island, root)
         _add_rows(work, island, root)
@@ -104,12 +105,15 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         motion.node = graph.places[motion.node]
         node = island.nodes[motion.node]
         node.body, node.mass, node.gyration = member, body.mass, body.radius
-        node.mass_block = mass_block(body.mass, motion.inertia, body.unlocked, body.retention)
+        inertia = motion.inertia
+        if not island.weighted:
+            node.mass, inertia = 1.0, isotropic(body.radius**2)
+        node.mass_block = mass_block(node.mass, inertia, body.unlocked, body.retention)
         node.change = six(ZERO, ZERO)
         if island.stage != CORRECT:
             node.change = (motion.final - motion.free) * body.unlocked
-        island.lightest = min(island.lightest, body.mass)
-        island.heaviest = max(island.heaviest, body.mass)
+        island.lightest = min(island.lightest, node.mass)
+        island.heaviest = max(island.heaviest, node.mass)
         member = motion.next_member
     island.stiffness = min(STIFFNESS * island.heaviest, STIFFEST * island.lightest)
 
@@ -141,7 +145,10 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
         body_a, body_b = work.model.bodies[pair.a], work.model.bodies[pair.b]
         motion_a, motion_b = work.motions[pair.a], work.motions[pair.b]
         a, b = motion_a.node if body_a.dynamic else NONE, motion_b.node if body_b.dynamic else NONE
-        link, mass = _link(island, a, b), MASS_SHARE * reduced_mass(body_a, body_b)
+        link, mass = (
+            _link(island, a, b),
+            MASS_SHARE * (reduced_mass(body_a, body_b) if island.weighted else 1.0),
+        )
         friction = 0.0 if stage == CORRECT else math.sqrt(body_a.friction * body_b.friction)
         island.speed = max(island.speed, LEAST_OVERLAP * pair.size / work.model.dt)
         for index in range(manifold.first_contact, manifold.last_contact):

@@ -87,6 +87,7 @@ class Island(Record):
     nodes: Span[Node]
     rows: Span[Row]
     stage: int  # which of the step's solves it is
+    weighted: bool  # M holds the bodies' own masses
     lifts: bool  # bounces open their gaps within the step
     share: float  # of the pushes, that is kept
     speed: float  # the scale of its velocities

@@ -101,15 +101,19 @@ def newton(island: Island) -> bool:
 
 
 @kernel
+def eased_goal(island: Island) -> float:
+    """The residual that will do, after the work done so far."""
+    digits = island.iterations * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
+    return min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
+
+
+@kernel
 def damped_newton(island: Island, damping: float) -> None:
-    """Unless it is closing in fast, it stops at a goal that eases as the work done grows."""
+    """Unless it is closing in fast, it stops at the eased goal."""
     for _ in range(DAMPED_STEPS):
         residual, best = linearise(island, 0.0), island.residual
         keep_if_best(island, residual)
-        digits = island.iterations * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
-        goal = (
-            SOLVED if residual < 0.03 * best else min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
-        )
+        goal = SOLVED if residual < 0.03 * best else eased_goal(island)
         if island.residual <= goal or math.isinf(residual):
             return
         linearise(island, damping * min(residual, 1.0) ** DAMPING_POWER)

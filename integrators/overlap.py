@@ -11,7 +11,7 @@ from geometry.jit import kernel
 from integrators.broad_phase import cover, find_pairs
 from integrators.grouping import group, solve_islands
 from integrators.narrow_phase import add_patch, contacts_of, measure, measure_placed, place_pair
-from integrators.tolerances import CORRECTION_ROUNDS, LEAST_OVERLAP, NEAR
+from integrators.tolerances import CORRECTION_ROUNDS, LEAST_OVERLAP, NEAR, WEIGHTED_ROUNDS
 from integrators.warm_start import recall_touch
 from integrators.workspace import CORRECT, Work
 
@@ -20,14 +20,14 @@ from integrators.workspace import CORRECT, Work
 def remove_overlap(work: Work) -> None:
     for motion in work.motions.part(0, work.model.moving_count):
         motion.changed, motion.displaced = True, False
-    for _ in range(CORRECTION_ROUNDS):
+    for round_number in range(CORRECTION_ROUNDS):
         depth = _deepest(work)
         if depth == 0.0:
             return
         first = len(work.manifolds)
         _add_manifolds(work, depth)
         group(work, first)
-        solve_islands(work, CORRECT)
+        solve_islands(work, CORRECT, round_number < WEIGHTED_ROUNDS)
         _cover_ends(work)
     _deepest(work)
     for pair in work.pairs:

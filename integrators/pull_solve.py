@@ -44,7 +44,7 @@ def pull_island(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> N
     if not reached:
         return
     _solve_adjoint(island, adjoints)
-    for i in range(len(nodes)):
+    for i in range(len(nodes) if island.weighted else 0):
         index = nodes[i].body
         turn = pull_mass(work, index, adjoints.solution[i], nodes[i].change, sums)
         adjoints.bodies[index].start += Twist(zero.linear, turn)

@@ -7,7 +7,14 @@ from geometry.jit import kernel
 from integrators.blocks import apply
 from integrators.interior import adopt, barrier, enter, interior_step
 from integrators.island import Island
-from integrators.newton import damped_newton, keep_if_best, linearise, newton, restore_best
+from integrators.newton import (
+    damped_newton,
+    eased_goal,
+    keep_if_best,
+    linearise,
+    newton,
+    restore_best,
+)
 from integrators.sparse import velocity
 from integrators.tolerances import (
     ACCEPTED,
@@ -39,7 +46,7 @@ def solve(island: Island) -> bool:
         if attempt > 0:
             follow_path(island, 3.0 ** (attempt - 1))
         damped_newton(island, DAMPING * 2.0 ** (attempt % 3))
-        if island.residual <= ACCEPTED:
+        if island.residual <= eased_goal(island):
             break
     restore_best(island)
     converged = island.residual <= ACCEPTED

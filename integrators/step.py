@@ -75,7 +75,7 @@ def _solve_motion(work: Work) -> None:
         if not admitted:
             return
         group(work, 0)
-        solve_islands(work, MOVE)
+        solve_islands(work, MOVE, True)
     work.report.fell_back = True
 
 
@@ -89,7 +89,7 @@ def _solve_impacts(work: Work) -> None:
         if assign_roles(work, manifold, root.bounces):
             struck = root.unsolved = True
     if struck:
-        solve_islands(work, IMPACT)
+        solve_islands(work, IMPACT, True)
 
 
 @kernel

@@ -27,7 +27,9 @@ PATH_SLACK, TURN_SLACK = 0.05, 0.05
 # admitted, since that may prevent the others.
 ADMISSION_ROUNDS, ORDERED_ROUNDS = 64, 2
 SIMULTANEOUS = 1e-7  # of a step
-CORRECTION_ROUNDS = 30
+# Rounds of removing overlap. The first few weigh displacements by mass, which keeps the centre of
+# mass in place. The others weigh all bodies alike, lest a light one be thrown from side to side.
+CORRECTION_ROUNDS, WEIGHTED_ROUNDS = 30, 4
 
 # Contact is a spring this stiff, in impulse per speed over the island's heaviest mass. It shares
 # a load among redundant points as an elastic body would, and bounds the condition number.
