@@ -12,7 +12,7 @@ from integrators.impact import ABSENT, ELASTIC, UNCHANGED, reduced_mass
 from integrators.island import Island, Row
 from integrators.narrow_phase import relative_velocity
 from integrators.ordering import clear_graph, connect, eliminate, lay_out
-from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS
+from integrators.tolerances import CROWD, LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
 
 
@@ -39,6 +39,7 @@ def group(work: Work, first: int) -> None:
         motion = motions[index]
         motion.parent, motion.unsolved, motion.bounces, motion.defers = index, False, False, False
         motion.first_member = motion.first_manifold = NONE
+        motion.member_count = 0
     for manifold in work.manifolds.part(first, len(work.manifolds)):
         pair = work.pairs[manifold.pair]
         if bodies[pair.a].dynamic and bodies[pair.b].dynamic:
@@ -46,6 +47,9 @@ def group(work: Work, first: int) -> None:
     for index in range(len(motions) - 1, -1, -1):
         root = motions[root_of(work, index)]
         motions[index].next_member, root.first_member = root.first_member, index
+        root.member_count += 1
+    for index in range(len(motions)):
+        motions[index].crowded = motions[root_of(work, index)].member_count >= CROWD
     for index in range(len(work.manifolds) - 1, first - 1, -1):
         manifold = work.manifolds[index]
         root = island_of(work, manifold)

@@ -22,6 +22,7 @@ from integrators.tolerances import (
     EFFORT_PER_DIGIT,
     FEW_CONTACTS,
     LOAD_SHARE,
+    LOAD_SHIFT,
     NEWTON_STEPS,
     SOLVED,
 )
@@ -116,5 +117,5 @@ def damped_newton(island: Island, damping: float) -> None:
         goal = SOLVED if residual < 0.03 * best else eased_goal(island)
         if island.residual <= goal or math.isinf(residual):
             return
-        linearise(island, damping * min(residual, 1.0) ** DAMPING_POWER)
+        linearise(island, min(damping * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
         _step(island)

@@ -54,6 +54,7 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
         motion.axes = rotation(orientation)
         motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
         motion.previous = motion.free = six(ZERO, ZERO)
+        motion.crowded = False
         motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
         if moves:
             control = controls[index] if len(controls) > 0 else Twist(ZERO, ZERO)

@@ -9,6 +9,7 @@ from integrators.narrow_phase import measure, parts_of, relative_velocity
 from integrators.tolerances import (
     AFLOAT,
     GRAZING,
+    JOSTLE,
     NEAR,
     ROOT_ERROR,
     ROOT_ITERATIONS,
@@ -44,6 +45,13 @@ def _swirl(work: Work, pair: Pair) -> float:
 
 
 @kernel
+def _least_gap_of_impact(work: Work, pair: Pair) -> float:
+    crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
+    elastic = work.model.bodies[pair.a].restitution + work.model.bodies[pair.b].restitution > 0.0
+    return (JOSTLE if crowded and not elastic else AFLOAT) * pair.size
+
+
+@kernel
 def sweep(work: Work, pair: Pair) -> None:
     """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
     (a, b), dt, swirl = parts_of(work, pair), work.model.dt, _swirl(work, pair)
@@ -57,7 +65,7 @@ def sweep(work: Work, pair: Pair) -> None:
     clear, time, depth = _advance(work, pair, (floor, level), swirl, allowance)
     if not depth > UNNOTICED * pair.size:
         return
-    afloat = pair.distance > AFLOAT * pair.size or pair.manifold_count > 0
+    afloat = pair.distance > _least_gap_of_impact(work, pair) or pair.manifold_count > 0
     first = _first_touch(work, pair, clear, time, level) if afloat else 0.0
     if pair.manifold_count == 0:
         gap, rate = measure_at(work, pair, first, pair.normal, math.inf)

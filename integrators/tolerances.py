@@ -8,6 +8,9 @@ LEAST_OVERLAP = 1e-9
 NEAR = 1e-3
 # Nor is one that starts within this, however fast it closes.
 AFLOAT = 2e-4
+# In an island of this many bodies, an inelastic impact from within JOSTLE is not timed either:
+# that would cost the whole island a second solve.
+CROWD, JOSTLE = 3, 3e-2
 # A motion that overlaps by less than this may be sliding past an edge, as at a seam.
 GRAZING = 1e-3
 # An overlap below this is no reason for a contact at all.
@@ -47,8 +50,9 @@ SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 150
 MASS_SHARE, LOAD_SHARE = 0.2, 1e-3
 NEWTON_STEPS, DAMPED_STEPS, INTERIOR_STEPS, ATTEMPTS = 8, 60, 50, 6
 FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgiven once
-# A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass.
-DAMPING, DAMPING_POWER = 0.2, 0.7
+# A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass; but
+# so little that one step can move this share of a load between redundant points.
+DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3
 # The interior-point method hands over at this barrier, over mass × speed², or after this many
 # steps that were cut to less than SHORT_STEP.
 PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1

@@ -29,6 +29,7 @@ class Motion(Record):
     final: Six  # differs from that only after an impact
     end: Pose
     changed: bool  # since its pairs were last checked
+    crowded: bool  # its island is large
     earliest: float  # time of its first new hit
     displaced: bool  # it takes part in removing overlap
 
@@ -40,6 +41,7 @@ class Motion(Record):
     next_member: int
     first_member: int
     first_manifold: int
+    member_count: int
     unsolved: bool
     bounces: bool  # some manifold of the island does
     defers: bool

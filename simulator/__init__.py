@@ -4,7 +4,8 @@ from _tangency_names import require_ours
 
 require_ours("geometry", "integrators")
 
-from simulator.simulator import ContactWarning, Simulator  # noqa: E402
+from simulator.alarm import ContactWarning  # noqa: E402
+from simulator.simulator import Simulator  # noqa: E402
 from simulator.state import State, Trajectory  # noqa: E402
 from simulator.world import World  # noqa: E402
 

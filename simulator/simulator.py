@@ -1,11 +1,10 @@
 """The simulator: pure functions of a state."""
 
 import copy
-import warnings
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg.blas import dasum
 
 from geometry import checks
@@ -14,6 +13,7 @@ from geometry.jit import Store
 from integrators.rollout import roll
 from integrators.runner import DIVERGED, TROUBLED
 from simulator import forward, gradients
+from simulator.alarm import Alarm
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Progress, Workspaces, core_count, diverged
 from simulator.forward import NOTHING, checked_state
@@ -22,10 +22,6 @@ from simulator.parameters import Parameters, changed, parameters_of
 from simulator.scene import Options, Scene
 from simulator.state import NO_STARTS, REPORT, State, Trajectory, new_state
 from simulator.world import World
-
-
-class ContactWarning(RuntimeWarning):
-    """A step took the solver's fallback, or left a wedged body in overlap."""
 
 
 class Simulator:
@@ -63,7 +59,7 @@ class Simulator:
         self._threads = None if threads is None else checks.count("threads", threads, 1)
         self._runners = Workspaces()
         self._rows = {body.name: row for row, body in enumerate(world.bodies)}
-        self._warned: set[str] = set()
+        self._alarm = Alarm()
         self._set_scene(Scene(world.bodies, world.statics, parameters_of(world), options))
 
     def _set_scene(self, scene: Scene) -> None:
@@ -230,7 +226,7 @@ class Simulator:
         if status == DIVERGED:
             raise diverged("this step")
         if status == TROUBLED:
-            self._warn(report)
+            self._alarm.check(report)
         return new_state(q, v, store.first("log", length), NO_STARTS, report), status != TROUBLED
 
     def _rollout(
@@ -240,17 +236,5 @@ class Simulator:
         run = forward.rollout(
             scene, self._runners, threads, checked_state(scene, state), controls, steps, progress
         )
-        self._warn(run._reports)
+        self._alarm.check(run._reports)
         return run
-
-    def _warn(self, reports: NDArray) -> None:
-        """Once for each kind of trouble. Every report still tells."""
-        for field, message in (
-            ("fell_back", "The contact solver did not converge, and took its fallback: see "
-             "report.converged. A shorter dt or less friction helps."),
-            ("overlap", "A body is wedged with no room, and overlaps by more than max_overlap: see "
-             "report.overlap. Give it room, or move kinematic bodies out of its way."),
-        ):  # fmt: skip
-            if field not in self._warned and reports[field].any():
-                self._warned.add(field)
-                warnings.warn(message, ContactWarning, stacklevel=4)

@@ -1,0 +1,42 @@
+"""Warning about a step that went badly."""
+
+import sys
+import warnings
+
+from numpy.typing import NDArray
+
+
+class ContactWarning(RuntimeWarning):
+    """A step took the solver's fallback, or left a wedged body in overlap."""
+
+
+_MESSAGES = {
+    "fell_back": "The contact solver did not converge, and took its fallback: see "
+    "report.converged. A shorter dt or less friction helps.",
+    "overlap": "A body is wedged with no room, and overlaps by more than max_overlap: see "
+    "report.overlap. Give it room, or move kinematic bodies out of its way.",
+}
+
+
+class Alarm:
+    """Warns once for each kind of trouble. Every report still tells."""
+
+    def __init__(self) -> None:
+        self._raised: set[str] = set()
+
+    def check(self, reports: NDArray) -> None:
+        for field, message in _MESSAGES.items():
+            if field not in self._raised and reports[field].any():
+                self._raised.add(field)
+                _warn_caller(message)
+
+
+def _warn_caller(message: str) -> None:
+    """`warnings.warn` would speak once for a line, and hide a second simulator's trouble."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame = frame.f_back
+    module = frame.f_globals.get("__name__", "")
+    warnings.warn_explicit(
+        message, ContactWarning, frame.f_code.co_filename, frame.f_lineno, module
+    )
