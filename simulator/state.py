@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -147,6 +147,20 @@ def _gathered(log: NDArray, starts: NDArray, stops: NDArray) -> tuple[NDArray, N
     if places[-1] == len(log):
         return log, places
     return log[np.arange(places[-1]) + np.repeat(starts - places[:-1], stops - starts)], places
+
+
+@runtime_checkable
+class Timeline(Protocol):
+    """What can be played and recorded: a rollout, a plan or a recording."""
+
+    @property
+    def time(self) -> Array: ...  # (T + 1,) rising from 0, not always evenly
+
+    @property
+    def q(self) -> Array: ...  # (T + 1, n, 7)
+
+    @property
+    def v(self) -> Array: ...  # (T + 1, n, 6)
 
 
 class Trajectory:

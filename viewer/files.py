@@ -9,7 +9,7 @@ from PIL import Image
 
 from geometry.checks import Array
 from simulator import State, World
-from simulator.state import Trajectory
+from simulator.state import Timeline
 from viewer.destination import checked_destination, replacing
 from viewer.framing import SAMPLES, most_crowded
 from viewer.motion import Motion, motion_of
@@ -27,7 +27,7 @@ _LONGEST = 600.0  # seconds: a GIF cannot hold one picture much longer
 _PALETTE_FRAMES = 16
 
 
-def save(world: World, run: Trajectory | State, path: str | os.PathLike[str]) -> None:
+def save(world: World, run: Timeline | State, path: str | os.PathLike[str]) -> None:
     """Write a `.gif` that plays in real time, or a `.png` of the most crowded moment.
 
     A file that is already there is replaced, but only once the new one is complete.

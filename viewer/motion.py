@@ -6,7 +6,7 @@ import numpy as np
 
 from geometry.checks import Array
 from simulator import State, World
-from simulator.state import Trajectory
+from simulator.state import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,16 @@ class Motion:
         return self.poses[frames.round().astype(int)]
 
 
-def motion_of(world: World, run: Trajectory | State) -> Motion:
+def motion_of(world: World, run: Timeline | State) -> Motion:
     if not isinstance(world, World):
         raise ValueError(f"world must be the World that was simulated, not {world!r}")
     if isinstance(run, State):
         poses, times = run.q[None], np.zeros(1)
-    elif isinstance(run, Trajectory):
+    elif isinstance(run, Timeline):
         poses, times = run.q, run.time
     else:
         raise ValueError(
-            f"run must be a State or the result of rollout, not a {type(run).__name__}"
+            f"run must be a State, a rollout, a plan or a recording, not a {type(run).__name__}"
         )
     if poses.ndim > 3:
         raise ValueError("run is a batch: pass a single state, or the rollout of a single state")

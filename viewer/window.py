@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING
 
 from simulator import State, World
-from simulator.state import Trajectory
+from simulator.state import Timeline
 from viewer import opengl
 from viewer.framing import SAMPLES
 from viewer.motion import Motion, motion_of
@@ -18,7 +18,7 @@ _FRAME = 1 / 60  # seconds
 _REST = 0.5  # seconds on the last state, so that the jump back is not taken for motion
 
 
-def show(world: World, run: Trajectory | State) -> None:
+def show(world: World, run: Timeline | State) -> None:
     """Play a rollout in real time, again and again, until the window is closed.
 
     Drag to orbit, scroll to zoom, and press Q or Escape to close. A single state stands still.

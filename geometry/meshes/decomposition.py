@@ -18,6 +18,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from geometry.checks import Array
+from geometry.extras import require_extra
 from geometry.meshes import cache, carving, gaps
 from geometry.meshes.mesh import Mesh
 from geometry.polytope import Polytope
@@ -110,12 +111,8 @@ def _decomposed(mesh: Mesh, proportions: Array, empty_share: float) -> list[Arra
 
 def _run_coacd(mesh: Mesh) -> list[Array]:
     """In a process of its own, where it can be interrupted and neither prints nor crashes ours."""
-    if importlib.util.find_spec("coacd") is None:
-        raise ModuleNotFoundError(
-            "a mesh that is not convex needs coacd: in tangency's folder, run "
-            '`pip install ".[meshes]"`, or pass convex=True to take its hull',
-            name="coacd",
-        )
+    hull = "pass convex=True to take its hull"
+    require_extra("meshes", "a mesh that is not convex", "coacd", otherwise=hull)
     # One thread, so that the pieces cannot depend on the number of cores or on their timing.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     with tempfile.TemporaryDirectory() as folder:
