@@ -17,7 +17,8 @@ LARGEST, SMALLEST = 1e30, 1e-30
 def number(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not real or not -math.inf < value < math.inf:
         raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
     if value < low:
         raise ValueError(f"{name} must be at least {low:g}, not {reprlib.repr(value)}")
@@ -36,6 +37,12 @@ def count(name: str, value: Any, low: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < low:
         raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}")
     return int(value)
+
+
+def pair(function: str, result: Any) -> tuple[Any, Any]:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise ValueError(f"{function} must return a pair, not {reprlib.repr(result)}")
+    return result[0], result[1]
 
 
 def array(name: str, value: Any, *shapes: tuple[int | str, ...], copy: bool = True) -> Array:
@@ -57,6 +64,29 @@ def array(name: str, value: Any, *shapes: tuple[int | str, ...], copy: bool = Tr
             f"{name}{index} is {result[tuple(index)]}: it must be finite, and within ±{LARGEST:g}"
         )
     return result
+
+
+def bounds(name: str, value: Any, length: int) -> tuple[Array, Array]:
+    """The (length,) least and greatest values, from a pair of numbers or of rows. None is open."""
+    if value is None:
+        value = -math.inf, math.inf
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise ValueError(f"{name} must be a pair (lower, upper), not {reprlib.repr(value)}")
+    ends = []
+    for end in value:
+        try:
+            endless = np.isinf(end)
+        except (TypeError, ValueError):
+            endless = np.False_
+        given = array(name, np.where(endless, 0, end) if endless.any() else end, (), (length,))
+        ends.append(np.broadcast_to(np.where(endless, end, given), length).astype(float))
+    lower, upper = ends
+    if (empty := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():
+        i = empty.argmax()
+        raise ValueError(
+            f"{name} runs from {lower[i]:g} to {upper[i]:g} at entry {i}: swap or widen them"
+        )
+    return lower, upper
 
 
 def _fits(found: tuple[int, ...], shape: tuple[int | str, ...]) -> bool:

@@ -1,5 +1,6 @@
 """What a worked example hands to the command."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from simulator import World
@@ -12,4 +13,4 @@ class Outcome:
     cost: float
     world: World
     motion: Timeline
-    facts: dict[str, object] = field(default_factory=dict)  # for the summary; JSON can hold them
+    facts: Mapping[str, object] = field(default_factory=dict)  # for the summary; JSON can hold them

@@ -1,9 +1,8 @@
 """Running entry points: workspaces, threads, progress, and pauses for Ctrl-C."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -12,9 +11,8 @@ from numpy.typing import NDArray
 
 from geometry.jit import Store
 from integrators.runner import DIVERGED, PAUSED, Runner
+from simulator.progress import Progress, shown
 from simulator.state import NO_TRACES
-
-Progress = bool | Callable[[int, int], object]
 
 # Below this many body steps, starting a thread takes longer than its share of the work.
 _WORTH_A_THREAD = 400
@@ -70,7 +68,7 @@ class Job:
         progress: Progress,
     ) -> list[NDArray]:
         """Returns each chunk's log."""
-        with _shown(progress, self._total) as show:
+        with shown(progress, self._total, "Stepping") as show:
 
             def work(index: int) -> NDArray:
                 pause = (lambda: show(self._done[0])) if self._threads == 1 else (lambda: None)
@@ -123,21 +121,6 @@ def diverged(where: str) -> FloatingPointError:
     return FloatingPointError(
         f"the state grew beyond 1e30 in {where}: check the controls, and the gains of a policy"
     )
-
-
-@contextmanager
-def _shown(progress: Progress, total: int) -> Iterator[Callable[[int], object]]:
-    if callable(progress):
-        yield lambda done: progress(done, total)
-    elif progress:
-        from rich.console import Console
-        from rich.progress import Progress as Bar
-
-        with Bar(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("Stepping", total=total)
-            yield lambda done: bar.update(task, completed=done)
-    else:
-        yield lambda done: None
 
 
 def require_memory(size: int, what: str, cure: str) -> None:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from geometry.checks import Array
 from integrators.rollout import roll
-from simulator.execution import Job, Progress, Workspaces, require_memory
+from simulator.execution import Job, Workspaces, require_memory
+from simulator.progress import Progress
 from simulator.scene import Scene
 from simulator.state import NO_TRACES, REPORT, State, Trajectory, new_state
 

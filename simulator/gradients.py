@@ -11,9 +11,10 @@ from geometry.jit import Store, dtype_of
 from integrators.adjoints import Sensitivity
 from integrators.jacobian import jacobians
 from integrators.rewind import rewind
-from simulator.execution import Job, Progress, Workspaces, require_memory
+from simulator.execution import Job, Workspaces, require_memory
 from simulator.forward import models_of, share, traces_of
 from simulator.parameters import Parameters
+from simulator.progress import Progress
 from simulator.scene import Scene
 from simulator.state import State, Trajectory
 

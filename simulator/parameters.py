@@ -100,10 +100,9 @@ def _checked(old: Parameters, name: str, values: ArrayLike) -> Array:
             checks.positive(lowest, array[least])
         checks.number(lowest, array[least], 0)
         if name.endswith("size"):  # the lengths in use are those that are not zero now
-            for index in np.argwhere(
-                (getattr(old, name) > 0).reshape(-1, *shape)[0] & (array == 0)
-            ):
-                checks.positive(f"{name}{index.tolist()}", 0.0)
+            used = (getattr(old, name) > 0).reshape(-1, *shape)[0]
+            for place in np.argwhere(used & (array == 0)):
+                checks.positive(f"{name}{place.tolist()}", 0.0)
         if name.endswith("restitution"):
             checks.number(f"{name}{np.array(most).tolist()}", array[most], 0, 1)
     return checks.frozen(array)

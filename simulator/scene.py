@@ -78,6 +78,11 @@ class Scene:
                 slopes[row, index] = gyration_by_size(self.shapes[row][index])
         return (slopes if self.batch else slopes[0]) * self.parameters.mass[..., None, None, None]
 
+    @property
+    def smallest_extent(self) -> float:
+        """Among the moving bodies."""
+        return float(self._records["shape"]["extent"][:, : len(self.bodies)].min())
+
     def _joined(self, name: str, axes: int) -> Array:
         """A parameter of the moving bodies, then of the static ones, with the batch axis."""
         halves = getattr(self.parameters, name), getattr(self.parameters, f"static_{name}")
@@ -157,8 +162,7 @@ class Scene:
         models["elastic"] = self._records["restitution"].any(axis=1)
         models["rounding"] = options.rounding
         if options.max_overlap is not None:
-            extents = self._records["shape"]["extent"]
-            least = LEAST_OVERLAP * extents[:, : len(self.bodies)].min()
+            least = LEAST_OVERLAP * self.smallest_extent
             if options.max_overlap < least * (1 - 1e-9):
                 raise ValueError(
                     f"max_overlap is {options.max_overlap:g}, below what rounding allows: make it "

@@ -15,10 +15,11 @@ from integrators.runner import DIVERGED, TROUBLED
 from simulator import forward, gradients
 from simulator.alarm import Alarm
 from simulator.contacts import Contact, read_contacts
-from simulator.execution import Progress, Workspaces, core_count, diverged
+from simulator.execution import Workspaces, core_count, diverged
 from simulator.forward import NOTHING, checked_state
 from simulator.gradients import Gradient, Linearization
 from simulator.parameters import Parameters, changed, parameters_of
+from simulator.progress import Progress
 from simulator.scene import Options, Scene
 from simulator.state import NO_STARTS, REPORT, State, Trajectory, new_state
 from simulator.world import World
@@ -86,6 +87,12 @@ class Simulator:
             bodies = tuple(replace(body, inertia_from_shape=False) for body in bodies)
         parameters = changed(scene.parameters, bodies, values)
         other._set_scene(Scene(bodies, scene.statics, parameters, scene.options))
+        return other
+
+    def _with_options(self, **options: float) -> "Simulator":
+        scene, other = self._scene, copy.copy(self)
+        changes = replace(scene.options, **options)
+        other._set_scene(Scene(scene.bodies, scene.statics, scene.parameters, changes))
         return other
 
     def index(self, name: str) -> int:

@@ -7,13 +7,13 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial.transform import Rotation
 
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import dtype_of
 from integrators import workspace
 from integrators.memory import Trace
+from simulator.rotations import between, exponential, product
 
 REPORT = dtype_of(workspace.Report)
 NO_TRACES, NO_STARTS = np.zeros(0, dtype_of(Trace)), np.zeros(0, np.int64)
@@ -90,8 +90,7 @@ class State:
         change = np.broadcast_to(given, (*batch, 12 * count)).reshape(*batch, 2, count, 6)
         move, turned = change[..., 0, :, :], self._q[..., 3:]
         if move[..., 3:].any():
-            turn = Rotation.from_rotvec(move[..., 3:].reshape(-1, 3).copy()) * _turns(self._q)
-            turned = turn.as_quat(scalar_first=True).reshape(turned.shape)
+            turned = product(exponential(move[..., 3:]), turned)
         poses = np.concatenate([self._q[..., :3] + move[..., :3], turned], axis=-1)
         return self.replace(poses, self._v + change[..., 1, :, :])
 
@@ -101,9 +100,8 @@ class State:
             raise ValueError(f"other must be a State of {self._q.shape[-2]} bodies, not {other!r}")
         if self._q.ndim == other._q.ndim and self._q.shape != other._q.shape:
             raise ValueError(f"other is a batch of {len(other._q)}, and must be of {len(self._q)}")
-        mine, theirs = np.broadcast_arrays(self._q, other._q)
-        shift = mine[..., :3] - theirs[..., :3]
-        turn = (_turns(mine) * _turns(theirs).inv()).as_rotvec().reshape(shift.shape)
+        shift = self._q[..., :3] - other._q[..., :3]
+        turn = between(self._q[..., 3:], other._q[..., 3:])
         halves = np.concatenate([shift, turn], axis=-1), self._v - other._v
         return np.concatenate([half.reshape(*shift.shape[:-2], -1) for half in halves], axis=-1)
 
@@ -135,10 +133,6 @@ def new_state(
 ) -> State:
     """From arrays that are already checked, C-contiguous, and nobody else's to change."""
     return object.__new__(State)._fill(q, v, traces, starts, report)
-
-
-def _turns(poses: Array) -> Rotation:
-    return Rotation.from_quat(poses[..., 3:].reshape(-1, 4).copy(), scalar_first=True)
 
 
 def _gathered(log: NDArray, starts: NDArray, stops: NDArray) -> tuple[NDArray, NDArray]:
@@ -207,6 +201,18 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return f"<Trajectory with q of shape {self._q.shape}>"
+
+    def member(self, index: int) -> "Trajectory":
+        """One rollout of a batch."""
+        if self._q.ndim == 3:
+            raise TypeError("this rollout is no batch: index it for single states")
+        i = range(len(self._q))[operator.index(index)]
+        reports, ends = self._reports[i].copy(), np.r_[0, self._reports["memory_end"].ravel()]
+        start, stop = ends[i * len(reports)], ends[(i + 1) * len(reports)]
+        reports["memory_end"] -= start
+        arrays = self._q[i], self._v[i], None if self._controls is None else self._controls[i]
+        log = self._log[start:stop]
+        return Trajectory(self._first[i], arrays, reports, log, self._dt, self._origin)
 
     def __getitem__(self, index: int) -> State:
         k, steps = operator.index(index), len(self) - 1

@@ -1,3 +1,8 @@
 """Worked examples. Each module has `solve(progress) -> Outcome`, and is imported when it is run."""
 
-SUMMARIES: dict[str, str] = {}  # by name; the module's has underscores for hyphens
+# By name. The module's name has underscores for hyphens.
+SUMMARIES = {
+    "tune-policy": "A feedback policy learns to push a box to a goal",
+    "identify": "Mass and friction, recovered from recorded pushes",
+    "throw": "A ball lands on a mark after two bounces",
+}

@@ -1,0 +1,22 @@
+"""Gradient-based control: policies, costs, closed-loop gradients and iLQR."""
+
+from simulator.control.checking import check_derivative
+from simulator.control.costs import Cost, EffortCost, PoseCost, VelocityCost
+from simulator.control.impedance import Impedance
+from simulator.control.iterative_lqr import ilqr
+from simulator.control.objective import Objective
+from simulator.control.policies import LinearFeedback, Policy, Spline
+
+__all__ = [
+    "Cost",
+    "EffortCost",
+    "Impedance",
+    "LinearFeedback",
+    "Objective",
+    "Policy",
+    "PoseCost",
+    "Spline",
+    "VelocityCost",
+    "check_derivative",
+    "ilqr",
+]

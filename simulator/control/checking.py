@@ -1,0 +1,100 @@
+"""Checking a user's derivative against central differences."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from geometry import checks
+from geometry.checks import Array
+from simulator.control.costs import Cost, gradient_of, value_of
+from simulator.control.objective import policy_gradient
+from simulator.control.policies import Policy
+from simulator.state import State
+from simulator.world import AXES
+
+# A function of a displacement, its claimed gradient at zero, and the entries' names in blocks.
+Claim = tuple[Callable[[Array], float], Array, list[list[str]]]
+
+
+def check_derivative(
+    subject: Policy | Cost | Callable[[Array], tuple[float, Array]],
+    *arguments: Any,
+    step: float = 1e-6,
+    tolerance: float = 1e-4,
+) -> float:
+    """Return the worst relative error of a derivative, or raise AssertionError and name its entry.
+
+        check_derivative(policy, theta, state, t)
+        check_derivative(cost, state, u, t)
+        check_derivative(function, x)  # which returns a value and its gradient
+
+    `state` is a single one. Choose it turned and moving: at rest, many mistakes vanish.
+    """
+    step, tolerance = checks.positive("step", step), checks.positive("tolerance", tolerance)
+    if not (callable(subject) or isinstance(subject, Cost)) or len(arguments) != (
+        3 if isinstance(subject, Policy | Cost) else 1
+    ):
+        raise ValueError("pass (policy, theta, state, t), (cost, state, u, t) or (function, x)")
+    function, claimed, blocks = (
+        _of_policy(subject, *arguments)
+        if isinstance(subject, Policy)
+        else _of_cost(subject, *arguments)
+        if isinstance(subject, Cost)
+        else _of_function(subject, *arguments)
+    )
+    ends = np.array([(function(d), function(-d)) for d in step * np.eye(len(claimed))])
+    measured = (ends[:, 0] - ends[:, 1]) / (2 * step)
+    # Each block has its own units. Below the floor, differences are only rounding.
+    floor = max(100 * np.spacing(abs(ends).max()) / step / tolerance, checks.SMALLEST)
+    sizes = np.split(
+        np.maximum(abs(measured), abs(claimed)), np.cumsum(list(map(len, blocks)))[:-1]
+    )
+    scales = np.concatenate([np.full(len(size), size.max(initial=floor)) for size in sizes])
+    errors = abs(measured - claimed) / scales
+    if errors[worst := errors.argmax()] > tolerance:
+        name = [name for block in blocks for name in block][worst]
+        raise AssertionError(
+            f"the derivative by {name} is {claimed[worst]:.6g}, but differences give "
+            f"{measured[worst]:.6g}. If a contact is just closing or slipping, try another point."
+        )
+    return float(errors[worst])
+
+
+def _of_function(function: Callable[[Array], tuple[float, Array]], x: Any) -> Claim:
+    point = checks.array("x", x, ("size",))
+    gradient = checks.array(
+        "the gradient", checks.pair("function", function(point))[1], point.shape
+    )
+    names = [f"x[{i}]" for i in range(len(point))]
+    return lambda d: checks.number("the value", function(point + d)[0]), gradient, [names]
+
+
+def _of_policy(policy: Policy, theta: Any, state: State, t: float) -> Claim:
+    point, batch = checks.array("theta", theta, ("size",)), State.stack([state])
+    weights = np.random.default_rng(0).normal(size=batch.v.shape)
+
+    def weighted(d: Array) -> float:
+        u = policy(point + d[: len(point)], batch.plus(d[len(point) :]), t)
+        return float((weights * checks.array("the policy's u", u, weights.shape)).sum())
+
+    by_theta, by_state = policy_gradient(policy, point, batch, t, weights)
+    names = [[f"theta[{i}]" for i in range(len(point))], *_names(state, "pose", "velocity")]
+    return weighted, np.r_[by_theta, by_state[0]], names
+
+
+def _of_cost(cost: Cost, state: State, u: Any, t: float) -> Claim:
+    batch, times = State.stack([state]), np.array([checks.number("t", t)])
+    control = checks.array("u", u, state.v.shape)[None]
+
+    def value(d: Array) -> float:
+        moved = control + d[-control.size :].reshape(control.shape)
+        return float(value_of(cost, batch.plus(d[: -control.size]), moved, times)[0])
+
+    names = _names(state, "pose", "velocity", "control")
+    return value, gradient_of(cost, batch, control, times)[0], names
+
+
+def _names(state: State, *kinds: str) -> list[list[str]]:
+    rows = range(len(state.q))
+    return [[f"{axis} of body {row}'s {kind}" for row in rows for axis in AXES] for kind in kinds]

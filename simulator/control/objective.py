@@ -1,0 +1,118 @@
+"""The loss of a policy in closed loop, and its gradient."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.checks import Array
+from simulator.axes import body_count
+from simulator.control.costs import Cost
+from simulator.control.horizon import Horizon
+from simulator.control.policies import Policy
+from simulator.execution import diverged
+from simulator.forward import checked_state, common_batch
+from simulator.simulator import Simulator
+from simulator.state import State, Trajectory
+
+
+class Objective:
+    """A function of θ that returns the loss and its gradient, for `minimize(..., jac=True)`.
+
+    The loss is dt Σ running(stateₖ, uₖ, tₖ) + final(last state), as a mean over the starts.
+
+    Args:
+        starts: A state, or a batch of them.
+        smoothing: As in `Simulator.backward`: the gradient is then a direction, and no longer
+            that of the loss.
+    """
+
+    def __init__(
+        self,
+        sim: Simulator,
+        policy: Policy,
+        starts: State,
+        steps: int,
+        *,
+        running: Cost | None = None,
+        final: Cost | None = None,
+        smoothing: float | None = None,
+    ) -> None:
+        self._count, self._sim, self._policy = body_count(sim), sim, policy
+        if not isinstance(policy, Policy):
+            raise ValueError(
+                f"policy must be a Policy, not {policy!r}: subclass it, with __call__ and backward"
+            )
+        if checked_state(sim._scene, starts).q.ndim == 2:
+            starts = State.stack([starts] * (sim._scene.batch or 1))
+        common_batch(starts=len(starts.q), parameters=sim._scene.batch)
+        self._starts, self._steps = starts, checks.count("steps", steps, 1)
+        self._horizon = Horizon(sim.dt, running, final)
+        self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
+
+    def __call__(self, theta: ArrayLike) -> tuple[float, Array]:
+        given = self._checked_theta(theta)
+        legs, path = self._forward(given)
+        loss, direct = self._horizon.value(*path), self._horizon.gradient(*path)
+        by_theta = self._backward(given, legs, direct) / len(loss)
+        if loss.any() and not by_theta.any():
+            warnings.warn(
+                "The gradient is exactly 0, so no optimiser can start. If the policy moves nothing "
+                "that touches what the cost measures, give the simulator a smoothing.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return float(loss.mean()), by_theta
+
+    def loss(self, theta: ArrayLike) -> float:
+        """The loss alone, at about a third of the work."""
+        return float(self._horizon.value(*self._forward(self._checked_theta(theta))[1]).mean())
+
+    def rollout(self, theta: ArrayLike) -> Trajectory:
+        """The closed-loop motions, as a batch with one for each start."""
+        _, (_, _, controls) = self._forward(self._checked_theta(theta))
+        return self._sim.rollout(self._starts, controls)
+
+    def _checked_theta(self, theta: ArrayLike) -> Array:
+        return checks.frozen(checks.array("theta", theta, (getattr(self._policy, "size", "size"),)))
+
+    def _forward(self, theta: Array) -> tuple[list[Trajectory], tuple[Array, Array, Array]]:
+        """A rollout of each step, and all their poses, velocities and controls."""
+        legs, states, controls = [], [self._starts], []
+        for step in range(self._steps):
+            found = self._policy(theta, states[-1], step * self._sim.dt)
+            u = checks.array(f"at step {step}, the policy's u", found, self._starts.v.shape)
+            try:
+                legs.append(self._sim._rollout(states[-1], u[:, None], 1, False))
+            except FloatingPointError:
+                raise diverged(f"step {step}") from None
+            states.append(legs[-1][1])
+            controls.append(u)
+        q, v = (np.stack([getattr(state, name) for state in states], axis=1) for name in "qv")
+        return legs, (q, v, np.stack(controls, axis=1))
+
+    def _backward(self, theta: Array, legs: list[Trajectory], direct: Array) -> Array:
+        """`direct` (m, T + 1, 18n) holds the costs' own derivatives by each state and control."""
+        width, by_theta = 12 * self._count, np.zeros(len(theta))
+        cotangent, by_state = np.zeros((len(direct), 2, width)), direct[:, -1, :width]
+        for step, leg in reversed(list(enumerate(legs))):
+            cotangent[:, 0], cotangent[:, 1] = direct[:, step, :width], by_state
+            gradient = self._sim.backward(leg, cotangent, smoothing=self._smoothing)
+            by_u = gradient.controls[:, 0] + direct[:, step, width:].reshape(self._starts.v.shape)
+            more, feedback = policy_gradient(
+                self._policy, theta, leg[0], step * self._sim.dt, by_u, f"at step {step}, "
+            )
+            by_theta, by_state = by_theta + more, gradient.state + feedback
+        return by_theta
+
+
+def policy_gradient(
+    policy: Policy, theta: Array, state: State, t: float, by_u: Array, where: str = ""
+) -> tuple[Array, Array]:
+    name = f"{where}the policy's"
+    by_theta, by_state = checks.pair(f"{name} backward", policy.backward(theta, state, t, by_u))
+    return (
+        checks.array(f"{name} gradient by theta", by_theta, theta.shape),
+        checks.array(f"{name} gradient by the state", by_state, (len(by_u), 2 * by_u[0].size)),
+    )

@@ -1,0 +1,147 @@
+"""Policies u = π(θ, state, t), with their derivatives."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+from geometry import checks
+from geometry.checks import Array
+from simulator.axes import Selection, body_count, selected
+from simulator.forward import checked_state
+from simulator.rotations import logarithm_jacobian, pulled
+from simulator.simulator import Simulator
+from simulator.state import State
+
+
+class Policy(ABC):
+    """`Objective` passes a batch of m states. Our own policies also take a single one."""
+
+    size: int  # the length of θ
+
+    @abstractmethod
+    def __call__(self, theta: Array, state: State, t: float) -> Array:
+        """The (m, n, 6) controls."""
+
+    @abstractmethod
+    def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
+        """The gradient of `(by_u * u).sum()`: by θ, and by each state (m, 12n)."""
+
+
+class _Commands(Policy):
+    """Commands on some axes, each squashed to u = limit × tanh(command / limit)."""
+
+    def __init__(self, sim: Simulator, actuated: Selection, limit: ArrayLike | None) -> None:
+        self._count, self._scene = body_count(sim), sim._scene
+        self._actuated, self._limit = selected(sim, "actuated", actuated), None
+        if limit is not None:
+            self._limit = checks.array("limit", limit, (), (len(self._actuated),))
+            checks.positive("limit", self._limit.min())
+
+    def _matrix(self, theta: Array) -> Array:
+        """θ, with a row for each actuated axis."""
+        return checks.array("theta", theta, (self.size,)).reshape(len(self._actuated), -1)
+
+    @abstractmethod
+    def _features(self, state: State, t: float) -> Array:
+        """What the matrix multiplies, with the state's leading axis."""
+
+    def _state_gradient(self, state: State, by_features: Array) -> Array:
+        return np.zeros((*state.q.shape[:-2], 12 * self._count))
+
+    def __call__(self, theta: Array, state: State, t: float) -> Array:
+        commands = self._features(checked_state(self._scene, state), t) @ self._matrix(theta).T
+        if self._limit is not None:
+            commands = self._limit * np.tanh(commands / self._limit)
+        u = np.zeros((*commands.shape[:-1], 6 * self._count))
+        u[..., self._actuated] = commands
+        return u.reshape(state.v.shape)
+
+    def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
+        matrix, features = self._matrix(theta), self._features(checked_state(self._scene, state), t)
+        by_commands = np.reshape(by_u, (*features.shape[:-1], -1))[..., self._actuated]
+        if self._limit is not None:
+            by_commands = by_commands * (1 - np.tanh(features @ matrix.T / self._limit) ** 2)
+        by_matrix = np.atleast_2d(by_commands).T @ np.atleast_2d(features)
+        return by_matrix.ravel(), self._state_gradient(state, by_commands @ matrix)
+
+
+class LinearFeedback(_Commands):
+    """u = K e + k, where e holds the observed coordinates of `state.minus(reference)`.
+
+    θ is the matrix (K, k) by rows. Its columns are the observed poses, their velocities, and 1.
+
+    Args:
+        actuated, observed: A body's name, a list of names, or a dict from names to axes such as
+            `("x", "y", "rz")`. By default every axis that is not locked is observed.
+        reference: By default the simulator's first poses, at rest.
+        limit: The largest control, as a number or for each actuated axis. It is reached smoothly.
+    """
+
+    def __init__(
+        self,
+        sim: Simulator,
+        actuated: Selection,
+        observed: Selection | None = None,
+        *,
+        reference: State | None = None,
+        limit: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(sim, actuated, limit)
+        poses = selected(sim, "observed", observed)
+        self._observed = np.r_[poses, 6 * self._count + poses]
+        if reference is None:
+            reference = sim.initial_state().replace(v=np.zeros((self._count, 6)))
+        self._reference = checked_state(self._scene, reference)
+        self.size = len(self._actuated) * (len(self._observed) + 1)
+
+    def _features(self, state: State, t: float) -> Array:
+        errors = state.minus(self._reference)
+        return np.concatenate([errors[..., self._observed], np.ones_like(errors[..., :1])], axis=-1)
+
+    def _state_gradient(self, state: State, by_features: Array) -> Array:
+        lead = state.q.shape[:-2]
+        by_errors = np.zeros((*lead, 12 * self._count))
+        by_errors[..., self._observed] = by_features[..., :-1]
+        turns = state.minus(self._reference).reshape(*lead, 2, -1, 6)[..., 0, :, 3:]
+        by_turns = by_errors.reshape(*lead, 2, -1, 6)[..., 0, :, 3:]
+        by_turns[:] = pulled(by_turns, logarithm_jacobian(turns))
+        return by_errors
+
+
+class Spline(_Commands):
+    """Controls that follow a cubic B-spline in time, whatever the state, and hold after its end.
+
+    θ has `knots` control points for each actuated axis in turn. The spline stays within their
+    range, so bounds on θ bound the controls. `actuated` and `limit` are as in `LinearFeedback`.
+    """
+
+    def __init__(
+        self,
+        sim: Simulator,
+        actuated: Selection,
+        duration: float,
+        knots: int,
+        *,
+        limit: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(sim, actuated, limit)
+        self._basis = Basis(duration, knots)
+        self.size = len(self._actuated) * knots
+
+    def _features(self, state: State, t: float) -> Array:
+        return np.tile(self._basis(t), (*state.q.shape[:-2], 1))
+
+
+class Basis:
+    """The weights of a clamped B-spline's control points: cubic if there are four or more."""
+
+    def __init__(self, duration: float, count: int) -> None:
+        self._duration = checks.positive("duration", duration)
+        degree = min(checks.count("knots", count, 2) - 1, 3)
+        breaks = np.pad(np.linspace(0, self._duration, count - degree + 1), degree, "edge")
+        self._spline = BSpline(breaks, np.eye(count), degree)
+
+    def __call__(self, t: float) -> Array:
+        return self._spline(min(max(checks.number("t", t), 0), self._duration))

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from scenes.examples import identify, throw, tune_policy
+
+
+def test_throw_lands_on_the_mark_after_both_bounces():
+    outcome = throw.solve(progress=False)
+    assert outcome.success
+    assert outcome.facts["hits"] == ["floor", "wall", "stool"]
+    landing = outcome.motion.q[throw.FLIGHT, 0, :3] - (0, 0, throw.RADIUS)
+    assert np.linalg.norm(landing - throw.MARK) < 1e-3
+
+
+@pytest.mark.parametrize("factors", [(2, 2), (2, 0.5), (0.5, 2), (0.5, 0.5)])
+def test_identify_from_each_side(factors):
+    facts = identify.solve(False, factors).facts
+    assert (facts["mass"], facts["friction"]) == pytest.approx(identify.TRUTH, rel=0.01)
+
+
+def test_tuned_policy_serves_unseen_starts():
+    outcome = tune_policy.solve(progress=False)
+    assert outcome.success
+    assert outcome.facts["within_1_cm"] >= 0.9
+    box, pusher = outcome.motion.q[0, :, :2]
+    assert np.linalg.norm(box - pusher) > 0.16
+    assert np.linalg.norm(box) > 0.3
