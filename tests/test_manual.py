@@ -9,7 +9,7 @@ import pytest
 import viewer
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ("geometry", "integrators", "simulator", "viewer", "scenes")
+LAYERS = ("geometry", "integrators", "simulator", "planning", "viewer", "scenes")
 
 
 def examples(page):

@@ -1,0 +1,35 @@
+"""What every planner returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from geometry.checks import Array
+from simulator import World
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """`world`, `time`, `q` and `v` are its replay, which the viewer plays and a recording holds."""
+
+    status: str  # "success", "rejected" by its replay, "infeasible" or "unconverged"
+    message: str  # what happened, and for a failure what to try
+    cost: float
+    iterations: int  # IPOPT's, over all solves
+    knots: Array  # (N + 1,) seconds
+    x: Array  # (N + 1, states) as planned
+    u: Array  # (N, controls), each held until the next knot
+    world: World
+    time: Array  # (T + 1,)
+    q: Array  # (T + 1, n, 7)
+    v: Array  # (T + 1, n, 6)
+    checks: Mapping[str, Any]  # what the replay measured
+    # For plots: by title, (k,) times and (k, lines) values, each held until the next time.
+    curves: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+
+    @property
+    def success(self) -> bool:
+        return self.status == "success"
+
+    def __repr__(self) -> str:
+        return f"<Plan of cost {self.cost:.6g}, {self.status}: {self.message}>"

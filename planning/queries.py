@@ -1,0 +1,129 @@
+"""The smoothed collision queries inside CasADi.
+
+A compiled call gives a query's value and derivatives at the current poses. CasADi sees the Taylor
+model w + J d + dᵀH d/2 in the displacement d from there, so its own first and second derivatives
+are exact, through any expression for the poses.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+import geometry
+from geometry import Shape, checks
+from geometry.checks import Array
+from geometry.shapes import require_shape
+from geometry.union import IDENTITY
+from planning.callbacks import RowCallback
+from planning.symbols import Symbolic, displacement, symbol
+
+REQUEST = 16  # entries: two poses, the smoothing, and the index of a pair of shapes
+TANGENTS = 12
+
+
+class Query:
+    """α, or the offset distance, for any of some pairs of shapes.
+
+    With `normals`, that many of the offset distance's normal's entries follow the value.
+    """
+
+    def __init__(
+        self, pairs: Sequence[tuple[Shape, Shape]], offset: bool = False, normals: int = 0
+    ) -> None:
+        self.pairs, self._offset, self.size = pairs, offset, 1 + normals
+
+    def first(self, requests: Array) -> tuple[Array, Array]:
+        """(m, size) values, and their (m, size, 12) Jacobians."""
+        values = np.full((len(requests), self.size), np.nan)
+        jacobians = np.full((len(requests), self.size, TANGENTS), np.nan)
+        for rows, found in self._answers(requests, None):
+            values[rows, 0], jacobians[rows, 0] = found.value, found.gradient
+            if self.size > 1:
+                values[rows, 1:] = found.normal[:, : self.size - 1]
+                jacobians[rows, 1:] = found.normal_jacobian[:, : self.size - 1]
+        return values, jacobians
+
+    def second(self, requests: Array, seeds: Array) -> Array:
+        """(m, 12, 12) Hessians of the values, weighted by (m, size) seeds."""
+        hessians = np.full((len(requests), TANGENTS, TANGENTS), np.nan)
+        for rows, found in self._answers(requests, np.pad(seeds, ((0, 0), (0, 13 - self.size)))):
+            hessians[rows] = found.hessian * (1 if self._offset else seeds[rows, :, None])
+        return hessians
+
+    def _answers(self, requests: Array, seeds: Array | None) -> list[tuple[Array, Symbolic]]:
+        """A group that fails is left out. Its NaN makes IPOPT shorten the step, or give up."""
+        answers = []
+        for pair, smoothing in np.unique(requests[:, :13:-1], axis=0):
+            rows = np.flatnonzero((requests[:, 15] == pair) & (requests[:, 14] == smoothing))
+            a, b = self.pairs[int(pair)]
+            given = a, requests[rows, :7], b, requests[rows, 7:14], smoothing
+            try:
+                if not self._offset:
+                    found: Symbolic = geometry.scaling(*given, hessian=seeds is not None)
+                elif seeds is None:
+                    found = geometry.offset_distance(*given, jacobian=self.size > 1)
+                else:
+                    found = geometry.offset_distance(*given, seed=seeds[rows])
+            except (ValueError, ArithmeticError):
+                continue
+            answers.append((rows, found))
+        return answers
+
+
+def scaling_function(a: Shape, b: Shape, smoothing: float, count: int = 1) -> ca.Function:
+    """α of `geometry.scaling`, from (7, count) poses of a and of b to a (1, count) row.
+
+    It takes MX arguments, and has exact sparse first and second derivatives.
+    """
+    return _function(a, b, smoothing, count, offset=False, normals=0)
+
+
+def offset_distance_function(
+    a: Shape, b: Shape, smoothing: float, count: int = 1, *, normal: bool = False
+) -> ca.Function:
+    """As `scaling_function`, for `geometry.offset_distance`.
+
+    With `normal`, each column has the value and then the normal's twelve entries.
+    """
+    return _function(a, b, smoothing, count, offset=True, normals=TANGENTS * bool(normal))
+
+
+def _function(
+    a: Shape, b: Shape, smoothing: float, count: int, offset: bool, normals: int
+) -> ca.Function:
+    require_shape("a", a)
+    require_shape("b", b)
+    smoothing, count = checks.positive("smoothing", smoothing), checks.count("count", count, 1)
+    # Shapes that the query does not take are refused now, and not as a NaN later.
+    (geometry.offset_distance if offset else geometry.scaling)(
+        a, IDENTITY, b, IDENTITY + np.eye(7)[0], smoothing
+    )
+    size, poses = 1 + normals, [ca.MX.sym(name, 7, count) for name in ("pose_a", "pose_b")]
+    expansion = _expansions(a, b, smoothing, count, offset, normals)(ca.vertcat(*poses))
+    here, there = symbol("here", 14), symbol("there", 14)
+    values, slopes, curvatures = (symbol("w", size * TANGENTS**order) for order in range(3))
+    step = ca.vertcat(displacement(here[:7], there[:7]), displacement(here[7:], there[7:]))
+    bends = ca.reshape(curvatures, TANGENTS**2, size).T @ ca.kron(step, step)
+    model = values + ca.reshape(slopes, TANGENTS, size).T @ step + bends / 2
+    taylor = ca.Function("taylor", [here, there, values, slopes, curvatures], [model])
+    result = taylor.map(count)(ca.vertcat(*poses), *expansion)
+    name = "offset_distance" if offset else "scaling"
+    return ca.Function(name, poses, [result], ["pose_a", "pose_b"], ["value"])
+
+
+@cache  # for good: a user's solver may outlive the function that it was built from
+def _expansions(
+    a: Shape, b: Shape, smoothing: float, count: int, offset: bool, normals: int
+) -> RowCallback:
+    query = Query([(a, b)], offset, normals)
+
+    def expand(poses: Array) -> tuple[Array, ...]:
+        requests = np.c_[poses, np.full(count, smoothing), np.zeros(count)]
+        seeds = np.eye(query.size)[:, None].repeat(count, axis=1)
+        hessians = np.stack([query.second(requests, seed) for seed in seeds], axis=1)
+        return poses, *query.first(requests), hessians
+
+    sizes = [14, *(query.size * TANGENTS**order for order in range(3))]
+    return RowCallback(expand, [14], sizes, count)
