@@ -7,3 +7,26 @@ require_ours("geometry", "integrators", "simulator")
 from geometry.extras import require_extra  # noqa: E402
 
 require_extra("planning", "planning", "casadi")
+
+from planning.dynamics import Dynamics  # noqa: E402
+from planning.pieces import Hull  # noqa: E402
+from planning.plan import Plan  # noqa: E402
+from planning.problem import Problem  # noqa: E402
+from planning.queries import offset_distance_function, scaling_function  # noqa: E402
+from planning.radius import car_radius, fitted_radius  # noqa: E402
+from planning.vehicles import car, planar_body, quadrotor, rigid_body  # noqa: E402
+
+__all__ = [
+    "Dynamics",
+    "Hull",
+    "Plan",
+    "Problem",
+    "car",
+    "car_radius",
+    "fitted_radius",
+    "offset_distance_function",
+    "planar_body",
+    "quadrotor",
+    "rigid_body",
+    "scaling_function",
+]

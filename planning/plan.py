@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geometry.checks import Array
+from planning.program import Result
 from simulator import World
 
 
@@ -33,3 +34,13 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<Plan of cost {self.cost:.6g}, {self.status}: {self.message}>"
+
+
+def failure(result: Result) -> tuple[str, str]:
+    """The status and the message of a solve that did not succeed."""
+    cure = {
+        "infeasible": "no feasible motion lies near this one. Allow more time or effort, or try "
+        "another guess",
+        "unconverged": "try another guess or more steps, and keep the variables near 1 in size",
+    }
+    return result.status, f"IPOPT ended with '{result.reason}': {cure[result.status]}"

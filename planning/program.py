@@ -27,16 +27,7 @@ _IPOPT = {
     "mumps_permuting_scaling": 0,
     "honor_original_bounds": "yes",
 }
-_WARM = {"warm_start_init_point": "yes"} | {
-    f"warm_start_{name}": 1e-9
-    for name in (
-        "bound_push",
-        "bound_frac",
-        "slack_bound_push",
-        "slack_bound_frac",
-        "mult_bound_push",
-    )
-}
+_PUSHES = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,7 @@ class Stage:
     barrier: float = 0.1  # IPOPT's first barrier parameter
     tolerance: float = 1e-6
     iterations: int = 1000
+    push: float = 1e-9  # how far a warm start is moved off its bounds
 
 
 class Result(NamedTuple):
@@ -155,11 +147,20 @@ class Program:
 
     def _solve(self, oracle: Oracle, stage: Stage) -> Result:
         variables, rows = self.variables, self.rows
-        ipopt = {"mu_init": stage.barrier, "tol": stage.tolerance, "max_iter": stage.iterations}
+        ipopt: dict[str, Any] = {
+            "mu_init": stage.barrier,
+            "tol": stage.tolerance,
+            "max_iter": stage.iterations,
+        }
+        if self._warm:
+            ipopt["warm_start_init_point"] = "yes"
+            ipopt |= {f"warm_start_{name}": stage.push for name in _PUSHES}
         with interrupts_held() as checkpoint:
             watcher = _Watcher(variables, rows, checkpoint)
-            options = _QUIET | _NO_EXTRAS | oracle.derivatives | {"iteration_callback": watcher}
-            options["ipopt"] = (_WARM if self._warm else {}) | ipopt | self._ipopt
+            options: dict[str, Any] = (
+                _QUIET | _NO_EXTRAS | oracle.derivatives | {"iteration_callback": watcher}
+            )
+            options["ipopt"] = ipopt | self._ipopt
             solver = ca.nlpsol("program", "ipopt", oracle.problem, options)
             found = solver(
                 x0=variables.value,

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from simulator import World
 from simulator.state import Timeline
+
+if TYPE_CHECKING:
+    from planning import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +18,8 @@ class Outcome:
     world: World
     motion: Timeline
     facts: Mapping[str, object] = field(default_factory=dict)  # for the summary; JSON can hold them
+
+
+def outcome_of(plan: "Plan") -> Outcome:
+    facts = {"status": plan.status, "message": plan.message, "iterations": plan.iterations}
+    return Outcome(plan.success, plan.cost, plan.world, plan, facts | dict(plan.checks))

@@ -12,6 +12,10 @@ DT = 0.01  # seconds
 STEPS = 500
 SEED = 3272  # no overlap at the start, and every body takes part in the collision
 
+# The paper's round shapes lie along x, with a cone's apex at -x. Ours lie along z, so they take a
+# quarter turn about y, and their moments about x and z change places.
+_TURNED = (1, 0, -1, 0)
+
 # Each row is a face's unit normal and its offset.
 _EIGHT_FACES = (
     (0.8165, 0.4714, 0.3333, 1.4434),
@@ -44,23 +48,28 @@ _FOURTEEN_FACES = (
 def twelve_bodies(seed: int = SEED) -> World:
     """Without gravity or friction, each flies so as to reach the origin after two seconds."""
     world, rng = World(gravity=(0, 0, 0)), np.random.default_rng(seed)
-    for name, shape in _shapes().items():
+    for name, shape, orientation in paper_shapes():
         position = 5 * rng.standard_normal(3)
-        # The paper's round shapes lie along x, with a cone's apex at -x. Ours lie along z, so they
-        # take a quarter turn about y, and their moments about x and z change places.
-        turned = isinstance(shape, Capsule | Cone | Cylinder)
         world.add_body(
             shape,
             name=name,
             mass=1,
-            inertia=(3, 2, 1) if turned else (1, 2, 3),
+            inertia=(3, 2, 1) if orientation == _TURNED else (1, 2, 3),
             position=position,
-            orientation=(1, 0, -1, 0) if turned else (1, 0, 0, 0),
+            orientation=orientation,
             velocity=-position / 2,
             angular_velocity=np.radians(20) * rng.standard_normal(3),
             friction=0,
         )
     return world
+
+
+def paper_shapes() -> list[tuple[str, Shape, tuple[int, ...]]]:
+    """Each with its name, and the orientation that lays it as in the paper."""
+    return [
+        (name, shape, _TURNED if isinstance(shape, Capsule | Cone | Cylinder) else (1, 0, 0, 0))
+        for name, shape in _shapes().items()
+    ]
 
 
 def _shapes() -> dict[str, Shape]:

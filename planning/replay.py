@@ -1,0 +1,91 @@
+"""A plan's controls, simulated densely, and the clearance all along that motion."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geometry.checks import Array
+from planning.dynamics import Dynamics
+from planning.obstacles import Pair
+from planning.pieces import clearances
+from planning.symbols import on_rows
+from simulator.rotations import between
+
+SUBSTEPS = 64  # of RK4, in an interval
+_FIRST_SAMPLES = 16  # in an interval
+_ARC_OVER_CHORD = 1.1
+_SPLIT = 4
+
+
+class Replay:
+    """From the first state, or if `anchored` from each knot's planned state."""
+
+    def __init__(self, dynamics: Dynamics, x: Array, u: Array, dt: float, anchored: bool) -> None:
+        self._dynamics, self._u, self._step, self.anchored = dynamics, u, dt / SUBSTEPS, anchored
+        self.knots, starts = dt * np.arange(len(x)), x[:-1]
+        if not anchored:
+            interval = dynamics._step.fold(SUBSTEPS).mapaccum(len(u))
+            ends = interval(x[0], np.repeat(u, SUBSTEPS, axis=0).T, self._step).full().T
+            starts = np.r_[x[:1], ends[:-1]]
+        self._paths = dynamics._paths(starts, u, dt, SUBSTEPS)
+        self._planned = dynamics._poses(x[1:])
+
+    def drift(self, radius: float) -> float:
+        """How far a point of the vehicle is from its planned place at a knot, at most."""
+        moved = _travels(self._planned, self._dynamics._poses(self._paths[:, -1]), radius)
+        return float(np.nan_to_num(moved, nan=np.inf).max())
+
+    def states(self, times: Array) -> tuple[Array, Array]:
+        """Also the controls then."""
+        passed = np.minimum(times // self._step, len(self._u) * SUBSTEPS - 1).astype(int)
+        k, substep = np.divmod(passed, SUBSTEPS)
+        rest = times - passed * self._step
+        return on_rows(self._dynamics._step, self._paths[k, substep], self._u[k], rest), self._u[k]
+
+    def poses(self, times: Array) -> Array:
+        return self._dynamics._poses(self.states(times)[0])
+
+
+class Profile(NamedTuple):
+    times: Array
+    clearances: Array
+    normals: Array
+    vehicle: Array  # its poses
+    obstacle: Array
+
+
+def profile(replay: Replay, pair: Pair, tolerance: float) -> Profile:
+    """Samples so close that between them the clearance cannot be `tolerance` lower than matters.
+
+    It changes no faster than the bodies' points move, so each gap is split until that shows.
+    """
+    margin = pair.obstacle.margin
+
+    def sampled(times: Array) -> Profile:
+        own, other = replay.poses(times), pair.obstacle.poses(times)
+        found = clearances(pair.vehicle, own, pair.piece, other, margin, tolerance / 4)
+        return Profile(times, *found, own, other)
+
+    found = sampled(np.linspace(0, replay.knots[-1], _FIRST_SAMPLES * (len(replay.knots) - 1) + 1))
+    while True:
+        sides = (found.vehicle, pair.vehicle.radius), (found.obstacle, pair.piece.radius)
+        travels = sum(_travels(poses[:-1], poses[1:], radius) for poses, radius in sides)
+        values, least = found.clearances, found.clearances.min()
+        lowest = (values[:-1] + values[1:] - _ARC_OVER_CHORD * travels) / 2
+        # Far from the margin, on either side, the clearance is needed only roughly.
+        level = np.minimum(np.minimum(values[:-1], values[1:]), max(least, margin))
+        slack = np.maximum(tolerance, np.where(level > margin, 0.01, 0.3) * abs(level - margin))
+        gaps = np.flatnonzero(
+            (lowest < level - slack) & (np.diff(found.times) > 1e-9 * replay.knots[1])
+        )
+        if not len(gaps):
+            return found
+        times = np.linspace(found.times[gaps], found.times[gaps + 1], _SPLIT + 1)[1:-1].ravel()
+        merged = [np.concatenate(halves) for halves in zip(found, sampled(times), strict=True)]
+        order = np.argsort(merged[0])
+        found = Profile(*(column[order] for column in merged))
+
+
+def _travels(starts: Array, ends: Array, radius: float) -> Array:
+    turns = np.linalg.norm(between(ends[:, 3:], starts[:, 3:]), axis=1)
+    return np.linalg.norm(ends[:, :3] - starts[:, :3], axis=1) + radius * turns

@@ -1,0 +1,76 @@
+"""Multiple shooting: a problem's dynamics, costs, bounds and path constraints in a program."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from geometry.checks import Array
+from planning.blocks import Block
+from planning.oracle import Indices
+from planning.program import Program
+from planning.symbols import Symbolic, symbol
+
+if TYPE_CHECKING:
+    from planning.problem import Problem
+
+
+class Instant(NamedTuple):
+    """The vehicle's pose at some time, in a block's symbols."""
+
+    variables: list[Symbolic]
+    data: list[Symbolic]
+    pose: Symbolic
+
+
+class Shooting:
+    def __init__(self, problem: "Problem", x: Array, u: Array) -> None:
+        self.dynamics, self.dt, self.substeps = problem._dynamics, problem._dt, 1
+        self.knots = self.dt * np.arange(len(x))
+        self.program = program = Program()
+        self.x = program.add_variables(x, *problem._state_bounds)
+        self.u = program.add_variables(u, *problem._control_bounds)
+        given = ~np.isnan(problem._goal)
+        program.fix(self.x[0], problem._start)
+        program.fix(self.x[-1, given], problem._goal[given])
+        self._gaps = program.place(self._gap(), [self.x[:-1], self.u, self.x[1:]])
+
+        (state, control), t = self.dynamics._symbols(), symbol("t")
+        stages = [self.x[:-1], self.u], [self.knots[:-1]]
+        running = self.dt * problem._running(state, control, t)
+        program.place(Block([state, control], [t], cost=running), *stages)
+        program.place(Block([state], cost=problem._final(state)), [self.x[-1:]])
+        for function, lower, upper in problem._constraints:
+            block = Block([state, control], [t], rows=function(state, control, t))
+            program.place(block, *stages, lower=lower, upper=upper)
+            if not function.sparsity_jac(1, 0).nnz():  # without u, it can hold at the end too
+                last = [self.x[-1:], self.u[-1:]], [self.knots[-1:]]
+                program.place(block, *last, lower=lower, upper=upper)
+
+    def _gap(self) -> Block:
+        (x, u), following = self.dynamics._symbols(), symbol("next", self.dynamics.states)
+        reached = self.dynamics._advanced(x, u, self.dt, self.substeps)
+        return Block([x, u, following], rows=reached - following)
+
+    def subdivide(self, substeps: int) -> None:
+        self.substeps = substeps
+        self._gaps.block = self._gap()
+
+    def instant(self, between: bool) -> Instant:
+        """At a knot, or between two."""
+        (x, u), delay = self.dynamics._symbols(), symbol("delay")
+        if not between:
+            return Instant([x], [], self.dynamics._pose(x))
+        reached = self.dynamics._advanced(x, u, delay, self.substeps)
+        return Instant([x, u], [delay], self.dynamics._pose(reached))
+
+    def places(self, times: Array, between: bool) -> tuple[list[Indices], list[Array]]:
+        """The variables and the data of `instant`, at each of these times."""
+        if not between:
+            return [self.x[np.rint(times / self.dt).astype(int)]], []
+        k = np.minimum(times // self.dt, len(self.u) - 1).astype(int)
+        return [self.x[k], self.u[k]], [times - self.knots[k]]
+
+    def poses(self, times: Array) -> Array:
+        """As now planned, on the straight line between two knots' states."""
+        states = [np.interp(times, self.knots, column) for column in self.program[self.x].T]
+        return self.dynamics._poses(np.transpose(states))
