@@ -1,0 +1,143 @@
+"""The step and the rollout as differentiable PyTorch operations."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geometry import checks
+from geometry.extras import require_extra
+from simulator.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
+from simulator.simulator import Simulator
+
+require_extra("torch", "simulator.torch", "torch")
+
+import torch  # noqa: E402
+from torch import Tensor  # noqa: E402
+
+__all__ = ["rollout", "step"]
+
+
+def step(
+    sim: Simulator,
+    q: Tensor | ArrayLike,
+    v: Tensor | ArrayLike,
+    u: Tensor | ArrayLike | None = None,
+    *,
+    smoothing: float | None = None,
+    **parameters: Tensor | ArrayLike,
+) -> tuple[Tensor, Tensor]:
+    """The poses (..., n, 7) and velocities (..., n, 6) one `dt` later, under u (..., n, 6).
+
+    Leading axes broadcast. `parameters` are fields of `sim.parameters`, and `smoothing` is as in
+    `Simulator.backward`.
+    """
+    poses, velocities = _simulate(sim, step_inputs(q, v, u, parameters), 1, smoothing)
+    return poses[..., 1, :, :], velocities[..., 1, :, :]
+
+
+def rollout(
+    sim: Simulator,
+    q: Tensor | ArrayLike,
+    v: Tensor | ArrayLike,
+    controls: Tensor | ArrayLike | None = None,
+    *,
+    steps: int | None = None,
+    smoothing: float | None = None,
+    **parameters: Tensor | ArrayLike,
+) -> tuple[Tensor, Tensor]:
+    """All T + 1 poses and velocities, under controls (..., T, n, 6) or for `steps` without any."""
+    return _simulate(sim, rollout_inputs(q, v, controls, parameters), steps, smoothing)
+
+
+@torch.compiler.disable  # it would try to trace the simulator's NumPy
+def _simulate(
+    sim: Simulator, given: dict[str, Any], steps: int | None, smoothing: float | None
+) -> tuple[Tensor, Tensor]:
+    inputs = {name: _tensor(name, value) for name, value in given.items()}
+    operation = Operation(sim, {k: tuple(x.shape) for k, x in inputs.items()}, steps, smoothing)
+    # Only tensors choose the type, so that a float32 network can start from `sim.initial_state()`.
+    tensors = [inputs[name] for name, value in given.items() if isinstance(value, Tensor)]
+    single = tensors and all(x.dtype == torch.float32 for x in tensors)
+    expanded = map(Tensor.expand, inputs.values(), operation.shapes)
+    q, v = _Rollout.apply(operation, np.float32 if single else np.float64, *expanded)
+    return (q.to(tensors[0].device), v.to(tensors[0].device)) if tensors else (q, v)
+
+
+def _tensor(name: str, value: Any) -> Tensor:
+    """On the CPU, in a floating type that NumPy has."""
+    if isinstance(value, Tensor):
+        if value.is_complex():
+            raise ValueError(f"{name} must be real numbers, not {value.dtype}")
+        return value.to("cpu", torch.promote_types(value.dtype, torch.float32))
+    if _holds_tensor(value):  # as in mass=[m, 2.0]: a copy would lose the gradient by m
+        return torch.stack([_tensor(name, item) for item in value])
+    return torch.from_numpy(checks.array(name, value, np.asarray(value, object).shape))
+
+
+def _holds_tensor(value: Any) -> bool:
+    listed = isinstance(value, list | tuple)
+    return any(map(_holds_tensor, value)) if listed else isinstance(value, Tensor)
+
+
+@torch.compiler.disable
+def _in_numpy(function: Callable[..., list[NDArray]], inputs: Sequence[Tensor]) -> tuple:
+    return tuple(map(torch.from_numpy, function(*(x.numpy(force=True) for x in inputs))))
+
+
+def _mapped(
+    function: Callable[..., tuple], size: int, axes: Sequence[int | None], inputs: Sequence[Tensor]
+) -> tuple[tuple, int]:
+    """One call for the whole of a `vmap`, whose axis comes first in every input and result."""
+    batches = (
+        x.expand(size, *x.shape) if axis is None else x.movedim(axis, 0)
+        for x, axis in zip(inputs, axes, strict=True)
+    )
+    return function(*batches), 0
+
+
+def _refuse(ctx: Any, *derivatives: Any) -> NoReturn:
+    raise NotImplementedError(FIRST_ORDER_ONLY)
+
+
+class _Rollout(torch.autograd.Function):
+    jvp = staticmethod(_refuse)
+
+    @staticmethod
+    def forward(operation: Operation, dtype: type, *inputs: Tensor) -> tuple:
+        return _in_numpy(partial(operation.forward, dtype), inputs)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple, output: Any) -> None:
+        ctx.operation = inputs[0]
+        ctx.save_for_backward(*inputs[2:])
+
+    @staticmethod
+    def backward(ctx: Any, *cotangents: Tensor) -> tuple:
+        return None, None, *_Pullback.apply(ctx.operation, *cotangents, *ctx.saved_tensors)
+
+    @staticmethod
+    def vmap(info: Any, axes: tuple, *arguments: Any) -> tuple[tuple, int]:
+        bound = partial(_Rollout.apply, *arguments[:2])
+        return _mapped(bound, info.batch_size, axes[2:], arguments[2:])
+
+
+class _Pullback(torch.autograd.Function):
+    """An operation of its own, so that `vmap` batches it and a second derivative is refused."""
+
+    backward = jvp = staticmethod(_refuse)
+
+    @staticmethod
+    def forward(operation: Operation, *inputs: Tensor) -> tuple:
+        return _in_numpy(operation.backward, inputs)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple, output: Any) -> None:
+        """`torch.func` requires this method, but there is nothing to save."""
+
+    @staticmethod
+    def vmap(info: Any, axes: tuple, *arguments: Any) -> tuple[tuple, int]:
+        bound = partial(_Pullback.apply, arguments[0])
+        return _mapped(bound, info.batch_size, axes[1:], arguments[1:])
