@@ -1,0 +1,137 @@
+"""A Gymnasium environment around any world."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geometry import checks
+from geometry.checks import Array
+from geometry.extras import require_extra
+from simulator.axes import Selection, body_count, selected
+from simulator.simulator import Simulator
+from simulator.state import State
+
+require_extra("gym", "simulator.gym", "gymnasium")
+
+import gymnasium  # noqa: E402
+from gymnasium.envs.registration import EnvSpec  # noqa: E402
+from gymnasium.spaces import Box  # noqa: E402
+
+__all__ = ["Environment"]
+
+
+class Environment(gymnasium.Env[Array, NDArray]):
+    """An action has one entry for each actuated axis, from -1 to 1, which spans its bounds.
+
+    Args:
+        reward: Of the state after an action, and of the (n, 6) control that led there.
+        bounds: The least and the greatest control: two numbers, or two rows with one for each axis.
+        actuated: A body's name, several, or a dict of their axes. By default all free axes.
+        terminated: Whether the episode ends in this state. By default it never does.
+        start: The first state, from the environment's random generator. By default the world's.
+        observe: A row of numbers from a state. By default all of q, then all of v.
+        substeps: How many steps an action lasts.
+        render: An (h, w, 3) picture of a state in bytes, for `render_mode="rgb_array"`.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array"]}  # noqa: RUF012
+
+    def __init__(
+        self,
+        sim: Simulator,
+        reward: Callable[[State, Array], float],
+        *,
+        bounds: tuple[ArrayLike, ArrayLike],
+        actuated: Selection | None = None,
+        terminated: Callable[[State], bool] | None = None,
+        start: Callable[[np.random.Generator], State] | None = None,
+        observe: Callable[[State], ArrayLike] | None = None,
+        substeps: int = 1,
+        render: Callable[[State], NDArray[np.uint8]] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        self._sim, self._count = sim, body_count(sim)
+        if sim._scene.batch is not None:
+            raise ValueError("sim has a batch of parameters: make one environment for each member")
+        optional = {"terminated": terminated, "start": start, "observe": observe, "render": render}
+        for name, function in {"reward": reward, **optional}.items():
+            if not callable(function) and (function is not None or name == "reward"):
+                raise ValueError(f"{name} must be a function, not {function!r}")
+        self._reward, self._terminated, self._start = reward, terminated, start
+        self._observe, self._render = observe or _whole_state, render
+        self._places = selected(sim, "actuated", actuated)
+        self._lower, self._upper = checks.bounds("bounds", bounds, len(self._places))
+        if not np.isfinite([self._lower, self._upper]).all():
+            raise ValueError(f"bounds must be finite, since actions span them, not {bounds!r}")
+        self._substeps = checks.count("substeps", substeps, 1)
+        self._state: State | None = None
+
+        modes = ["rgb_array"] if render else []
+        if render_mode not in (None, *modes):
+            raise ValueError(
+                f"render_mode is {render_mode!r}: make it None, or 'rgb_array' and give render"
+            )
+        self.render_mode = render_mode
+        self.metadata = {"render_modes": modes, "render_fps": 1 / (sim.dt * self._substeps)}
+        self.action_space = Box(-1, 1, self._places.shape, np.float32)
+        seen = checks.array("the result of observe", self._observe(sim.initial_state()), ("k",))
+        self._observed_shape = seen.shape
+        self.observation_space = Box(-checks.LARGEST, checks.LARGEST, seen.shape, np.float64)
+        # Gymnasium makes more of an environment from its spec, in its checker and in `make_vec`.
+        settings: dict[str, Any] = {"bounds": bounds, "actuated": actuated, **optional}
+        again = partial(Environment, sim, reward, substeps=substeps, **settings)
+        self.spec = EnvSpec("Tangency-v0", again, kwargs={"render_mode": render_mode})
+
+    @property
+    def state(self) -> State:
+        if self._state is None:
+            raise gymnasium.error.ResetNeeded("the episode has not begun: call reset first")
+        return self._state
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        if options:
+            raise ValueError(f"options holds {list(options)}, but there are none: use start")
+        super().reset(seed=seed)
+        state = self._start(self.np_random) if self._start else self._sim.initial_state()
+        if not isinstance(state, State) or state.q.shape != (self._count, 7):
+            raise ValueError(f"start must return one State of {self._count} bodies, not {state!r}")
+        self._state = state
+        return self._observation(), {}
+
+    def step(self, action: ArrayLike) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """An action beyond ±1 is clipped. `info["converged"]` covers all of the substeps."""
+        share = (checks.array("action", action, self._places.shape).clip(-1, 1) + 1) / 2
+        u = np.zeros((self._count, 6))
+        u.flat[self._places] = (1 - share) * self._lower + share * self._upper
+        run = self._sim.rollout(self.state, np.broadcast_to(u, (self._substeps, *u.shape)))
+        state = self._state = run[-1]
+        reward = checks.number("the result of reward", self._reward(state, u))
+        ended = self._terminated(state) if self._terminated else False
+        if not isinstance(ended, bool | np.bool_):
+            raise ValueError(f"terminated must return True or False, not {ended!r}")
+        info = {"converged": bool(run.report.converged.all())}
+        return self._observation(), reward, bool(ended), False, info
+
+    def render(self) -> Any:
+        """An (h, w, 3) picture, or None without a `render_mode`."""
+        if self._render is None or self.render_mode is None:
+            return None
+        picture = np.asarray(self._render(self.state))
+        if picture.dtype != np.uint8 or picture.shape[2:] != (3,):
+            raise ValueError(
+                f"render must return uint8 of shape (h, w, 3), not {picture.dtype} {picture.shape}"
+            )
+        return picture
+
+    def _observation(self) -> Array:
+        seen = self._observe(self.state)
+        return checks.array("the result of observe", seen, self._observed_shape)
+
+
+def _whole_state(state: State) -> Array:
+    return np.concatenate([state.q, state.v], axis=None)
