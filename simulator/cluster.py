@@ -1,0 +1,170 @@
+"""Batches of rollouts and gradients, spread over the workers of a dask.distributed client."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.checks import Array
+from geometry.extras import require_extra
+from simulator.axes import body_count
+from simulator.execution import require_memory
+from simulator.forward import checked_state, common_batch
+from simulator.gradients import Gradient
+from simulator.pieces import Loss, Piece, joined_gradients, joined_rollouts, motion_in
+from simulator.progress import Progress, shown
+from simulator.simulator import Simulator
+from simulator.state import State, Trajectory
+
+require_extra("cluster", "simulator.cluster", "distributed")
+
+from distributed import Client, as_completed  # noqa: E402
+
+__all__ = ["Cluster"]
+
+Result = TypeVar("Result")
+
+_PIECES_PER_THREAD = 4  # so that a fast worker takes on more, and a lost one costs little
+_BODY_STEPS_PER_PIECE = 10_000  # a few MB to send: dask warns of a task above 10 MB
+
+
+class Cluster(Simulator):
+    """A simulator whose batches run on a client's workers, with the same bits as `sim` gives.
+
+    Whatever is no batch, or only one step long, runs in this process.
+    """
+
+    def __init__(self, client: Client, sim: Simulator) -> None:
+        if not isinstance(client, Client) or client.asynchronous:
+            raise ValueError(f"client must be a blocking distributed.Client, not {client!r}")
+        body_count(sim)
+        vars(self).update(vars(sim))
+        self._client = client
+
+    def backward(
+        self,
+        run: Trajectory,
+        cotangent: ArrayLike,
+        *,
+        smoothing: float | None = None,
+        progress: Progress = False,
+    ) -> Gradient:
+        """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids."""
+        ours = isinstance(run, Trajectory) and run._origin == self._scene.fingerprint
+        if not ours or run.q.ndim == 3 or len(run) <= 2:
+            return super().backward(run, cotangent, smoothing=smoothing, progress=progress)
+        batch, steps, shape = len(run.q), len(run) - 1, (len(run), 12 * body_count(self))
+        seeds = checks.array("cotangent", cotangent, (batch, *shape), shape, copy=False)
+        softness = _checked_smoothing(smoothing)
+
+        def task(chunk: slice) -> Callable[[], Gradient]:
+            piece = Piece(self._scene, run[0], run._controls, steps, chunk)
+            own = seeds[chunk] if seeds.ndim == 3 else seeds
+            return partial(piece.backward, motion_in(run, chunk), own, softness)
+
+        return joined_gradients(self._spread(task, batch, steps, progress))
+
+    def gradient(
+        self,
+        loss: Loss,
+        state: State,
+        controls: ArrayLike | None = None,
+        *,
+        steps: int | None = None,
+        smoothing: float | None = None,
+        progress: Progress = False,
+    ) -> tuple[Array, Gradient]:
+        """Each rollout's loss and gradient. The rollouts themselves stay on the workers.
+
+        `loss` takes one rollout, and returns a number and the cotangent that `backward` takes.
+        """
+        if not callable(loss):
+            raise ValueError(f"loss must be a function of one rollout, not {loss!r}")
+        given, length = self._checked_controls(controls, steps)
+        batch, softness = self._batch(state, given), _checked_smoothing(smoothing)
+        if batch is None:
+            raise ValueError(
+                "state, controls and parameters hold no batch to spread: "
+                "give State.stack([state]), or use rollout and backward"
+            )
+
+        def task(chunk: slice) -> Callable[[], tuple[Array, Gradient, Any]]:
+            return partial(Piece(self._scene, state, given, length, chunk).gradient, loss, softness)
+
+        values, parts, troubles = zip(*self._spread(task, batch, length, progress), strict=True)
+        self._alarm.check(np.concatenate(troubles))
+        return np.concatenate(values), joined_gradients(list(parts))
+
+    def _rollout(
+        self, state: State, controls: Array | None, steps: int, progress: Progress
+    ) -> Trajectory:
+        batch, scene = self._batch(state, controls), self._scene
+        if batch is None or steps <= 1:
+            return super()._rollout(state, controls, steps, progress)
+        size = 8 * batch * (steps + 1) * 13 * len(scene.bodies)
+        require_memory(size, f"a batch of {batch} rollouts", "split it up, or use gradient")
+        motions = self._spread(
+            lambda chunk: Piece(scene, state, controls, steps, chunk).rollout,
+            batch,
+            steps,
+            progress,
+        )
+        run = joined_rollouts(scene, state, controls, motions)
+        self._alarm.check(run._reports)
+        return run
+
+    def _checked_controls(
+        self, controls: ArrayLike | None, steps: int | None
+    ) -> tuple[Array | None, int]:
+        if controls is None:
+            return None, checks.count("without controls, steps", steps)
+        shape = ("T" if steps is None else checks.count("steps", steps), body_count(self), 6)
+        given = checks.array("controls", controls, shape, ("batch", *shape))
+        return given, given.shape[-3]
+
+    def _batch(self, state: State, controls: Array | None) -> int | None:
+        poses = checked_state(self._scene, state).q
+        return common_batch(
+            state=len(poses) if poses.ndim == 3 else None,
+            controls=None if controls is None or controls.ndim == 3 else len(controls),
+            parameters=self._scene.batch,
+        )
+
+    def _spread(
+        self,
+        task: Callable[[slice], Callable[[], Result]],
+        batch: int,
+        steps: int,
+        progress: Progress,
+    ) -> list[Result]:
+        """Each chunk's result, in order.
+
+        A task holds all of its input. So the scheduler can run it again if a worker is lost, which
+        it could not with scattered data.
+        """
+        threads = max(sum(self._client.nthreads().values()), 1)
+        by_size = batch * steps * body_count(self) // _BODY_STEPS_PER_PIECE
+        count = min(max(_PIECES_PER_THREAD * threads, by_size), batch)
+        chunks = [slice(*ends) for ends in pairwise(i * batch // count for i in range(count + 1))]
+        pending, results, done = {}, {}, 0
+        try:
+            for chunk in chunks:
+                pending[self._client.submit(task(chunk), pure=False)] = chunk
+            with shown(progress, batch * steps, "Stepping") as show:
+                for future in as_completed(pending, loop=self._client.loop):
+                    results[pending[future].start] = future.result()
+                    chunk = pending.pop(future)
+                    future.release()
+                    show(done := done + (chunk.stop - chunk.start) * steps)
+        finally:
+            if pending:  # after an error or Ctrl-C
+                self._client.cancel(list(pending))
+        return [results[chunk.start] for chunk in chunks]
+
+
+def _checked_smoothing(smoothing: float | None) -> float | None:
+    return None if smoothing is None else checks.number("smoothing", smoothing, 0)
