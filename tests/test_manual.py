@@ -2,6 +2,7 @@
 
 import ast
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -29,10 +30,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
         trimesh.creation.box((10, 20, 30)).export(name)
     for function in ("show", "save"):  # the viewer has its own tests
         monkeypatch.setattr(viewer, function, lambda *arguments: None)
-    names = {}
+    names = {"__name__": "__main__"}
     for example in examples(page):
-        exec(example, names)
-    assert names.keys() - {"__builtins__"}
+        # The test extra leaves these two out, since they are large.
+        if all(map(find_spec, re.findall(r"^import (torch|jax)\b", example, re.MULTILINE))):
+            exec(example, names)
+    assert names.keys() - {"__builtins__", "__name__"}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
