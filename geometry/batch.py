@@ -24,7 +24,7 @@ class _Workspaces(threading.local):
         return self.stores[record]
 
 
-_workspaces = _Workspaces()
+workspaces = _Workspaces()
 
 
 class Batch:
@@ -61,7 +61,7 @@ class Batch:
 
     def run(self, function: Callable[..., None], workspace: type, *more: Any) -> None:
         addresses = [shape.address for shape in self.shapes]
-        _workspaces[workspace].call(function, *addresses, *self.poses, *more)
+        workspaces[workspace].call(function, *addresses, *self.poses, *more)
 
     def shaped(self, values: NDArray) -> Any:
         return values[0] if self.single else values

@@ -94,10 +94,15 @@ def offset_distance(
     )
     value, point, force, _, gradient = batch.columns(table, 3)
     origin_a, origin_b = (batch.rows[name][..., :3] for name in ("pose_a", "pose_b"))
-    moments = np.cross(force, point), np.cross(point - (origin_b - origin_a), force)
-    normal = np.concatenate([-force, moments[0], force, moments[1]], axis=-1)
+    normal = offset_normal(point, force, origin_b - origin_a)
     normal_jacobian = batch.shaped(by_pose) if jacobian else None
     return OffsetDistance(value, normal, origin_a + point, gradient, normal_jacobian, second)
+
+
+def offset_normal(point: Array, force: Array, origin_b: Array) -> Array:
+    """The wrenches on both shapes. Places are relative to a's origin."""
+    moments = np.cross(force, point), np.cross(point - origin_b, force)
+    return np.concatenate([-force, moments[0], force, moments[1]], axis=-1)
 
 
 def _smoothed(

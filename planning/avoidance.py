@@ -1,14 +1,15 @@
 """Solving a problem with obstacles, and adding constraints until its replay keeps every margin."""
 
-import math, os
-from dataclasses import replace
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geometry.checks import Array
 from planning.obstacles import Pair
+from planning.oracle import Indices
 from planning.program import Result, Stage
 from planning.replay import Profile, Replay, profile
 from planning.scaling_constraints import ScalingConstraints
@@ -18,20 +19,19 @@ from planning.support_constraints import SupportConstraints
 if TYPE_CHECKING:
     from planning.problem import Problem
 
-_ACCURATE = 1e-8  # IPOPT's tolerance in a last stage: gaps in the dynamics add up along a replay
-PUSH = float(os.environ.get("P", 1e-3))
-# The shapes grow from a path that ignores them, and then their edges sharpen.
-_GROWTH = [
-    Stage(1e-2, sigma, 1e-2, 1e-1, 150, PUSH)
-    for sigma in eval(os.environ.get("G", "(0.6, 0.3, 0.15, 0.0)"))
-]
-_SHARPENING = [Stage(1e-3, 0, 1e-3, 1e-2, 200, PUSH)]
-_AGAIN = [
-    Stage(float(os.environ.get("T", 1e-4)), 0, float(os.environ.get("B", 1e-3)), 1e-2, 200, PUSH)
-]
-_LAST = Stage(1e-6, 0, 1e-5, _ACCURATE)
+_ROUGH = Stage(smoothing=1e-2, barrier=1e-2, tolerance=1e-1, iterations=150, push=1e-2)
+_SHARP = Stage(smoothing=1e-3, barrier=1e-3, tolerance=1e-2, iterations=200, push=1e-3)
+_AGAIN = replace(_SHARP, smoothing=1e-4, barrier=1e-2, push=1e-2)
+_LAST = Stage(smoothing=1e-6, barrier=1e-5, tolerance=1e-8)  # gaps add up along a replay
+# Relaxations of α, by which shapes grow around a path that ignores them: quickly, then with care.
+GROWTHS = (0.6, 0.3, 0.15, 0.0), (0.8, 0.65, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.05, 0.0)
+
+MOST_SUBSTEPS = 16
+_DRIFT = 0.2  # tolerances: the most by which the replay should leave the plan
 _MOST_PADDING = 20  # tolerances
-_MOST_SUBSTEPS = 16
+_PADDING = (
+    1 / 3
+)  # of a shortfall: what a corner can still cut between constraints four times as close
 
 
 class Avoidance:
@@ -45,95 +45,92 @@ class Avoidance:
     ) -> None:
         self.shooting = shooting = Shooting(problem, x, u)
         self.program, self._pairs, self._advance = shooting.program, problem._pairs(), advance
-        self._tolerance, self._margins = (
-            tolerance,
-            {pair: pair.obstacle.margin for pair in self._pairs},
-        )
-        self._free_knots = shooting.knots[1 : None if problem._goal_pose() is None else -1]
-        self._most_padding = _MOST_PADDING * tolerance
+        self._tolerance, self._most_padding = tolerance, _MOST_PADDING * tolerance
         self._radius = max(piece.radius for piece in problem._pieces)
-        self._scaled = [pair for pair in self._pairs if pair.obstacle.method == "scaling"]
-        self._scaling = ScalingConstraints(shooting, self._scaled, self._free_knots)
+        self._free_knots = shooting.knots[1 : None if problem._goal_pose() is None else -1]
+        self.scaled = [pair for pair in self._pairs if pair.obstacle.method == "scaling"]
+        self._scaling = ScalingConstraints(shooting, self.scaled, self._free_knots)
         self._support = SupportConstraints(shooting, problem._radius)
+        self._paddings = dict.fromkeys(self._pairs, 0.0)
         self._guarded = dict.fromkeys(self._pairs, shooting.knots)  # the times with a constraint
         self._swept = {pair: np.zeros(len(u), bool) for pair in self._pairs}
 
-    def first_solve(self, from_free_path: bool) -> Result:
-        """With `from_free_path`, it first solves without the obstacles."""
-        if from_free_path and self._pairs:
-            result = self.program.solve([Stage(tolerance=1e-3)], self._advance)
-            if result.status == "infeasible":
-                return result
+    def solve_without_obstacles(self) -> Result:
+        return self.program.solve([Stage(tolerance=1e-3)], self._advance)
+
+    def first_solve(self, growth: tuple[float, ...]) -> Result:
         for pair in self._pairs:
             if pair.obstacle.method == "swept":
                 self._sweep(pair, np.arange(len(self.shooting.u)))
             elif pair.obstacle.method == "support" and len(self._free_knots):
                 self._support.add_instants(pair, self._free_knots, between=False)
-        if not self._scaled:
-            return self._solve([replace(_LAST, barrier=0.1)])
-        return self._solve([*(_GROWTH if from_free_path else _GROWTH[-1:]), *_SHARPENING, _LAST])
-
-    def _sweep(self, pair: Pair, intervals: Array) -> None:
-        self._support.add_sweeps(pair, intervals)
-        self._swept[pair][intervals] = True
-
-    def _solve(self, stages: list[Stage]) -> Result:
-        self._support.set_levels(self._margins)
-        self._scaling.add_near_knots(stages[0].relaxation)
-        while True:
-            stage, *stages = stages
-            self._scaling.set_levels(self._margins, stage.smoothing)
-            result = self.program.solve([stage], self._advance)
-            if result.status == "infeasible":
-                return result
-            violated = self._scaling.add_near_knots(stages[0].relaxation if stages else 0.0)
-            if not stages and not violated:
-                return result
-            stages = stages or [*_AGAIN, _LAST]
+        if not self.scaled:
+            return self._solve([replace(_LAST, barrier=0.1, push=1e-2)])
+        return self._solve([*(replace(_ROUGH, relaxation=s) for s in growth), _SHARP, _LAST])
 
     def solve_again(self) -> Result:
-        stages = [*_AGAIN, _LAST] if self._scaled else [replace(_LAST, barrier=1e-3)]
-        result, plain = self._solve(stages), {pair: pair.obstacle.margin for pair in self._pairs}
-        if result.status != "solved" and self._margins != plain:  # too tight a fit for padding
-            self._margins, self._most_padding = plain, 0.0
+        stages = [_AGAIN, _LAST] if self.scaled else [replace(_LAST, barrier=1e-3, push=1e-3)]
+        before, result = self.program.variables.value.copy(), self._solve(stages)
+        if result.status != "solved" and any(self._paddings.values()):  # too tight a fit for them
+            self._paddings, self._most_padding = dict.fromkeys(self._pairs, 0.0), 0.0
+            self.program.variables.value = before
             return self._solve(stages)
         return result
 
-    def replay(self, anchored: bool = False) -> Replay:
+    def _solve(self, stages: list[Stage]) -> Result:
+        margins = {pair: pair.obstacle.margin + more for pair, more in self._paddings.items()}
+        self._support.set_levels(margins)
+        self._scaling.add_near_knots()
+        while True:
+            stage, *stages = stages
+            self._scaling.set_levels(margins, stage.smoothing)
+            result = self.program.solve([stage], self._advance)
+            violated = self._scaling.add_near_knots()
+            if result.status == "infeasible" or not (stages or violated):
+                return result
+            stages = stages or [_AGAIN, _LAST]
+
+    def _sweep(self, pair: Pair, intervals: Indices) -> None:
+        self._support.add_sweeps(pair, intervals)
+        self._swept[pair][intervals] = True
+
+    def replay(self, anchored: bool) -> Replay:
         x, u = self.program[self.shooting.x], self.program[self.shooting.u]
-        return Replay(self.shooting.dynamics, x, u, self.shooting.dt, anchored)
+        return Replay(self.shooting.dynamics, x, u, self.shooting.dt, anchored, self._radius)
 
-    def drift(self, replay: Replay) -> float:
-        return replay.drift(self._radius)
+    def follows_plan(self, replay: Replay) -> bool:
+        return replay.drift <= _DRIFT * self._tolerance
 
-    def sharpen_integration(self, drift: float) -> bool:
-        """Tells whether more substeps are needed and allowed. RK4's error falls as their 4th power."""
-        allowed, substeps = self._tolerance / 5, self.shooting.substeps
-        if drift <= allowed or substeps == _MOST_SUBSTEPS:
-            return False
-        needed = substeps * min((1.5 * drift / allowed) ** 0.25, 4)
-        self.shooting.subdivide(min(math.ceil(needed), _MOST_SUBSTEPS))
-        return True
+    def sharpen_integration(self, whole: Replay, anchored: Replay) -> bool:
+        """False if no more substeps are allowed. RK4's error falls as their fourth power."""
+        substeps = self.shooting.substeps
+
+        def needed(drift: float) -> int:
+            factor = min((1.5 * drift / (_DRIFT * self._tolerance)) ** 0.25, 4)
+            return min(max(math.ceil(substeps * factor), 1), MOST_SUBSTEPS)
+
+        if substeps < MOST_SUBSTEPS:
+            self.shooting.subdivide(needed(whole.drift), needed(anchored.drift))
+        return substeps < MOST_SUBSTEPS
 
     def profiles(self, replay: Replay) -> dict[Pair, Profile]:
         return {pair: profile(replay, pair, self._tolerance / 2) for pair in self._pairs}
 
     def shortfall(self, pair: Pair, found: Profile) -> Array:
-        """Positive at each sample near which the margin may be missed by more than the tolerance."""
+        """Positive at each sample near which the margin may be missed by over the tolerance."""
         return pair.obstacle.margin - self._tolerance / 2 - found.clearances
 
     def guard(self, profiles: dict[Pair, Profile]) -> None:
-        """Add constraints where the margin fails, and pad it by what they may still let through."""
+        """Add constraints where a margin fails, and pad it by what they may still let through."""
         scaled = {}
         for pair, found in profiles.items():
-            times, shortfall = self._new_times(pair, found), self.shortfall(pair, found).max()
-            padded = self._margins[pair] + max(shortfall, 0) * (1 / 3 if shortfall > 0 else 0)
-            self._margins[pair] = min(
-                padded + self._tolerance * (shortfall > 0),
-                pair.obstacle.margin + self._most_padding,
-            )
+            if (shortfall := self.shortfall(pair, found).max()) <= 0:
+                continue
+            padding = self._paddings[pair] + _PADDING * shortfall + self._tolerance
+            self._paddings[pair] = min(padding, self._most_padding)
+            times = self._new_times(pair, found)
             self._guarded[pair] = np.union1d(self._guarded[pair], times)
-            if len(times) and pair in self._scaled:
+            if len(times) and pair in self.scaled:
                 scaled[pair] = times
             elif len(times):
                 self._support.add_instants(pair, times, between=True)

@@ -46,7 +46,8 @@ class Block:
         )
         self._terms = [ca.densify(ca.SX(term)) for term in (rows, cost, squares)]
         self.has_cost = not _total(self._terms).is_zero()
-        self._modelled, self._expansion, self._step = self._terms, [], NOTHING
+        self._modelled, self._step = self._terms, NOTHING
+        self._expansion: list[Symbolic] = []
         if probe is not None:
             self.request = ca.Function("request", self._inputs, [ca.densify(probe.request)])
             self._linearise(probe)

@@ -144,7 +144,7 @@ class Problem:
         Args:
             x, u: A guess: one row, or one for each knot and interval. By default the start and 0.
             tolerance: By how much (m) a successful replay may miss a margin.
-            refinements: How often to solve again, at most.
+            refinements: How often to add constraints, at most.
 
         Raises:
             ValueError: The start or the goal is in collision.
@@ -162,7 +162,7 @@ class Problem:
         self._require_clear("start", self._dynamics._poses(self._start), 0.0, tolerance)
         if (goal := self._goal_pose()) is not None:
             self._require_clear("goal", goal, self._steps * self._dt, tolerance)
-        return verified_plan(self, *guess, x is None, tolerance, refinements, progress)
+        return verified_plan(self, guess, x is not None, tolerance, refinements, progress)
 
     def _pairs(self) -> list[Pair]:
         return [Pair(a, b, o) for o in self._obstacles for b in o.pieces for a in self._pieces]

@@ -13,14 +13,21 @@ import numpy as np
 
 import geometry
 from geometry import Shape, checks
+from geometry.batch import workspaces
 from geometry.checks import Array
+from geometry.exact import Answer
+from geometry.jit import dtype_of
+from geometry.packing import pack
+from geometry.queries import offset_normal
 from geometry.shapes import require_shape
+from geometry.smoothed import Smoothed, smoothed_queries
 from geometry.union import IDENTITY
 from planning.callbacks import RowCallback
-from planning.symbols import Symbolic, displacement, symbol
+from planning.symbols import displacement, symbol
 
 REQUEST = 16  # entries: two poses, the smoothing, and the index of a pair of shapes
 TANGENTS = 12
+_ANSWER = dtype_of(Answer).itemsize // 8
 
 
 class Query:
@@ -32,44 +39,50 @@ class Query:
     def __init__(
         self, pairs: Sequence[tuple[Shape, Shape]], offset: bool = False, normals: int = 0
     ) -> None:
-        self.pairs, self._offset, self.size = pairs, offset, 1 + normals
+        self._packed = [(pack(a), pack(b)) for a, b in pairs]
+        self._offset, self.size = offset, 1 + normals
 
     def first(self, requests: Array) -> tuple[Array, Array]:
         """(m, size) values, and their (m, size, 12) Jacobians."""
-        values = np.full((len(requests), self.size), np.nan)
-        jacobians = np.full((len(requests), self.size, TANGENTS), np.nan)
-        for rows, found in self._answers(requests, None):
-            values[rows, 0], jacobians[rows, 0] = found.value, found.gradient
-            if self.size > 1:
-                values[rows, 1:] = found.normal[:, : self.size - 1]
-                jacobians[rows, 1:] = found.normal_jacobian[:, : self.size - 1]
-        return values, jacobians
+        answers, jacobians, _ = self._run(requests, self.size - 1, np.zeros((len(requests), 0)))
+        values, (point, force) = answers[:, :1], answers[:, 1:7].reshape(-1, 2, 3).swapaxes(0, 1)
+        if self.size > 1:
+            normals = offset_normal(point, force, requests[:, 7:10] - requests[:, :3])
+            values = np.c_[values, normals[:, : self.size - 1]]
+        return values, np.concatenate([answers[:, None, -TANGENTS:], jacobians], axis=1)
 
     def second(self, requests: Array, seeds: Array) -> Array:
         """(m, 12, 12) Hessians of the values, weighted by (m, size) seeds."""
-        hessians = np.full((len(requests), TANGENTS, TANGENTS), np.nan)
-        for rows, found in self._answers(requests, np.pad(seeds, ((0, 0), (0, 13 - self.size)))):
-            hessians[rows] = found.hessian * (1 if self._offset else seeds[rows, :, None])
-        return hessians
+        return self._run(requests, 0, np.pad(seeds, ((0, 0), (0, 1 + TANGENTS - self.size))))[2]
 
-    def _answers(self, requests: Array, seeds: Array | None) -> list[tuple[Array, Symbolic]]:
-        """A group that fails is left out. Its NaN makes IPOPT shorten the step, or give up."""
-        answers = []
-        for pair, smoothing in np.unique(requests[:, :13:-1], axis=0):
-            rows = np.flatnonzero((requests[:, 15] == pair) & (requests[:, 14] == smoothing))
-            a, b = self.pairs[int(pair)]
-            given = a, requests[rows, :7], b, requests[rows, 7:14], smoothing
-            try:
-                if not self._offset:
-                    found: Symbolic = geometry.scaling(*given, hessian=seeds is not None)
-                elif seeds is None:
-                    found = geometry.offset_distance(*given, jacobian=self.size > 1)
-                else:
-                    found = geometry.offset_distance(*given, seed=seeds[rows])
-            except (ValueError, ArithmeticError):
-                continue
-            answers.append((rows, found))
-        return answers
+    def _run(self, requests: Array, jacobian_rows: int, seeds: Array) -> tuple[Array, Array, Array]:
+        """The public queries would check each pair's rows anew, which takes longer than they do.
+
+        What cannot be answered is NaN, which makes IPOPT shorten its step.
+        """
+        count, order = len(requests), np.argsort(requests[:, -1], kind="stable")
+        results = [
+            np.full((count, *shape), np.nan)
+            for shape in (
+                (_ANSWER,),
+                (jacobian_rows, TANGENTS),
+                (TANGENTS * bool(seeds.size), TANGENTS),
+            )
+        ]
+        try:
+            poses = checks.poses("poses", requests[order, :14].reshape(-1, 7), ("m", 7))
+            seeds = checks.array("seeds", seeds[order], seeds.shape)
+        except ValueError:
+            return results[0], results[1], results[2]
+        sides = np.ascontiguousarray(poses.reshape(count, 2, 7).swapaxes(0, 1))
+        pairs, starts = np.unique(requests[order, -1], return_index=True)
+        for pair, rows in zip(pairs, map(slice, starts, [*starts[1:], count]), strict=True):
+            a, b = self._packed[int(pair)]
+            answers, jacobians, hessians = (result[rows] for result in results)
+            given = a.address, b.address, *sides[:, rows], answers, self._offset, requests[0, -2]
+            workspaces[Smoothed].call(smoothed_queries, *given, jacobians, seeds[rows], hessians)
+        answers, jacobians, hessians = (result[np.argsort(order)] for result in results)
+        return answers, jacobians, hessians
 
 
 def scaling_function(a: Shape, b: Shape, smoothing: float, count: int = 1) -> ca.Function:

@@ -87,7 +87,7 @@ def fitted_radius(
     control_bounds: Bounds,
     *,
     degree: int = 4,
-    samples: int = 3000,
+    samples: int = 5000,
 ) -> Radius:
     """The root of the least polynomial that lies above the squares of sampled radii.
 
@@ -118,12 +118,18 @@ def fitted_radius(
     unit = np.clip(np.random.default_rng(0).uniform(-1.2, 1.2, size), -1, 1)
     points = np.tile(np.clip(0, lower, upper), (samples, 1))
     points[:, varied] = middle + half * unit
-    paths = dynamics._paths(*np.hsplit(points, [dynamics.states]), dt, INSTANTS)
+    x, u = np.hsplit(points, [dynamics.states])
+    paths = dynamics._paths(x, u, dt, INSTANTS)
     if not np.isfinite(paths).all():
         raise ValueError("dynamics are not finite everywhere within the bounds: narrow them")
+    ends = np.c_[paths[:, -1], u][:, varied]  # a plan takes no step that leaves the bounds
+    kept = (abs(ends - middle) <= (1 + 1e-9) * half).all(axis=1)
+    if kept.sum() < 3 * len(terms):
+        raise ValueError(f"only {kept.sum()} steps end within state_bounds: take more samples")
+    unit, paths = unit[kept], paths[kept]
     radii = np.max([strays(piece, dynamics._poses(paths)) for piece in pieces], axis=0)
     largest = radii.max() or 1.0
-    weights = _envelope(np.c_[unit, np.ones(samples)][:, terms].prod(-1), radii / largest)
+    weights = _envelope(np.c_[unit, np.ones(len(unit))][:, terms].prod(-1), radii / largest)
 
     def radius(x: Symbolic, u: Symbolic) -> Symbolic:
         z = ca.vertcat((ca.vertcat(x, u)[varied.tolist()] - middle) / half, 1)
@@ -141,4 +147,4 @@ def _envelope(monomials: Array, radii: Array) -> Array:
     found = linprog(excess, A_ub=-monomials, b_ub=-(radii**2), bounds=(None, None))
     if not found.success:
         raise RuntimeError(f"the radius could not be fitted ({found.message}): lower the degree")
-    return found.x
+    return np.asarray(found.x)

@@ -18,22 +18,24 @@ _SPLIT = 4
 
 
 class Replay:
-    """From the first state, or if `anchored` from each knot's planned state."""
+    """From the first state, or if `anchored` from each knot's planned state.
 
-    def __init__(self, dynamics: Dynamics, x: Array, u: Array, dt: float, anchored: bool) -> None:
+    `drift` is the farthest that a point within `radius` gets from its planned place at a knot.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, x: Array, u: Array, dt: float, anchored: bool, radius: float
+    ) -> None:
         self._dynamics, self._u, self._step, self.anchored = dynamics, u, dt / SUBSTEPS, anchored
-        self.knots, starts = dt * np.arange(len(x)), x[:-1]
+        self.knots, starts = dt * np.arange(len(x), dtype=float), x[:-1]
         if not anchored:
             interval = dynamics._step.fold(SUBSTEPS).mapaccum(len(u))
             ends = interval(x[0], np.repeat(u, SUBSTEPS, axis=0).T, self._step).full().T
             starts = np.r_[x[:1], ends[:-1]]
         self._paths = dynamics._paths(starts, u, dt, SUBSTEPS)
-        self._planned = dynamics._poses(x[1:])
-
-    def drift(self, radius: float) -> float:
-        """How far a point of the vehicle is from its planned place at a knot, at most."""
-        moved = _travels(self._planned, self._dynamics._poses(self._paths[:, -1]), radius)
-        return float(np.nan_to_num(moved, nan=np.inf).max())
+        with np.errstate(all="ignore"):
+            moved = _travels(dynamics._poses(x[1:]), dynamics._poses(self._paths[:, -1]), radius)
+        self.drift = float(moved.max()) if np.isfinite(moved).all() else np.inf
 
     def states(self, times: Array) -> tuple[Array, Array]:
         """Also the controls then."""

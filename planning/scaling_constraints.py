@@ -15,8 +15,7 @@ from planning.queries import Query
 from planning.shooting import Shooting
 from planning.symbols import symbol
 
-
-_NEAR = 2.0  # in α
+_NEAR = 2.0  # in α; at 0.4, a solve can lead a path into an obstacle that it does not see
 _NEIGHBOURS = 3  # knots on each side of a near one, which the next solve may move into its place
 
 
@@ -31,13 +30,15 @@ class ScalingConstraints:
         self._rows: dict[Pair, Indices] = defaultdict(lambda: np.zeros(0, np.intp))
         self._knots, self._watched = knots, np.zeros((len(pairs), len(knots)), bool)
 
-    def add_near_knots(self, relaxation: float) -> bool:
+    def add_near_knots(self) -> bool:
         """Far ones would only cost time. Tells whether any of the new constraints is violated."""
+        if self._watched.all():
+            return False
         poses, times, violated = self._shooting.poses(self._knots), {}, False
         for pair, watched in zip(self._pairs, self._watched, strict=True):
             others = pair.obstacle.poses(self._knots)
             found = scaling(pair.vehicle.shape, poses, pair.piece.shape, others)
-            excess = found.value + relaxation - _level(found.gradient, pair.obstacle.margin)
+            excess = found.value - _level(found.gradient, pair.obstacle.margin)
             new = binary_dilation(excess < _NEAR, iterations=_NEIGHBOURS) & ~watched
             if new.any():
                 times[pair], watched[new] = self._knots[new], True
@@ -59,7 +60,7 @@ class ScalingConstraints:
             self._rows[pair] = np.r_[self._rows[pair], share]
 
     def _block(self, between: bool) -> Block:
-        key = between, self._shooting.substeps * between
+        key = between, self._shooting.inner_substeps * between
         if key not in self._blocks:
             instant, pose, index = (
                 self._shooting.instant(between),

@@ -24,15 +24,16 @@ class Instant(NamedTuple):
 
 class Shooting:
     def __init__(self, problem: "Problem", x: Array, u: Array) -> None:
-        self.dynamics, self.dt, self.substeps = problem._dynamics, problem._dt, 1
-        self.knots = self.dt * np.arange(len(x))
+        self.dynamics, self.dt = problem._dynamics, problem._dt
+        self.substeps = self.inner_substeps = 1
+        self.knots = self.dt * np.arange(len(x), dtype=float)
         self.program = program = Program()
         self.x = program.add_variables(x, *problem._state_bounds)
         self.u = program.add_variables(u, *problem._control_bounds)
         given = ~np.isnan(problem._goal)
         program.fix(self.x[0], problem._start)
         program.fix(self.x[-1, given], problem._goal[given])
-        self._gaps = program.place(self._gap(), [self.x[:-1], self.u, self.x[1:]])
+        self._gaps = program.place(self._gap(1), [self.x[:-1], self.u, self.x[1:]])
 
         (state, control), t = self.dynamics._symbols(), symbol("t")
         stages = [self.x[:-1], self.u], [self.knots[:-1]]
@@ -46,21 +47,27 @@ class Shooting:
                 last = [self.x[-1:], self.u[-1:]], [self.knots[-1:]]
                 program.place(block, *last, lower=lower, upper=upper)
 
-    def _gap(self) -> Block:
+    def _gap(self, substeps: int) -> Block:
         (x, u), following = self.dynamics._symbols(), symbol("next", self.dynamics.states)
-        reached = self.dynamics._advanced(x, u, self.dt, self.substeps)
+        reached = self.dynamics._advanced(x, u, self.dt, substeps)
         return Block([x, u, following], rows=reached - following)
 
-    def subdivide(self, substeps: int) -> None:
-        self.substeps = substeps
-        self._gaps.block = self._gap()
+    def subdivide(self, substeps: int, inner_substeps: int) -> None:
+        """Errors between the knots do not add up, so fewer substeps serve there, and for Newton."""
+        coarse = self._gaps.block if self.substeps == inner_substeps else self._gap(inner_substeps)
+        self.substeps, self.inner_substeps, self._gaps.block = (
+            substeps,
+            inner_substeps,
+            self._gap(substeps),
+        )
+        self._gaps.block.hessian = coarse.hessian
 
     def instant(self, between: bool) -> Instant:
         """At a knot, or between two."""
         (x, u), delay = self.dynamics._symbols(), symbol("delay")
         if not between:
             return Instant([x], [], self.dynamics._pose(x))
-        reached = self.dynamics._advanced(x, u, delay, self.substeps)
+        reached = self.dynamics._advanced(x, u, delay, self.inner_substeps)
         return Instant([x, u], [delay], self.dynamics._pose(reached))
 
     def places(self, times: Array, between: bool) -> tuple[list[Indices], list[Array]]:

@@ -51,11 +51,13 @@ class SupportConstraints:
         shooting, dynamics = self._shooting, self._shooting.dynamics
         (x, u), following = dynamics._symbols(), symbol("next", dynamics.states)
         ends = [shooting.knots[intervals], shooting.knots[intervals + 1]]
-        paths = pair.obstacle.poses(np.linspace(*ends, 4 * INSTANTS + 1, axis=1).ravel())
+        paths = pair.obstacle.poses(np.linspace(ends[0], ends[1], 4 * INSTANTS + 1, axis=1).ravel())
         wander = strays(pair.piece, paths.reshape(len(intervals), -1, 7))
-        places = [shooting.x[intervals], shooting.u[intervals], shooting.x[intervals + 1]], []
+        places = [shooting.x[intervals], shooting.u[intervals], shooting.x[intervals + 1]]
         poses = [dynamics._pose(x), dynamics._pose(following)]
-        self._add(pair, ends, poses, self._radius(x, u), ([x, u, following], []), places, wander)
+        self._add(
+            pair, ends, poses, self._radius(x, u), ([x, u, following], []), (places, []), wander
+        )
 
     def _add(
         self,
@@ -106,7 +108,9 @@ class SupportConstraints:
         own, other = (
             [poses(t) for t in ends] for poses in (self._shooting.poses, pair.obstacle.poses)
         )
-        found = swept_distance(pair.piece.shape, *other, pair.vehicle.shape, *own)
+        found = swept_distance(
+            pair.piece.shape, other[0], other[1], pair.vehicle.shape, own[0], own[1]
+        )
         directions = found.normal * (1, 1, not flat)
         doubtful = (found.value < 0) | (np.linalg.norm(directions, axis=1) < 0.5)
         hits = np.flatnonzero(doubtful & (not pair.piece.is_plane))

@@ -20,7 +20,7 @@ def planar_body(mass: float, inertia: float) -> Dynamics:
 
 
 def car(wheelbase: float) -> Dynamics:
-    """The state is (x, y, heading, speed, steering angle), and the control is the last two's rates."""
+    """The state is (x, y, heading, speed, steering). The controls are the last two's rates."""
     length = checks.positive("wheelbase", wheelbase)
     return Dynamics(
         lambda x, u: [x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[3] * ca.tan(x[4]) / length, u],
@@ -34,7 +34,7 @@ def rigid_body(mass: float, inertia: ArrayLike, gravity: ArrayLike = (0, 0, 0)) 
     """The control is a force in world axes and a torque in the body's.
 
     The state is the position of the centre of mass, its velocity, the modified Rodrigues parameters
-    p = axis tan(angle / 4), and the angular velocity in the body's axes. p is singular at a full turn.
+    p = axis tan(angle / 4), and the angular velocity in the body's axes. A full turn is singular.
     """
     mass, moments = checks.positive("mass", mass), checked_inertia(inertia)
     weight = checks.array("gravity", gravity, (3,))

@@ -1,13 +1,14 @@
 """From a problem to a plan that has passed its replay, or that says why not."""
 
 import math
+from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geometry.checks import Array
-from planning.avoidance import Avoidance
+from planning.avoidance import GROWTHS, MOST_SUBSTEPS, Avoidance
 from planning.obstacles import Pair
 from planning.plan import Plan, failure
 from planning.program import Result
@@ -20,41 +21,61 @@ if TYPE_CHECKING:
 
 _FRAME = 0.02  # s between the states of a plan's replay, at most
 _MOST_FRAMES_PER_INTERVAL = 64
-_USUAL_SOLVES = 20
+_USUAL_SOLVES = 12
 
 
 def verified_plan(
     problem: "Problem",
-    x: Array,
-    u: Array,
-    from_free_path: bool,
+    guess: list[Array],
+    is_given: bool,
     tolerance: float,
     refinements: int,
     progress: Progress,
 ) -> Plan:
+    """A guess that the user gives chooses the way round the obstacles, so it is tried as it is."""
     with shown(progress, _USUAL_SOLVES, "Planning") as show:
-        solves = count(1)
-
-        def advance() -> None:
-            show(min(next(solves), _USUAL_SOLVES - 1))
-
-        search = Avoidance(problem, x, u, tolerance, advance)
-        result = search.first_solve(from_free_path)
-        for left in reversed(range(refinements + 1)):
-            replay = search.replay()
-            may_refine = left > 0 and result.status == "solved"
-            if may_refine and search.sharpen_integration(search.drift(replay)):
-                search.guard(search.profiles(search.replay(anchored=True)))
-            else:
-                profiles = search.profiles(replay)
-                if not may_refine or all(
-                    search.shortfall(*item).max() <= 0 for item in profiles.items()
-                ):
-                    break
-                search.guard(profiles)
-            result = search.solve_again()
+        solves, plans = count(1), []
+        for growth in [(0.0,), *GROWTHS] if is_given else GROWTHS:
+            search = Avoidance(
+                problem,
+                guess[0],
+                guess[1],
+                tolerance,
+                lambda: show(min(next(solves), _USUAL_SOLVES - 1)),
+            )
+            free = search.solve_without_obstacles() if len(growth) > 1 else None
+            hopeless = free is not None and free.status == "infeasible"
+            result = free if free is not None and hopeless else search.first_solve(growth)
+            plans.append(_refined(problem, search, result, refinements))
+            if plans[-1].status in ("success", "rejected") or hopeless or not search.scaled:
+                break
         show(_USUAL_SOLVES)
-    return _plan(problem, search, result, replay, profiles)
+    best = max(
+        plans, key=lambda plan: (plan.status in ("success", "rejected"), plan.checks["clearance"])
+    )
+    return replace(best, iterations=sum(plan.iterations for plan in plans))
+
+
+def _refined(problem: "Problem", search: Avoidance, result: Result, refinements: int) -> Plan:
+    while True:
+        solved, sharpened = result.status == "solved", False
+        replay = whole = search.replay(anchored=False)
+        if not search.follows_plan(whole):
+            anchored = search.replay(anchored=True)
+            sharpened = solved and search.sharpen_integration(whole, anchored)
+            # With all substeps in use and each interval right, the drift is the dynamics' own.
+            unstable = search.shooting.substeps == MOST_SUBSTEPS and search.follows_plan(anchored)
+            replay = anchored if sharpened or unstable or not solved else whole
+        if math.isinf(replay.drift):
+            raise FloatingPointError("the dynamics are not finite along the plan: bound the states")
+        profiles = search.profiles(replay)
+        is_clear = all(search.shortfall(*item).max() <= 0 for item in profiles.items())
+        if solved and not is_clear and refinements:
+            refinements -= 1
+            search.guard(profiles)
+        elif not sharpened:
+            return _plan(problem, search, result, replay, profiles, whole.drift)
+        result = search.solve_again()
 
 
 def _plan(
@@ -63,47 +84,43 @@ def _plan(
     result: Result,
     replay: Replay,
     profiles: dict[Pair, Profile],
+    drift: float,
 ) -> Plan:
     knots, x, u = replay.knots, search.program[search.shooting.x], search.program[search.shooting.u]
     at_knots = [np.interp(knots, found.times, found.clearances) for found in profiles.values()]
     checks = {
         "clearance": min((float(p.clearances.min()) for p in profiles.values()), default=math.inf),
         "clearance_at_knots": float(np.min(at_knots, initial=math.inf)),
-        "drift": search.drift(replay),
+        "drift": drift,
     }
-    status, message = "success", "its replay keeps every margin"
-    if result.status != "solved":
-        status, message = failure(result)
-    elif profiles:
-        pair, found = max(profiles.items(), key=lambda item: search.shortfall(*item).max())
-        if search.shortfall(pair, found).max() > 0:
-            status, message = (
-                "rejected",
-                (
-                    f"its replay has a clearance of {found.clearances.min():.4g} m to "
-                    f"{pair.obstacle.name!r} at {found.times[found.clearances.argmin()]:.4g} s: "
-                    "allow more refinements, or use more steps"
-                ),
-            )
     frames = min(math.ceil(problem._dt / _FRAME - 1e-9), _MOST_FRAMES_PER_INTERVAL)
-    time = np.linspace(0, knots[-1], frames * len(u) + 1)
-    curves = {"Controls": (knots[:-1], u)}
+    time, curves = np.linspace(0, knots[-1], frames * len(u) + 1), {"Controls": (knots[:-1], u)}
     if profiles:
         least = np.min([np.interp(time, p.times, p.clearances) for p in profiles.values()], axis=0)
         curves["Clearance (m)"] = time, least[:, None]
-    iterations = search.program.iterations
-    return Plan(
-        status,
-        message,
-        result.cost,
-        iterations,
-        knots,
-        x,
-        u,
-        *_scene(problem, replay, time),
-        checks,
-        curves,
+    status, message = (
+        _verdict(search, replay, profiles) if result.status == "solved" else failure(result)
     )
+    scene, iterations = _scene(problem, replay, time), search.program.iterations
+    return Plan(status, message, result.cost, iterations, knots, x, u, *scene, checks, curves)
+
+
+def _verdict(search: Avoidance, replay: Replay, profiles: dict[Pair, Profile]) -> tuple[str, str]:
+    cure = "allow more refinements, or use more steps"
+    for pair, found in sorted(profiles.items(), key=lambda item: item[1].clearances.min()):
+        if search.shortfall(pair, found).max() > 0:
+            return "rejected", (
+                f"its replay has a clearance of {found.clearances.min():.4g} m to "
+                f"{pair.obstacle.name!r} at {found.times[found.clearances.argmin()]:.4g} s: {cure}"
+            )
+    if not search.follows_plan(replay):
+        return "rejected", f"its replay drifts {replay.drift:.3g} m from it: use more steps"
+    if replay.anchored:
+        return "success", (
+            "its replay keeps every margin from each knot on, but the dynamics are unstable: "
+            "track it with feedback"
+        )
+    return "success", "its replay keeps every margin"
 
 
 def _scene(problem: "Problem", replay: Replay, time: Array) -> tuple[World, Array, Array, Array]:

@@ -5,4 +5,9 @@ SUMMARIES = {
     "tune-policy": "A feedback policy learns to push a box to a goal",
     "identify": "Mass and friction, recovered from recorded pushes",
     "throw": "A ball lands on a mark after two bounces",
+    "piano": "A long piano turns the corner of a corridor",
+    "quadrotor": "A quadrotor crosses a cluttered hallway",
+    "cone-wall": "A cone flies through a hole in a wall",
+    "car-wall": "A car drives round a thin wall, and not through it",
+    "car-corner": "A car drives round a block, and cuts no corner",
 }

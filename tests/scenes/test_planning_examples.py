@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from scenes.examples import car_corner, car_wall, cone_wall, piano, quadrotor
+from tests.planning.checks import integrated, least_clearance, planar_poses
+
+
+@pytest.mark.parametrize(
+    ("example", "cost"),
+    [
+        (piano, 1.25 * 140.06),
+        (quadrotor, 1.25 * 283.25),
+        (cone_wall, 1.25 * 869.08),
+        (car_wall, 0.24),
+        (car_corner, 0.33),
+    ],
+    ids=lambda value: getattr(value, "__name__", "").rpartition(".")[2],
+)
+def test_example_is_clear_of_its_obstacles_and_cheap_enough(example, cost):
+    outcome = example.solve(progress=False)
+    assert outcome.success
+    assert outcome.cost <= cost
+    plan = outcome.motion
+    assert least_clearance(plan) >= -1e-4
+    assert plan.q[-1, 0, :2] == pytest.approx(plan.x[-1, :2], abs=1e-4)
+    if example is piano:
+        x = integrated(lambda x, u: [*x[2:4], *u[:2], x[5], u[2] / 100], plan)
+        assert least_clearance(plan, planar_poses(*np.transpose(x)[[0, 1, 4]])) >= -1e-4
