@@ -6,8 +6,9 @@ require_ours("geometry", "integrators", "simulator")
 
 from geometry.extras import require_extra  # noqa: E402
 
-require_extra("planning", "planning", "casadi")
+require_extra("planning", "planning", "casadi", "threadpoolctl")
 
+from planning.assembly.assembly import Assembly  # noqa: E402
 from planning.dynamics import Dynamics  # noqa: E402
 from planning.pieces import Hull  # noqa: E402
 from planning.plan import Plan  # noqa: E402
@@ -17,6 +18,7 @@ from planning.radius import car_radius, fitted_radius  # noqa: E402
 from planning.vehicles import car, planar_body, quadrotor, rigid_body  # noqa: E402
 
 __all__ = [
+    "Assembly",
     "Dynamics",
     "Hull",
     "Plan",

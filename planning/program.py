@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import casadi as ca
 import numpy as np
+import threadpoolctl
 from numpy.typing import ArrayLike
 
 from geometry.checks import Array
@@ -28,6 +30,18 @@ _IPOPT = {
     "honor_original_bounds": "yes",
 }
 _PUSHES = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
+
+
+class _CasadiBlas(threadpoolctl.OpenBLASController):
+    filename_prefixes = ("libcasadi-tp-openblas",)
+
+
+@cache
+def _linear_algebra() -> threadpoolctl.ThreadpoolController:
+    """On MUMPS's small blocks more threads only spin, and make the result depend on their count."""
+    ca.has_nlpsol("ipopt")  # loads it
+    threadpoolctl.register(_CasadiBlas)
+    return threadpoolctl.ThreadpoolController().select(prefix=list(_CasadiBlas.filename_prefixes))
 
 
 @dataclass(frozen=True)
@@ -74,7 +88,7 @@ class Program:
             )
         self.variables, self.rows, self.iterations = _Table(), _Table(), 0
         self._placements: list[Placement] = []
-        self._hessian, self._warm = HESSIANS[hessian], False
+        self._hessian, self.is_warm = HESSIANS[hessian], False
         self._ipopt = _IPOPT | ipopt
         if self._hessian is None:
             self._ipopt["hessian_approximation"] = "limited-memory"
@@ -152,10 +166,10 @@ class Program:
             "tol": stage.tolerance,
             "max_iter": stage.iterations,
         }
-        if self._warm:
+        if self.is_warm:
             ipopt["warm_start_init_point"] = "yes"
             ipopt |= {f"warm_start_{name}": stage.push for name in _PUSHES}
-        with interrupts_held() as checkpoint:
+        with interrupts_held() as checkpoint, _linear_algebra().limit(limits=1):
             watcher = _Watcher(variables, rows, checkpoint)
             options: dict[str, Any] = (
                 _QUIET | _NO_EXTRAS | oracle.derivatives | {"iteration_callback": watcher}
@@ -175,7 +189,7 @@ class Program:
         report = solver.stats()
         self.iterations += report.get("iter_count", 0)
         self.last_report = report
-        reason, self._warm = report["return_status"].replace("_", " ").lower(), report["success"]
+        reason, self.is_warm = report["return_status"].replace("_", " ").lower(), report["success"]
         if report["success"]:
             variables.value, variables.multiplier, rows.value, rows.multiplier = (
                 found[name].full().ravel() for name in ("x", "lam_x", "g", "lam_g")

@@ -10,4 +10,6 @@ SUMMARIES = {
     "cone-wall": "A cone flies through a hole in a wall",
     "car-wall": "A car drives round a thin wall, and not through it",
     "car-corner": "A car drives round a block, and cuts no corner",
+    "peg": "A peg finds its hole, though it is held 2 cm off",
+    "clamp": "A clamp finds the wall of an H-strut, though it is held 5 mm off",
 }

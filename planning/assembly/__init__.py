@@ -1,0 +1,1 @@
+"""Dietz et al., "Robust Rigid Body Assembly via Contact-Implicit Optimal Control"."""

@@ -1,0 +1,202 @@
+"""Planning an assembly that succeeds wherever the part really is in the gripper."""
+
+import math
+from collections.abc import Iterable
+from itertools import count
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import Plane, Shape, Union, checks, signed_distance
+from geometry.checks import Array
+from geometry.packing import pack
+from geometry.shapes import require_shape
+from geometry.union import convex_parts
+from planning.assembly.homotopy import Homotopy, Schedule
+from planning.assembly.task import Task, actual, shifted
+from planning.assembly.trials import tracked
+from planning.assembly.verdict import Judge
+from planning.plan import Plan
+from simulator.control.impedance import critical_gains
+from simulator.progress import Progress, shown
+from simulator.world import checked_inertia
+
+PAPER_WEIGHTS = (1, 0.1, 100, 10), (1, 0.1, 10_000, 1000)
+_COMPLEMENTARITIES = ("relaxation", "smoothing")
+_FEWEST_COARSE_STEPS = 30
+
+
+class Assembly:
+    """A part follows a reference through an impedance law, which also carries its weight.
+
+    Args:
+        part: A box, a polytope, or a union of them.
+        fixture: `(shape, pose)` pairs of those, or of planes.
+        start, goal: Poses of the part. It starts at rest, displaced by the offset.
+        offsets: One scenario each: where the controller believes the part to be, from where it is.
+            A row is a shift in the part's axes, and may go on with a rotation vector.
+        weights: For the reference and for each scenario: those of the squared speed and spin at
+            each step, and of the squared errors in position and rotation matrix at the end.
+        tolerance: How near (m) to the goal a success ends, by default 1/40 of the part's extent.
+            Its turn may move the part's farthest point by as much.
+    """
+
+    def __init__(
+        self,
+        part: Shape,
+        fixture: Iterable[tuple[Shape, ArrayLike]],
+        start: ArrayLike,
+        goal: ArrayLike,
+        offsets: ArrayLike,
+        dt: float,
+        steps: int,
+        *,
+        mass: float,
+        stiffness: float,
+        angular_stiffness: float,
+        inertia: ArrayLike | None = None,
+        weights: ArrayLike = PAPER_WEIGHTS,
+        tolerance: float | None = None,
+    ) -> None:
+        if isinstance(_polyhedral("part", part), Plane):
+            raise ValueError("part is a Plane, which cannot move: use a Box")
+        mass, extent = checks.positive("mass", mass), float(pack(part).record["extent"])
+        moments = mass / part.volume * part.inertia if inertia is None else checked_inertia(inertia)
+        springs = (
+            checks.positive("stiffness", stiffness),
+            checks.positive("angular_stiffness", angular_stiffness),
+        )
+        prices = checks.array("weights", weights, (2, 4))
+        checks.number("weights", prices.min(), 0)
+        self._task = task = Task(
+            part,
+            _convex_fixture(fixture),
+            mass,
+            moments,
+            critical_gains(*springs, mass, moments),
+            shifted(checks.poses("start", start), part.centroid),
+            shifted(checks.poses("goal", goal), part.centroid),
+            _checked_offsets(offsets),
+            checks.positive("dt", dt),
+            checks.count("steps", steps, 2),
+            extent,
+            prices,
+            extent / 40 if tolerance is None else checks.positive("tolerance", tolerance),
+        )
+        self._require_clear("goal", task.goal[None], task.tolerance)
+        self._require_clear("start", actual(task.start, task.offsets), 1e-4 * extent)
+
+    def _require_clear(self, name: str, centres: Array, slack: float) -> None:
+        part = self._task.part
+        for shape, pose in self._task.fixture:
+            depths = -signed_distance(part, shifted(centres, -part.centroid), shape, pose).value
+            if depths.max() > slack:
+                which = f" with offsets[{depths.argmax()}]" * (name == "start")
+                raise ValueError(
+                    f"the {name}{which} is {depths.max():.3g} m deep in the fixture's {shape!r} "
+                    f"at {pose[:3].tolist()}: move it clear"
+                )
+
+    def solve(
+        self,
+        *,
+        friction: float = 0.0,
+        trials: int = 100,
+        required: float = 0.95,
+        refinements: int = 4,
+        hessian: str = "exact",
+        complementarity: str = "relaxation",
+        smoothing: float | None = None,
+        relaxation: float | None = None,
+        rate: float = 0.35,
+        stages: int = 6,
+        coarse_steps: int | None = None,
+        progress: Progress = False,
+    ) -> Plan:
+        """Plan without friction, try the plan with hard contact, and refine it until it passes.
+
+        Args:
+            friction: That of the trials.
+            trials, required: How many offsets are drawn between the modelled ones, and the share
+                of them that must succeed. All modelled ones must.
+            refinements: How often to sharpen the contact or to add a failed offset, at most.
+            hessian: "exact", "gauss-newton" or "l-bfgs".
+            complementarity: Scholtes' "relaxation", gap × force ≤ σ, or his "smoothing", = σ.
+            smoothing, relaxation: The first τ (m) and σ (N m). By default δ/4 and stiffness × δ²/8,
+                where δ is the largest offset. τ stays below a tenth of the thinnest piece.
+            rate, stages: τ and σ fall by this factor between that many solves.
+            coarse_steps: The grid of all solves but the last. By default a third of the steps.
+        """
+        task = self._task
+        if complementarity not in _COMPLEMENTARITIES:
+            raise ValueError(
+                f"complementarity is {complementarity!r}: choose among {_COMPLEMENTARITIES}"
+            )
+        if coarse_steps is None:
+            coarse_steps = min(max(math.ceil(task.steps / 3), _FEWEST_COARSE_STEPS), task.steps)
+        spread = task.uncertainty
+        schedule = Schedule(
+            checks.positive(
+                "smoothing", min(spread / 4, task.thinnest / 10) if smoothing is None else smoothing
+            ),
+            checks.positive(
+                "relaxation",
+                task.gains.linear * spread**2 / 8 if relaxation is None else relaxation,
+            ),
+            checks.number("rate", rate, 1e-3, 1),
+            checks.count("stages", stages, 1),
+            checks.count("coarse_steps", coarse_steps, 2),
+            hessian,
+            complementarity,
+        )
+        judge = Judge(
+            task,
+            checks.number("friction", friction, 0),
+            checks.count("trials", trials),
+            checks.number("required", required, 0, 1),
+        )
+        refinements, solves = checks.count("refinements", refinements), count(1)
+        with shown(progress, stages + 1, "Planning") as show:
+            homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages)))
+            plan = judge.refined(homotopy, refinements)
+            show(stages + 1)
+        return plan
+
+    def succeeds(self, plan: Plan, offsets: ArrayLike, friction: float = 0.0) -> Array:
+        """For each of these offsets, whether the plan's reference takes the part to the goal."""
+        task = self._task
+        if not isinstance(plan, Plan) or plan.x.shape != (task.steps + 1, 7):
+            raise ValueError(f"plan must come from this assembly's solve, not {plan!r}")
+        reference, friction = (
+            shifted(plan.x, task.part.centroid),
+            checks.number("friction", friction, 0),
+        )
+        return tracked(task, reference, _checked_offsets(offsets), friction).successes
+
+
+def _polyhedral(name: str, shape: Shape) -> Shape:
+    require_shape(name, shape)
+    if not pack(shape).is_polyhedral:
+        raise ValueError(f"{name} is {shape!r}, which is curved: use boxes and polytopes")
+    return shape
+
+
+def _convex_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
+    entries = list(fixture) if isinstance(fixture, Iterable) else []
+    if not entries or not all(isinstance(e, tuple | list) and len(e) == 2 for e in entries):
+        raise ValueError(f"fixture must be a list of one or more (shape, pose), not {fixture!r}")
+    pieces = []
+    for i, (shape, pose) in enumerate(entries):
+        placed = (
+            _polyhedral(f"fixture[{i}]", shape),
+            checks.poses(f"the pose of fixture[{i}]", pose),
+        )
+        pieces += [placed] if isinstance(shape, Plane) else convex_parts(Union([placed]))
+    return pieces
+
+
+def _checked_offsets(offsets: ArrayLike) -> Array:
+    given = checks.array("offsets", offsets, ("k", 3), ("k", 6))
+    if not len(given):
+        raise ValueError("offsets is empty: for one scenario without error, give [(0, 0, 0)]")
+    return np.pad(given, ((0, 0), (0, 6 - given.shape[1])))

@@ -1,0 +1,117 @@
+"""Trying an assembly plan, and refining it until it passes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geometry.checks import Array
+from planning.assembly.homotopy import Homotopy
+from planning.assembly.task import Task, shifted
+from planning.assembly.trials import Trials, drawn_between, fixture_world, tracked
+from planning.plan import Plan, failure
+from planning.program import Result
+from simulator.rotations import between
+
+_SHARPENINGS = 2  # in a row, before a failed offset becomes a scenario
+
+
+class Judge:
+    def __init__(self, task: Task, friction: float, trials: int, required: float) -> None:
+        self._task, self._friction, self._required = task, friction, required
+        self._count = trials if np.ptp(task.offsets, axis=0).any() else 0
+        self._rng = np.random.default_rng(0)
+
+    def refined(self, homotopy: Homotopy, refinements: int) -> Plan:
+        """The first plan that passes, or the best. Each is tried on offsets that are drawn anew."""
+        task, result, plans, sharpenings = self._task, homotopy.run(), [], 0
+        while True:
+            offsets = np.r_[task.offsets, drawn_between(task.offsets, self._count, self._rng)]
+            trials = tracked(task, homotopy.reference, offsets, self._friction)
+            plans.append(self._plan(homotopy, result, trials))
+            if plans[-1].success or len(plans) > refinements or self._planned_miss(homotopy):
+                break
+            failed, modelled = offsets[~trials.successes], trials.successes[: len(task.offsets)]
+            # A modelled offset is in the problem already, so first the smoothing is suspected.
+            if not modelled.all() and sharpenings < _SHARPENINGS:
+                result, sharpenings = homotopy.sharpen(), sharpenings + 1
+                continue
+            loneliness = task.travels(failed[:, None] - homotopy.offsets).min(axis=1)
+            chosen = (
+                failed[loneliness.argmax()] if modelled.all() else _beyond(failed[0], task.offsets)
+            )
+            result, sharpenings = homotopy.add_scenario(chosen), 0
+        best = max(
+            plans, key=lambda p: (p.success, p.checks["modelled"] + p.checks["between"], -p.cost)
+        )
+        return replace(best, iterations=homotopy.iterations)
+
+    def _planned_miss(self, homotopy: Homotopy) -> float:
+        """The worst scenario's distance from the goal as planned, or 0 if all are near enough."""
+        worst = np.linalg.norm(homotopy.last_poses[:, :3] - self._task.goal[:3], axis=1).max()
+        return float(worst) if worst > self._task.tolerance else 0.0
+
+    def _plan(self, homotopy: Homotopy, result: Result, trials: Trials) -> Plan:
+        task, reference = self._task, homotopy.reference
+        modelled, drawn = np.split(trials.successes, [len(task.offsets)])
+        checks = {
+            "modelled": float(modelled.mean()),
+            "between": float((drawn if len(drawn) else modelled).mean()),
+            "smoothing": homotopy.smoothing,
+            "scenarios": len(homotopy.offsets),
+        }
+        message = (
+            f"{modelled.sum()} of {len(modelled)} modelled offsets and {drawn.sum()} of "
+            f"{len(drawn)} between them reach the goal with hard contact"
+        )
+        status = "success" if modelled.all() and checks["between"] >= self._required else "rejected"
+        if status != "success" and result.status != "solved":
+            status, message = failure(result)
+        elif status != "success" and (miss := self._planned_miss(homotopy)):
+            message += (
+                f". Even as planned, a scenario ends {miss:.3g} m from it: check that the part "
+                "fits, tilt the start, or raise the weight of the last position"
+            )
+        elif status != "success":
+            message += ": allow more refinements, or model larger offsets"
+
+        shown, world = slice(len(task.offsets)), fixture_world(task, self._friction)
+        q, v = trials.q[shown].swapaxes(0, 1), trials.v[shown].swapaxes(0, 1)
+        for i, pose in enumerate(q[0]):
+            world.add_body(
+                task.part,
+                name=f"scenario{i}",
+                mass=task.mass,
+                inertia=task.inertia,
+                position=pose[:3],
+                orientation=pose[3:],
+                friction=self._friction,
+                group="part",
+                ignore="part",
+            )
+        time = task.dt * np.arange(len(q), dtype=float)
+        turns = between(reference[1:, 3:], reference[:-1, 3:])
+        u = np.c_[np.diff(reference[:, :3], axis=0), turns] / task.dt
+        curves = {
+            "Reference velocity (m/s)": (time[: task.steps], u[:, :3]),
+            "Reference spin (rad/s)": (time[: task.steps], u[:, 3:]),
+            "Contact force in each scenario (N)": (time[:-1], trials.forces[shown].T),
+        }
+        planned = time[: task.steps + 1], shifted(reference, -task.part.centroid), u
+        return Plan(
+            status,
+            message,
+            result.cost,
+            homotopy.iterations,
+            *planned,
+            world,
+            time,
+            q,
+            v,
+            checks,
+            curves,
+        )
+
+
+def _beyond(offset: Array, offsets: Array) -> Array:
+    """A quarter farther out, to leave room for what the model lacks, such as friction."""
+    return offset + (offset - offsets.mean(0)) / 4
