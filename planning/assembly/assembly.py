@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import count
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from geometry import Plane, Shape, Union, checks, signed_distance
 from geometry.checks import Array
@@ -109,7 +109,7 @@ class Assembly:
         smoothing: float | None = None,
         relaxation: float | None = None,
         rate: float = 0.35,
-        stages: int = 6,
+        stages: int | None = None,
         coarse_steps: int | None = None,
         progress: Progress = False,
     ) -> Plan:
@@ -124,7 +124,8 @@ class Assembly:
             complementarity: Scholtes' "relaxation", gap × force ≤ σ, or his "smoothing", = σ.
             smoothing, relaxation: The first τ (m) and σ (N m). By default δ/4 and stiffness × δ²/8,
                 where δ is the largest offset. τ stays below a tenth of the thinnest piece.
-            rate, stages: τ and σ fall by this factor between that many solves.
+            rate, stages: τ and σ fall by this factor between that many solves, by default until τ
+                is below δ/200.
             coarse_steps: The grid of all solves but the last. By default a third of the steps.
         """
         task = self._task
@@ -135,15 +136,20 @@ class Assembly:
         if coarse_steps is None:
             coarse_steps = min(max(math.ceil(task.steps / 3), _FEWEST_COARSE_STEPS), task.steps)
         spread = task.uncertainty
+        if smoothing is None:
+            smoothing = min(spread / 4, task.thinnest / 10)
+        if relaxation is None:
+            relaxation = task.gains.linear * spread**2 / 8
+        smoothing, rate = (
+            checks.positive("smoothing", smoothing),
+            checks.number("rate", rate, 0.01, 0.99),
+        )
+        if stages is None:
+            stages = 1 + max(math.ceil(math.log(spread / 200 / smoothing, rate)), 0)
         schedule = Schedule(
-            checks.positive(
-                "smoothing", min(spread / 4, task.thinnest / 10) if smoothing is None else smoothing
-            ),
-            checks.positive(
-                "relaxation",
-                task.gains.linear * spread**2 / 8 if relaxation is None else relaxation,
-            ),
-            checks.number("rate", rate, 1e-3, 1),
+            smoothing,
+            checks.positive("relaxation", relaxation),
+            rate,
             checks.count("stages", stages, 1),
             checks.count("coarse_steps", coarse_steps, 2),
             hessian,
@@ -156,13 +162,13 @@ class Assembly:
             checks.number("required", required, 0, 1),
         )
         refinements, solves = checks.count("refinements", refinements), count(1)
-        with shown(progress, stages + 1, "Planning") as show:
-            homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages)))
+        with shown(progress, stages + 3, "Planning") as show:
+            homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages + 2)))
             plan = judge.refined(homotopy, refinements)
-            show(stages + 1)
+            show(stages + 3)
         return plan
 
-    def succeeds(self, plan: Plan, offsets: ArrayLike, friction: float = 0.0) -> Array:
+    def succeeds(self, plan: Plan, offsets: ArrayLike, friction: float = 0.0) -> NDArray[np.bool_]:
         """For each of these offsets, whether the plan's reference takes the part to the goal."""
         task = self._task
         if not isinstance(plan, Plan) or plan.x.shape != (task.steps + 1, 7):

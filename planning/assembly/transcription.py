@@ -190,7 +190,7 @@ class Transcription:
 
 
 def _convex_pairs(task: Task) -> list[tuple[Shape, Shape, Array]]:
-    """The part's pieces about its centre of mass, each with every piece of the fixture and its pose."""
+    """Each piece of the part, about its centre of mass, with each of the fixture and its pose."""
     pieces = [
         Union([(piece, np.r_[pose[:3] - task.part.centroid, pose[3:]])])
         for piece, pose in convex_parts(task.part)

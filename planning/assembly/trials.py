@@ -1,9 +1,11 @@
 """A reference, tracked in the simulator with hard contact."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import Delaunay
 
 from geometry.checks import Array
@@ -23,7 +25,7 @@ class Trials(NamedTuple):
     v: Array
     forces: Array  # (trials, states − 1) the mean contact force (N) after each state
     distances: Array  # (trials,) from the goal at the end
-    successes: Array
+    successes: NDArray[np.bool_]
 
 
 def fixture_world(task: Task, friction: float) -> World:
@@ -45,7 +47,7 @@ def tracked(task: Task, reference: Array, offsets: Array, friction: float) -> Tr
     # Damping is in the part's true axes, so an offset's turn goes to the reference instead.
     arms, unturned = centroid + offsets[:, :3], matrices(exponential(-offsets[:, 3:]))
     states, forces = [State(first, np.zeros((len(offsets), 1, 6)))], []
-    for before, after in zip(knots, knots[1:], strict=False):
+    for before, after in pairwise(knots):
         move = np.r_[after[:3] - before[:3], between(after[3:], before[3:])]
         state, applied = states[-1], np.zeros((len(offsets), 3))
         targets = blended(before, after, np.arange(substeps) / substeps)

@@ -31,8 +31,20 @@ def assembly() -> Assembly:
     start, goal = (0, -0.012, 0.05, *tilt), (0, 0, 0.02, *UPRIGHT)
     # The mass and the inertia are mostly the gripper's. Nothing places the clamp along the strut,
     # so 3.5 mm of the offsets remain there. A clamp that sticks on the wall misses by 20 mm.
-    gripper = {"mass": 1, "inertia": (1e-3,) * 3, "stiffness": 100, "angular_stiffness": 10}
-    return Assembly(CLAMP, STRUT, start, goal, OFFSETS, 0.033, 120, tolerance=0.004, **gripper)
+    return Assembly(
+        CLAMP,
+        STRUT,
+        start,
+        goal,
+        OFFSETS,
+        0.033,
+        120,
+        mass=1,
+        inertia=(1e-3, 1e-3, 1e-3),
+        stiffness=100,
+        angular_stiffness=10,
+        tolerance=0.004,
+    )
 
 
 def solve(progress: bool) -> Outcome:
