@@ -1,0 +1,30 @@
+"""TOML as a person would lay it out. tomli-w alone gives each number of a vector its own line."""
+
+import unicodedata
+from collections.abc import Mapping
+
+import tomli_w
+
+
+def section(header: str, values: Mapping[str, object]) -> str:
+    lines = [f"{key} = {_spread(value)}" for key, value in values.items()]
+    return "\n".join([header, *lines] if header else lines) + "\n"
+
+
+def _spread(value: object) -> str:
+    """A list of rows or of tables takes a line for each."""
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
+        return "[\n" + "".join(f"    {_inline(item)},\n" for item in value) + "]"
+    return _inline(value)
+
+
+def _inline(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_inline(item)}' for key, item in value.items())} }}"
+    text = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
+    if unicodedata.is_normalized("NFC", text):
+        return text
+    # Reading composes accents, but not escaped ones.
+    return "".join(c if c.isascii() else f"\\U{ord(c):08x}" for c in text)

@@ -1,0 +1,182 @@
+"""Recordings: a motion and its scene in one `.npz`."""
+
+import math
+import os
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from geometry import checks
+from geometry.checks import Array
+from scenes.files import limits
+from scenes.files.archive import Archive
+from scenes.files.scene_reading import scene_from
+from scenes.files.scene_writing import scene_text
+from scenes.files.source import checked_source
+from scenes.files.spreadsheet import write_csv
+from scenes.scene import Scene, checked_settings
+from simulator import Trajectory, World
+from simulator.execution import require_memory
+from simulator.state import Timeline
+from viewer.destination import checked_destination, replacing
+from viewer.motion import motion_of
+
+ENDINGS = (".npz", ".csv")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """The viewer plays it as it does a rollout: `viewer.show(recording.world, recording)`."""
+
+    world: World
+    time: Array  # (T + 1,) rising from 0, not always evenly
+    q: Array  # (T + 1, n, 7)
+    v: Array  # (T + 1, n, 6)
+    controls: Array | None = None  # (T, n, 6)
+    options: Mapping[str, Any] = field(default_factory=dict)  # of its `Simulator`, if known
+
+    def __repr__(self) -> str:
+        return f"<Recording of {self.time[-1]:g} s, with q of shape {self.q.shape}>"
+
+
+def save_recording(
+    path: str | os.PathLike[str],
+    world: World,
+    timeline: Timeline,
+    *,
+    dt: float | None = None,
+    smoothing: float | None = None,
+    rounding: float | None = None,
+    max_overlap: float | None = None,
+) -> None:
+    """Write a rollout, a plan or a recording: a `.npz` that replays anywhere, or a `.csv`.
+
+    The options are those of the `Simulator` that made the motion. A rollout knows its `dt`.
+    A file that is already there is replaced, but only once the new one is complete.
+    """
+    target = checked_destination(path, ENDINGS)
+    if not isinstance(timeline, Timeline):
+        raise ValueError(
+            f"timeline must be a rollout, a plan or a recording, not a {type(timeline).__name__}"
+        )
+    motion_of(world, timeline)  # refuses a batch, and another world's motion
+    given = checked_settings(dt=dt, smoothing=smoothing, rounding=rounding, max_overlap=max_overlap)
+    # Damage can hide a zip's last member unnoticed, so that is never the optional one.
+    arrays = {} if (controls := _controls_of(timeline)) is None else {"controls": controls}
+    arrays |= {"time": timeline.time, "q": timeline.q, "v": timeline.v}
+    recording = _checked(Scene(world, _options_of(world, timeline, given)), arrays)
+    names = [body.name for body in world.bodies]
+    with replacing(target) as file:
+        if target.suffix.lower() == ".csv":
+            write_csv(names, recording, file)
+        else:
+            limits.require_short_motion(len(recording.time), len(names), controls is not None)
+            np.savez_compressed(
+                file,
+                format=np.int64(limits.FORMAT),
+                scene=scene_text(world, recording.options),
+                names=names,
+                **{name: getattr(recording, name) for name in arrays},
+            )
+
+
+def _controls_of(timeline: Timeline) -> Array | None:
+    if isinstance(timeline, Trajectory):
+        return timeline._controls
+    return getattr(timeline, "controls", None)
+
+
+def _options_of(world: World, timeline: Timeline, given: dict[str, float]) -> dict[str, float]:
+    """A rollout's are kept only if they are the ones that made it, so that a replay is true."""
+    if isinstance(timeline, Recording):
+        return {**timeline.options, **given}
+    if not isinstance(timeline, Trajectory):
+        return given
+    options = {"dt": timeline._dt} | given
+    if Scene(world, options).simulator()._scene.fingerprint == timeline._origin:
+        return options
+    if given:
+        raise ValueError(
+            f"the rollout was not made from this world with {options}: give every option of its "
+            "simulator, or none if its parameters were changed"
+        )
+    return {}
+
+
+def load_recording(path: str | os.PathLike[str]) -> Recording:
+    """Read a `.npz` recording. It needs no other file, and nothing in it is run.
+
+    Raises:
+        FileNotFoundError: There is no such file.
+        ValueError: It is damaged, too large, from a newer release, or no recording.
+    """
+    source = checked_source(path, "recording")
+    with source.open("rb") as file:
+        try:
+            archive = Archive(file)
+            limits.require_known_format(_single(archive, "format", "iuf", "number"))
+            scene = _scene_in(archive)
+            return _checked(scene, _motion_in(archive, len(scene.world.bodies)))
+        except ValueError as error:
+            raise ValueError(f"cannot load '{source}': {error}") from None
+
+
+def _single(archive: Archive, name: str, kinds: str, what: str) -> Any:
+    shape, dtype = archive.header(name)
+    if shape != () or dtype.kind not in kinds:
+        raise ValueError(f"{name} must be one {what}, not {dtype} of shape {shape}: record again")
+    limits.require_small_scene(dtype.itemsize // 4)  # NumPy takes four bytes for a character
+    return archive.read(name).item()
+
+
+def _scene_in(archive: Archive) -> Scene:
+    text = _single(archive, "scene", "U", "text")
+    try:
+        scene = scene_from(text)
+    except ValueError as error:
+        raise ValueError(f"in its scene, {error}") from None
+    if not scene.world.bodies:
+        raise ValueError("its scene has no moving body: record it again")
+    return scene
+
+
+def _motion_in(archive: Archive, bodies: int) -> dict[str, Array]:
+    """Every header is checked before any array is unpacked."""
+    states = max(archive.header("time")[0] or (1,))
+    shapes = _shapes(states, bodies)
+    if "controls" not in archive:
+        del shapes["controls"]
+    limits.require_short_motion(states, bodies, "controls" in shapes)
+    for name, wanted in shapes.items():
+        shape, dtype = archive.header(name)
+        if shape != wanted or dtype.kind not in "fiu":
+            raise ValueError(
+                f"{name} must be numbers of shape {wanted} to fit time and the scene, not "
+                f"{dtype} of shape {shape}: record it again"
+            )
+    # Each array is there twice while it is checked.
+    require_memory(2 * 8 * sum(map(math.prod, shapes.values())), "it", "use a larger machine")
+    return {name: archive.read(name) for name in shapes}
+
+
+def _shapes(states: int, bodies: int) -> dict[str, tuple[int, ...]]:
+    return {
+        "time": (states,),
+        "q": (states, bodies, 7),
+        "v": (states, bodies, 6),
+        "controls": (states - 1, bodies, 6),
+    }
+
+
+def _checked(scene: Scene, arrays: Mapping[str, Array]) -> Recording:
+    time = checks.array("time", arrays["time"], ("T + 1",))
+    if not len(time) or time[0] != 0 or (np.diff(time) < 0).any():
+        raise ValueError(f"time must start at 0 and rise, not be {reprlib.repr(time.tolist())}")
+    shapes, checked = _shapes(len(time), len(scene.world.bodies)), {}
+    for name, array in arrays.items():
+        checked[name] = (checks.poses if name == "q" else checks.array)(name, array, shapes[name])
+        checked[name].setflags(write=False)
+    return Recording(scene.world, options=scene.options, **checked)

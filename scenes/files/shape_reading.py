@@ -1,0 +1,210 @@
+"""From a scene file's tables to shapes."""
+
+import os
+import re
+import reprlib
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+
+from geometry import (
+    Box,
+    Capsule,
+    Cone,
+    Cylinder,
+    Ellipsoid,
+    PaddedPolygon,
+    Plane,
+    Polytope,
+    Shape,
+    Sphere,
+    Union,
+    checks,
+    load_mesh,
+)
+from geometry.checks import Array
+from geometry.meshes.mesh import Mesh
+from geometry.surface import Surface
+from scenes.files import hulls, limits
+from scenes.files.tables import Table
+from scenes.spelling import suggestion
+
+# Each type's class and keys. A primitive's keys hold its arguments in order.
+TYPES: dict[str, tuple[type[Shape] | None, tuple[str, ...]]] = {
+    "box": (Box, ("size",)),
+    "sphere": (Sphere, ("radius",)),
+    "ellipsoid": (Ellipsoid, ("semi_axes",)),
+    "capsule": (Capsule, ("radius", "length")),
+    "cylinder": (Cylinder, ("radius", "length")),
+    "cone": (Cone, ("radius", "height")),
+    "plane": (Plane, ()),
+    "padded_polygon": (PaddedPolygon, ("vertices", "radius")),
+    "polytope": (Polytope, ("vertices", "hull", "normals", "offsets")),
+    "union": (Union, ("parts", "material")),
+    "mesh": (None, ("path", "scale", "convex")),
+    "surface": (Surface, ("vertices", "triangles")),
+}
+_BY_LETTERS = {name.replace("_", ""): name for name in TYPES}
+_PLACEMENT = dict.fromkeys(("position", "orientation"), "put it beside the shape, not inside it")
+
+
+class ShapeReader:
+    """Builds each named shape and each mesh once. Without a folder, no mesh file is opened."""
+
+    def __init__(self, named: Table, folder: Path | None) -> None:
+        self._named, self._folder = named, folder
+        self._built: dict[object, Shape] = {}
+        self._measures: dict[Shape, tuple[int, int]] = {}  # a union's depth, and its pieces
+        self._open: list[str] = []  # the names being built
+        self._depth = 0
+        for name in named.values:
+            self._by_name(name, named)
+
+    def shape_in(self, owner: Table, may_be_surface: bool = False) -> Shape:
+        value = owner["shape"]
+        if isinstance(value, str):
+            shape = self._by_name(value, owner)
+        else:
+            shape = self._read(owner.table("shape"))
+        if isinstance(shape, Surface) and not may_be_surface:
+            raise owner.fault("shape", "a surface cannot collide: put it in a union's material")
+        return shape
+
+    def _by_name(self, name: str, user: Table) -> Shape:
+        if name not in self._named:
+            inline = 'add it, or describe the shape here, as in { type = "sphere", radius = 0.1 }'
+            cure = suggestion(name, self._named.values, otherwise=inline)
+            raise user.fault("shape", f"shape {reprlib.repr(name)} is not in [shapes]: {cure}")
+        if name in self._open:
+            raise user.fault("shape", f"shape {name!r} is a part of itself: use another")
+        if name not in self._built:
+            self._open.append(name)
+            self._built[name] = self._read(self._named.table(name))
+            self._open.pop()
+        return self._built[name]
+
+    def _read(self, table: Table) -> Shape:
+        if "type" not in table:
+            table.allow({"type": None} | {key: None for _, keys in TYPES.values() for key in keys})
+        given = table.text("type")
+        if (kind := _BY_LETTERS.get(re.sub(r"[\s_-]", "", given.lower()))) is None:
+            cure = suggestion(given, TYPES)
+            raise table.fault("type", f"unknown type {reprlib.repr(given)}: {cure}")
+        table.allow(("type", *TYPES[kind][1]), _PLACEMENT)
+        with table.blamed():
+            match kind:
+                case "padded_polygon":
+                    return _padded_polygon(table)
+                case "polytope":
+                    return _polytope(table)
+                case "surface":
+                    return _surface(table)
+                case "union":
+                    return self._union(table)
+                case "mesh":
+                    return self._mesh(table)
+            return _primitive(kind, table)
+
+    def _union(self, table: Table) -> Union:
+        self._depth += 1
+        limits.require_shallow(self._depth)
+        union = Union(self._parts(table, "parts"))
+        if "material" in table:
+            object.__setattr__(union, "_material", self._parts(table, "material"))
+        self._depth -= 1
+        # A named shape is built once, so its depth and its pieces are added up and not walked.
+        depth, pieces = 0, 0
+        for parts in (union.parts, union._material):
+            depths, counts = zip(*(self._measure(shape) for shape, _ in parts), strict=True)
+            depth, pieces = max(depth, 1 + max(depths)), max(pieces, sum(counts))
+        limits.require_shallow(depth)
+        limits.require_at_most(limits.MAX_PIECES, pieces, "convex pieces", "use fewer")
+        self._measures[union] = depth, pieces
+        return union
+
+    def _measure(self, shape: Shape) -> tuple[int, int]:
+        if not isinstance(shape, Union):
+            return 0, 1
+        return self._measures.get(shape, (1, len(shape.parts)))
+
+    def _parts(self, table: Table, key: str) -> tuple[tuple[Shape, Array], ...]:
+        if not (listed := table.tables(key)):
+            raise table.fault(key, f"{key} is missing or empty: give at least one")
+        limits.require_at_most(limits.MAX_PIECES, len(listed), key, "use fewer")
+        parts = []
+        for part in listed:
+            part.allow(("shape", *_PLACEMENT))
+            shape = self.shape_in(part, may_be_surface=key == "material")
+            if isinstance(shape, Plane):
+                raise part.fault("shape", "a plane is unbounded: make it a [[static]] of its own")
+            parts.append((shape, pose_in(part)))
+        return tuple(parts)
+
+    def _mesh(self, table: Table) -> Shape:
+        if self._folder is None:
+            raise ValueError("a recording holds its meshes, and names no file: record it again")
+        name = table.text("path").replace("\\", "/")
+        # A file that came from a Mac may have its accents apart from their letters.
+        spellings = [self._folder / form for form in (name, unicodedata.normalize("NFD", name))]
+        path = next(filter(os.path.exists, spellings), spellings[0])
+        scale = checks.positive("scale", table.numbers("scale")) if "scale" in table else 1.0
+        convex = table.flag("convex") if "convex" in table else False
+        if (path, scale, convex) not in self._built:
+            with table.blamed("path"):
+                self._built[path, scale, convex] = load_mesh(path, scale, convex)
+        return self._built[path, scale, convex]
+
+
+def pose_in(table: Table) -> Array:
+    """A quaternion that is unit to rounding keeps its bits."""
+    position, orientation = np.zeros(3), np.array([1.0, 0, 0, 0])
+    with table.blamed():
+        if "position" in table:
+            position = checks.array("position", table.numbers("position"), (3,))
+        if "orientation" in table:
+            orientation = checks.array("orientation", table.numbers("orientation"), (4,))
+        return checks.frozen(checks.poses("orientation", np.r_[position, orientation]))
+
+
+def _primitive(kind: str, table: Table) -> Shape:
+    constructor, keys = TYPES[kind]
+    assert constructor is not None
+    lengths = []
+    for key in keys:
+        if constructor in (Box, Ellipsoid):
+            triple = checks.array(key, table.numbers(key), (3,)).tolist()
+            lengths += [checks.positive(f"{key}[{i}]", length) for i, length in enumerate(triple)]
+        else:
+            lengths.append(checks.positive(key, table.numbers(key)))
+    return constructor(*lengths)
+
+
+def _padded_polygon(table: Table) -> PaddedPolygon:
+    corners = table.rows("vertices", 2)
+    polygon = PaddedPolygon(corners, checks.positive("radius", table.numbers("radius")))
+    # The hull may start at any corner, and the last bits of a simulation depend on which.
+    first = (polygon.vertices == corners[0]).all(1).argmax()
+    if np.array_equal(np.roll(polygon.vertices, -first, axis=0), corners):
+        object.__setattr__(polygon, "vertices", checks.frozen(corners))
+    return polygon
+
+
+def _polytope(table: Table) -> Polytope:
+    if ("vertices" in table or "hull" in table) == ("normals" in table or "offsets" in table):
+        raise ValueError("a polytope takes either vertices, or normals and offsets: give one kind")
+    if "normals" in table or "offsets" in table:
+        return Polytope.from_halfspaces(table.rows("normals", 3), table.rows("offsets"))
+    vertices = table.rows("vertices", 3)
+    with table.blamed("vertices"):
+        if "hull" in table:
+            return hulls.with_hull(vertices, table.table("hull"))
+        return Polytope.from_vertices(vertices)
+
+
+def _surface(table: Table) -> Surface:
+    vertices = table.rows("vertices", 3)
+    triangles = table.indices("triangles", len(vertices), 3)
+    if not hulls.is_closed(triangles) or Mesh(vertices, triangles).volume <= 0:
+        raise ValueError("triangles must enclose a volume, each anticlockwise from outside")
+    return Surface(checks.frozen(vertices), triangles)

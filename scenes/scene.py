@@ -1,0 +1,31 @@
+"""A world together with how to simulate it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from geometry import checks
+from simulator import Simulator, World
+
+OPTIONS = ("dt", "smoothing", "rounding", "max_overlap")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    world: World
+    options: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Simulator`
+    seconds: float | None = None  # how long the command runs it
+
+    def simulator(self) -> Simulator:
+        return Simulator(self.world, **self.options)
+
+
+def checked_settings(**given: object) -> dict[str, float]:
+    """Of the options and `seconds`, those that are not None."""
+    return {
+        name: checks.number(name, value, 0)
+        if name in ("smoothing", "rounding")
+        else checks.positive(name, value)
+        for name, value in given.items()
+        if value is not None
+    }
