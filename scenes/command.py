@@ -1,14 +1,27 @@
 """The `tangency` command. Each subcommand imports its own needs, so that help is quick."""
 
-import logging
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout
+from typing import Annotated, Any, TextIO
 
 import typer
 
+from scenes import catalogue
+from scenes.notices import complain, library_relayed
+from scenes.summary import Summary, json_of
+
 INTERRUPTED = 130  # the shell's status for Ctrl-C
+
+Out = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="Write a file, by its ending: a recording (.npz), a table (.csv) or a picture, "
+        "such as .png or .gif.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 app = typer.Typer(
     add_completion=False,
@@ -38,28 +51,84 @@ def _options(
 
 
 @app.command()
-def demo(
-    out: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Write a .gif or a .png, and open no window."),
-    ] = None,
-) -> None:
+def demo(out: Out = None, as_json: AsJson = False) -> None:
     """Watch twelve convex bodies collide: in a window, or without a display in a new GIF."""
-    from scenes.demo import run_demo
+    from scenes import actions
 
-    run_demo(out)
+    _report(actions.demo(out), as_json)
+
+
+@app.command(epilog="For example: tangency run dominoes --seconds 2 --out dominoes.npz")
+def run(
+    scene: Annotated[
+        str, typer.Argument(metavar="SCENE", help="A name from `tangency list`, or a .toml file.")
+    ],
+    seconds: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="How long to simulate. By default as the scene says, or 5."),
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate a scene or solve a worked example, and print a summary with the last poses."""
+    from scenes import actions
+
+    _report(actions.run(scene, seconds, out), as_json)
+
+
+@app.command(epilog="For example: tangency view dominoes.npz --out dominoes.gif")
+def view(
+    recording: Annotated[
+        str, typer.Argument(metavar="RECORDING", help="A .npz file from `tangency run`.")
+    ],
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play a recording: in a window, or without a display in a new GIF."""
+    from scenes import actions
+
+    _report(actions.view(recording, out), as_json)
+
+
+@app.command("list")
+def list_names(as_json: AsJson = False) -> None:
+    """List the built-in scenes and the worked examples."""
+    _report([catalogue.listing()], as_json)
+
+
+def _report(pieces: Iterable[Summary], as_json: bool) -> None:
+    """Text is printed as it comes, and JSON at the end, even if a later piece fails."""
+    stdout = sys.stdout
+    fields: dict[str, Any] = {}
+    try:
+        with redirect_stdout(sys.stderr):  # whatever a solver prints is no part of the summary
+            for piece in pieces:
+                fields |= piece.fields
+                if not as_json:
+                    _print("\n".join(piece.lines), stdout)
+    finally:
+        if as_json and fields:
+            _print(json_of(fields), stdout)
+    if not fields.get("success", True):
+        raise typer.Exit(1)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    """A name that the terminal's encoding lacks is escaped."""
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        with _compiling_announced():
+        with library_relayed():
             return app(words or ["--help"], prog_name="tangency", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except Exception as error:
-        print(f"tangency: {' '.join(_explained(error).split())}", file=sys.stderr)
+        complain(_explained(error))
         return getattr(error, "exit_code", 1)
 
 
@@ -67,36 +136,5 @@ def _explained(error: Exception) -> str:
     # The class of usage errors is click's in some versions of typer, and private in others.
     if hasattr(error, "format_message"):
         return f"{error.format_message()} (see `tangency --help`)"
-    if isinstance(error, ValueError | RuntimeError | OSError | ImportError) and str(error):
-        return str(error)
-    return repr(error)
-
-
-class _CompileNotice(logging.Handler):
-    """The library logs at INFO for each thing that it compiles, and one notice covers them all."""
-
-    announced = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno > logging.INFO:
-            print(record.getMessage(), file=sys.stderr)
-        elif not self.announced:
-            self.announced = True
-            print(
-                "Compiling the simulator for this machine, which takes about half a minute. "
-                "Later runs start at once.",
-                file=sys.stderr,
-            )
-
-
-@contextmanager
-def _compiling_announced() -> Iterator[None]:
-    log, notice = logging.getLogger("tangency"), _CompileNotice()
-    level = log.level
-    log.setLevel(logging.INFO)
-    log.addHandler(notice)
-    try:
-        yield
-    finally:
-        log.removeHandler(notice)
-        log.setLevel(level)
+    expected = ValueError, RuntimeError, OSError, ImportError, MemoryError, FloatingPointError
+    return str(error) if isinstance(error, expected) and str(error) else repr(error)

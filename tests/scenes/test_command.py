@@ -5,15 +5,12 @@ import pytest
 from PIL import Image
 
 import viewer
-from scenes import demo
+from scenes import actions, twelve
 from scenes.command import main
 from tests.viewer.graphics import coloured, need_opengl, python
 from viewer import opengl
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 @pytest.fixture
@@ -43,7 +40,7 @@ def test_out_gets_a_file_and_no_window(tmp_path, capsys):
 def test_without_a_display_the_animation_takes_a_free_name(tmp_path, monkeypatch, capsys):
     need_opengl()
     monkeypatch.setattr(opengl, "can_open_window", lambda: False)
-    monkeypatch.setattr(demo, "STEPS", 8)
+    monkeypatch.setattr(twelve, "STEPS", 8)
     (tmp_path / "tangency-demo.gif").write_text("mine")
     assert main(["demo"]) == 0
     assert (tmp_path / "tangency-demo.gif").read_text() == "mine"
@@ -53,12 +50,12 @@ def test_without_a_display_the_animation_takes_a_free_name(tmp_path, monkeypatch
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(shown, monkeypatch, capsys):
-    main(["demo"])  # compiles, if the cache is cold
+    main(["run", "twelve"])  # compiles, if the cache is cold
     capsys.readouterr()
-    main(["demo"])
+    main(["run", "twelve"])
     assert capsys.readouterr().err == ""
     log = logging.getLogger("tangency")
-    monkeypatch.setattr(demo, "run_demo", lambda out: [log.info(name) for name in ("one", "two")])
+    monkeypatch.setattr(actions, "demo", lambda out: filter(log.info, ("one", "two")))
     main(["demo"])
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("Compiling the simulator")
@@ -67,18 +64,32 @@ def test_compiling_is_announced_once_and_only_when_it_happens(shown, monkeypatch
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [
-        (["demo", "--out", "run.txt"], 1, ".gif or .png"),
+        (["demo", "--out", "run.txt"], 1, ".npz or .csv or .gif"),
         (["demo", "--out", "missing/run.gif"], 1, "no folder"),
         (["demo", "--out", ""], 1, "file name"),
         (["demo"], 1, "install"),
         (["demo", "--out", "run.gif"], 1, "install"),
         (["demo", "--out"], 2, "--out"),
         (["demo", "--fast"], 2, "--fast"),
+        (["run"], 2, "SCENE"),
+        (["run", "twelve", "--out", "missing/run.npz"], 1, "no folder"),
+        (["run", "twelve", "--out", "run.png", "--json"], 1, "install"),
+        (["run", "twelve", "--seconds", "nan"], 1, "--seconds must be"),
+        (["run", "twelve", "--seconds", "-1"], 1, "--seconds must be positive"),
+        (["run", "twelve", "--seconds", "1,5"], 2, "--seconds"),
+        (["run", "stack", "--seconds", "1e6", "--out", "run.npz"], 1, "shorter run"),
+        (["run", "stack", "--seconds", "1e12"], 1, "GB"),
+        (["run", "throw", "--seconds", "1"], 1, "leave --seconds out"),
+        (["run", "dominos"], 1, "did you mean 'dominoes'?"),
+        (["run", "xyz"], 1, "tangency list"),
+        (["run", "gone.toml"], 1, "no scene file"),
+        (["view", "gone.npz"], 1, "no recording"),
+        (["view", "stack"], 1, "tangency run stack --out"),
         (["dance"], 2, "--help"),
     ],
 )
 def test_errors_are_one_line_and_precede_the_work(arguments, status, words, monkeypatch, capsys):
-    monkeypatch.setattr(demo, "twelve_bodies", pytest.fail)
+    monkeypatch.setattr(twelve, "twelve_bodies", pytest.fail)
     monkeypatch.setattr(opengl, "_probe", lambda choice: None)
     opengl._search.cache_clear()
     assert main(arguments) == status
@@ -93,16 +104,16 @@ def test_ctrl_c_ends_quietly(shown, monkeypatch, capsys):
     def interrupt():
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(demo, "twelve_bodies", interrupt)
+    monkeypatch.setattr(twelve, "twelve_bodies", interrupt)
     assert main(["demo"]) == 130
     assert capsys.readouterr().err.strip() == ""
 
 
-def test_version_and_help_load_nothing_heavy(tmp_path):
+def test_version_help_and_list_load_nothing_heavy(tmp_path):
     code = """
 import sys
 from scenes.command import main
-statuses = [main(words) for words in (["--version"], [], ["--help"], ["demo", "-h"])]
+statuses = [main(words) for words in (["--version"], [], ["list"], ["demo", "-h"])]
 print(statuses, {"numpy", "numba", "pyvista"} & set(sys.modules))
 """
     printed = python(code, tmp_path).stdout
@@ -118,3 +129,13 @@ def test_a_users_own_module_gets_a_clear_error(package, own, tmp_path):
     (tmp_path / f"{own}.py").touch()
     error = python(f"import {package}", tmp_path).stderr
     assert f"{own}.py shadows tangency's own '{own}' package" in error
+
+
+@pytest.mark.parametrize("own", ["geometry", "planning", "scenes"])
+def test_the_command_tells_of_a_users_own_module_in_one_line(own, tmp_path):
+    (tmp_path / f"{own}.py").touch()
+    ended = python("from _tangency_launcher import main; raise SystemExit(main())", tmp_path)
+    (line,) = ended.stderr.splitlines()
+    assert ended.returncode == 1
+    assert line.startswith("tangency: ")
+    assert f"{own}.py shadows" in line

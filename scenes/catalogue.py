@@ -1,0 +1,22 @@
+"""The names that `tangency run` knows."""
+
+from importlib import import_module
+from types import ModuleType
+
+from scenes import built_in, examples
+from scenes.summary import Summary
+
+
+def module_of(name: str) -> ModuleType:
+    package = examples if name in examples.SUMMARIES else built_in
+    return import_module(f"{package.__name__}.{name.replace('-', '_')}")
+
+
+def listing() -> Summary:
+    width = max(map(len, built_in.SUMMARIES | examples.SUMMARIES))
+    lines = []
+    for title, package in (("Scenes", built_in), ("Worked examples", examples)):
+        lines += [f"{title}:"]
+        lines += [f"  {name:{width}}  {line}" for name, line in package.SUMMARIES.items()]
+    lines += ["", "Run one with `tangency run NAME`, and add `--out FILE.gif` to see it."]
+    return Summary(lines, {"scenes": built_in.SUMMARIES, "examples": examples.SUMMARIES})
