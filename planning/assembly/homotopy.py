@@ -10,7 +10,7 @@ from planning.assembly.task import Task, actual, resampled
 from planning.assembly.transcription import Scenario, Transcription
 from planning.program import Result, Stage
 
-_TOLERANCE, _ITERATIONS = 1e-2, 500  # of each solve; the replay judges the result
+_TOLERANCE, _ITERATIONS = 1e-2, 300  # of each solve; the replay judges the result
 _GROWTH = (0.4, 0.7, 1.0)
 _LOOSE_PUSH = 1e-4  # for a warm start whose problem has changed by more than its smoothing
 
@@ -63,10 +63,19 @@ class Homotopy:
         return np.array([self._problem.path(s.poses)[-1] for s in self._problem.scenarios])
 
     def run(self) -> Result:
-        return self._from_soft({s: 0 * s.offset for s in self._problem.scenarios})
+        origins = {scenario: 0 * scenario.offset for scenario in self._problem.scenarios}
+        return self._from_soft(origins, _GROWTH if self.offsets.any() else _GROWTH[-1:])
 
     def sharpen(self) -> Result:
         return self._solve(self.stage + 1)
+
+    def widen(self, factor: float) -> Result:
+        """Move every offset this many times as far from their mean."""
+        middle = self.offsets.mean(0)
+        for scenario in self._problem.scenarios:
+            scenario.offset = middle + factor * (scenario.offset - middle)
+            self._problem.displace(scenario, scenario.offset)
+        return self._solve(self.stage, _LOOSE_PUSH)
 
     def add_scenario(self, offset: Array) -> Result:
         """It starts as a copy of the nearest one."""
@@ -75,15 +84,14 @@ class Homotopy:
         problem = self._problem
         twin = problem.scenarios[self._task.travels(self.offsets - offset).argmin()]
         problem.add_scenario(offset, problem.path(twin.poses), problem.loads(twin))
-        return self._from_soft({problem.scenarios[-1]: twin.offset})
+        return self._from_soft({problem.scenarios[-1]: twin.offset}, _GROWTH[-2:])
 
-    def _from_soft(self, origins: dict[Scenario, Array]) -> Result:
+    def _from_soft(self, origins: dict[Scenario, Array], shares: tuple[float, ...]) -> Result:
         """These scenarios' offsets first grow from their origins.
 
         A scenario that starts with all of its offset can settle on the wrong side of a wall.
         """
-        moves = any((origin != scenario.offset).any() for scenario, origin in origins.items())
-        for share in _GROWTH if moves else _GROWTH[-1:]:
+        for share in shares:
             for scenario, origin in origins.items():
                 self._problem.displace(scenario, origin + share * (scenario.offset - origin))
             result = self._solve(0, _LOOSE_PUSH)

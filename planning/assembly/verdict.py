@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from geometry.checks import Array
 from planning.assembly.homotopy import Homotopy
 from planning.assembly.task import Task, shifted
 from planning.assembly.trials import Trials, drawn_between, fixture_world, tracked
@@ -12,7 +11,8 @@ from planning.plan import Plan, failure
 from planning.program import Result
 from simulator.rotations import between
 
-_SHARPENINGS = 2  # in a row, before a failed offset becomes a scenario
+_SHARP_ENOUGH = 1 / 200  # of the largest offset
+_WIDENING = 1.07
 
 
 class Judge:
@@ -23,32 +23,35 @@ class Judge:
 
     def refined(self, homotopy: Homotopy, refinements: int) -> Plan:
         """The first plan that passes, or the best. Each is tried on offsets that are drawn anew."""
-        task, result, plans, sharpenings = self._task, homotopy.run(), [], 0
+        task, result, plans = self._task, homotopy.run(), []
         while True:
             offsets = np.r_[task.offsets, drawn_between(task.offsets, self._count, self._rng)]
             trials = tracked(task, homotopy.reference, offsets, self._friction)
             plans.append(self._plan(homotopy, result, trials))
             if plans[-1].success or len(plans) > refinements or self._planned_miss(homotopy):
                 break
-            failed, modelled = offsets[~trials.successes], trials.successes[: len(task.offsets)]
-            # A modelled offset is in the problem already, so first the smoothing is suspected.
-            if not modelled.all() and sharpenings < _SHARPENINGS:
-                result, sharpenings = homotopy.sharpen(), sharpenings + 1
-                continue
-            loneliness = task.travels(failed[:, None] - homotopy.offsets).min(axis=1)
-            chosen = (
-                failed[loneliness.argmax()] if modelled.all() else _beyond(failed[0], task.offsets)
-            )
-            result, sharpenings = homotopy.add_scenario(chosen), 0
+            result = self._improve(homotopy, offsets[~trials.successes], trials)
         best = max(
             plans, key=lambda p: (p.success, p.checks["modelled"] + p.checks["between"], -p.cost)
         )
         return replace(best, iterations=homotopy.iterations)
 
+    def _improve(self, homotopy: Homotopy, failed: Array, trials: Trials) -> Result:
+        task = self._task
+        missed = failed[: np.sum(~trials.successes[: len(task.offsets)])]  # the modelled come first
+        suspects = missed if len(missed) else failed
+        loneliness = task.travels(suspects[:, None] - homotopy.offsets).min(axis=1)
+        if not len(missed) or loneliness.max() > 0.15 * task.uncertainty:
+            return homotopy.add_scenario(suspects[loneliness.argmax()])
+        if homotopy.smoothing > _SHARP_ENOUGH * task.uncertainty:
+            return homotopy.sharpen()
+        # The cheapest plan barely succeeds in its model, and so leaves no room for error.
+        return homotopy.widen(_WIDENING)
+
     def _planned_miss(self, homotopy: Homotopy) -> float:
-        """The worst scenario's distance from the goal as planned, or 0 if all are near enough."""
+        """The worst scenario's distance from the goal as planned, or 0 if none is given up."""
         worst = np.linalg.norm(homotopy.last_poses[:, :3] - self._task.goal[:3], axis=1).max()
-        return float(worst) if worst > self._task.tolerance else 0.0
+        return float(worst) if worst > 2 * self._task.tolerance else 0.0
 
     def _plan(self, homotopy: Homotopy, result: Result, trials: Trials) -> Plan:
         task, reference = self._task, homotopy.reference
@@ -110,8 +113,3 @@ class Judge:
             checks,
             curves,
         )
-
-
-def _beyond(offset: Array, offsets: Array) -> Array:
-    """A quarter farther out, to leave room for what the model lacks, such as friction."""
-    return offset + (offset - offsets.mean(0)) / 4
