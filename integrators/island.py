@@ -96,3 +96,4 @@ class Island(Record):
     stiffness: float
     residual: float  # of the best iterate
     iterations: int
+    refinements: int  # that its adjoint solve needs

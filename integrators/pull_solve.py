@@ -22,7 +22,6 @@ from integrators.blocks import Block, Jacobian
 from integrators.impact import ELASTIC, PLASTIC
 from integrators.island import Island, Node, Row
 from integrators.sparse import velocity
-from integrators.tolerances import REFINE_ABOVE, REFINEMENTS
 from integrators.workspace import CORRECT, IMPACT, Work
 
 
@@ -112,12 +111,12 @@ def _solve_adjoint(island: Island, adjoints: Adjoints) -> None:
     in `reactions`, and both are refined."""
     nodes, rows, y, z = island.nodes, island.rows, adjoints.solution, adjoints.reactions
     _substitute_transposed(nodes, y)
-    if not _is_refined(island):
+    if island.refinements == 0:
         return
     for i in range(len(rows)):
         z[i] = _moved(rows[i], y) @ rows[i].tangency.stiffness
     residuals = adjoints.residuals
-    for _ in range(REFINEMENTS):
+    for _ in range(island.refinements):
         for i in range(len(nodes)):
             residuals[i] = adjoints.seeds[i] - _transposed(nodes[i].mass_block, y[i])
         for i in range(len(rows)):
@@ -132,11 +131,6 @@ def _solve_adjoint(island: Island, adjoints: Adjoints) -> None:
             z[i] += _moved(rows[i], residuals) @ rows[i].tangency.stiffness
         for i in range(len(nodes)):
             y[i] += residuals[i]
-
-
-@kernel
-def _is_refined(island: Island) -> bool:
-    return island.stiffness > REFINE_ABOVE * island.lightest
 
 
 @kernel
@@ -158,7 +152,7 @@ def _pull_row(work: Work, adjoints: Adjoints, island: Island, index: int, sums: 
     row, stage = island.rows[index], island.stage
     contact, record = work.contacts[row.contact], _reach(work, adjoints, row.contact)
     pair, moved = work.pairs[work.manifolds[contact.manifold].pair], _moved(row, adjoints.solution)
-    reaction = adjoints.reactions[index] if _is_refined(island) else moved @ row.tangency.stiffness
+    reaction = adjoints.reactions[index] if island.refinements else moved @ row.tangency.stiffness
     by_velocity, impulse = -(row.frame @ reaction), row.frame @ row.impulse
 
     # The law turns with the normal.

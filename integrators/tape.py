@@ -31,6 +31,7 @@ from geometry.patch import CLOSEST, Spot, gap_at, locate
 from geometry.smooth import Response, moved_meeting
 from integrators.free_motion import carried_spin, drift
 from integrators.impact import Approach, approach_of, bounce
+from integrators.island import Island
 from integrators.narrow_phase import (
     parts_of,
     place_pair,
@@ -39,7 +40,7 @@ from integrators.narrow_phase import (
     shape_frame,
 )
 from integrators.sparse import assemble, factor
-from integrators.tolerances import UNNOTICED
+from integrators.tolerances import REFINE_ABOVE, REFINEMENTS, UNNOTICED
 from integrators.workspace import Manifold, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
@@ -76,6 +77,7 @@ def prepare(work: Work, tape: Tape) -> None:
     for island in work.islands:
         assemble(island)
         factor(island.nodes)
+        island.refinements = _refinements(island)
     for index in range(work.model.moving_count):
         _differentiate_drift(work, tape, index)
     tape.distances.resize(len(work.manifolds))
@@ -83,6 +85,21 @@ def prepare(work: Work, tape: Tape) -> None:
         _differentiate_contacts(work, tape, work.manifolds[index])
         if work.manifolds[index].time > 0.0:
             tape.distances[index] = _distance(work, tape, work.manifolds[index])
+
+
+@kernel
+def _refinements(island: Island) -> int:
+    """A sliding contact's drag makes soft equations depend on stiff unknowns. Among several
+    contacts, the factorisation then multiplies its own rounding by the stiffness."""
+    if island.stiffness > REFINE_ABOVE * island.lightest:
+        return REFINEMENTS
+    loaded, slides = 0, False
+    for row in island.rows:
+        normal = row.tangency.stiffness.x
+        loaded, slides = loaded + (normal.x != 0.0), slides or normal.y != 0.0 or normal.z != 0.0
+    if not slides or loaded < 2:
+        return 0
+    return REFINEMENTS if len(island.nodes) > 1 else 1
 
 
 @kernel

@@ -180,7 +180,11 @@ def _common(
     position = checks.array("position", position, (3,))
     return {
         "shape": shape,
-        "pose": checks.frozen(np.r_[position, checks.orientation("orientation", orientation)]),
+        "pose": checks.frozen(
+            checks.poses(
+                "orientation", np.r_[position, checks.array("orientation", orientation, (4,))]
+            )
+        ),
         "friction": checks.number("friction", friction, 0),
         "restitution": checks.number("restitution", restitution, 0, 1),
         "group": group,

@@ -55,7 +55,7 @@ def _growth_row(scene: Scene, steps: int) -> tuple[str, ...]:
 
 def big_pile(quick: bool) -> Iterator[str]:
     probes.load_kernels()
-    scene, falling, window, settling = scenes.pile(27 if quick else 1000), 120, 10, 50
+    scene, falling, window, settling = scenes.pile(27 if quick else 1000), 80, 5, 50
     found, peak = in_subprocess(probes.piled_step_time, scene, falling, window)
     poses, while_falling, ours, fallbacks = found
     rows = [("tangency", DT, window, duration(ours), duration(ours / DT), "", megabytes(peak))]

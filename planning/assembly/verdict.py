@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geometry.checks import Array
 from planning.assembly.homotopy import Homotopy
 from planning.assembly.task import Task, shifted
 from planning.assembly.trials import Trials, drawn_between, fixture_world, tracked

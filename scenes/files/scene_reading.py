@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -101,10 +100,8 @@ def _add(world: World, table: Table, shapes: ShapeReader, moving: bool) -> None:
     if moving and isinstance(shape, Plane):
         raise table.fault("shape", "a plane cannot move: make this a [[static]]")
     with table.blamed():
-        index = (world.add_body if moving else world.add_static)(shape, **arguments)
-    # The world would normalise the orientation once more, which can change its last bit.
-    added: list[Any] = world._bodies if moving else world._statics
-    added[index] = replace(added[index], pose=pose)
+        add = world.add_body if moving else world.add_static
+        add(shape, position=pose[:3], orientation=pose[3:], **arguments)
 
 
 def _require_ignored_to_exist(world: World, tables: list[Table]) -> None:

@@ -245,6 +245,20 @@ def test_the_height_after_a_bounce_falls_with_the_height_before():
     assert_close([by.restitution, by.static_restitution], 0.195 / 2, 1e-5)  # a tie is shared
 
 
+@pytest.mark.parametrize("mass", [0.3, 0.5, 1.0])
+def test_a_blow_on_a_face_that_slides_and_spins(mass):
+    world = h.floor()
+    moving = {"velocity": (1, 0.3, 0), "angular_velocity": (0, 0, 2)}
+    world.add_body(g.Box(0.3, 0.2, 0.1), mass=1, position=(0, 0, 0.05), **moving)
+    falling = {"velocity": (0, 0, -2), "angular_velocity": (1, 2, 3), "restitution": 0.6}
+    pose = h.at(0.03, 0.01, 0.22, (0.9, 0.3, 0.2, 0.1))
+    world.add_body(g.Capsule(0.05, 0.1), mass=mass, **h.placed(pose), **falling)
+    sim = Simulator(world)
+    state = sim.step(sim.initial_state())
+    assert len(sim.contacts(state)) == 5
+    assert_jacobians(sim, state)
+
+
 def test_no_friction_has_no_derivative():
     world = h.floor()
     h.set_down(world, BALL, velocity=(1, 0, 0), friction=0)
