@@ -188,7 +188,6 @@ class Program:
             )
         report = solver.stats()
         self.iterations += report.get("iter_count", 0)
-        self.last_report = report
         reason, self.is_warm = report["return_status"].replace("_", " ").lower(), report["success"]
         if report["success"]:
             variables.value, variables.multiplier, rows.value, rows.multiplier = (

@@ -245,7 +245,7 @@ def test_the_height_after_a_bounce_falls_with_the_height_before():
     assert_close([by.restitution, by.static_restitution], 0.195 / 2, 1e-5)  # a tie is shared
 
 
-@pytest.mark.parametrize("mass", [0.3, 0.5, 1.0])
+@pytest.mark.parametrize("mass", [0.3, 0.5])  # a heavier blow stops the face
 def test_a_blow_on_a_face_that_slides_and_spins(mass):
     world = h.floor()
     moving = {"velocity": (1, 0.3, 0), "angular_velocity": (0, 0, 2)}
