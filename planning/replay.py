@@ -1,5 +1,6 @@
 """A plan's controls, simulated densely, and the clearance all along that motion."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ SUBSTEPS = 64  # of RK4, in an interval
 _FIRST_SAMPLES = 16  # in an interval
 _ARC_OVER_CHORD = 1.1
 _SPLIT = 4
+_DIVERGED = 1e12
 
 
 class Replay:
@@ -32,17 +34,21 @@ class Replay:
             interval = dynamics._step.fold(SUBSTEPS).mapaccum(len(u))
             ends = interval(x[0], np.repeat(u, SUBSTEPS, axis=0).T, self._step).full().T
             starts = np.r_[x[:1], ends[:-1]]
-        self._paths = dynamics._paths(starts, u, dt, SUBSTEPS)
-        with np.errstate(all="ignore"):
-            moved = _travels(dynamics._poses(x[1:]), dynamics._poses(self._paths[:, -1]), radius)
-        self.drift = float(moved.max()) if np.isfinite(moved).all() else np.inf
+        self._paths, self._x = dynamics._paths(starts, u, dt, SUBSTEPS), x
+        self.drift = math.inf
+        if (abs(self._paths) < _DIVERGED).all():
+            ends = dynamics._poses(self._paths[:, -1])
+            self.drift = float(_travels(dynamics._poses(x[1:]), ends, radius).max())
 
     def states(self, times: Array) -> tuple[Array, Array]:
-        """Also the controls then."""
+        """Also the controls then. Where the replay has diverged, the last knot's planned state."""
         passed = np.minimum(times // self._step, len(self._u) * SUBSTEPS - 1).astype(int)
         k, substep = np.divmod(passed, SUBSTEPS)
         rest = times - passed * self._step
-        return on_rows(self._dynamics._step, self._paths[k, substep], self._u[k], rest), self._u[k]
+        found = on_rows(self._dynamics._step, self._paths[k, substep], self._u[k], rest)
+        return np.where((abs(found) < _DIVERGED).all(axis=1)[:, None], found, self._x[k]), self._u[
+            k
+        ]
 
     def poses(self, times: Array) -> Array:
         return self._dynamics._poses(self.states(times)[0])

@@ -66,8 +66,6 @@ def _refined(problem: "Problem", search: Avoidance, result: Result, refinements:
             # With all substeps in use and each interval right, the drift is the dynamics' own.
             unstable = search.shooting.substeps == MOST_SUBSTEPS and search.follows_plan(anchored)
             replay = anchored if sharpened or unstable or not solved else whole
-        if math.isinf(replay.drift):
-            raise FloatingPointError("the dynamics are not finite along the plan: bound the states")
         profiles = search.profiles(replay)
         is_clear = all(search.shortfall(*item).max() <= 0 for item in profiles.items())
         if solved and not is_clear and refinements:

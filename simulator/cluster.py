@@ -12,10 +12,10 @@ from geometry import checks
 from geometry.checks import Array
 from geometry.extras import require_extra
 from simulator.axes import body_count
+from simulator.bridges.pieces import Loss, Piece, joined_gradients, joined_rollouts, motion_in
 from simulator.execution import require_memory
 from simulator.forward import checked_state, common_batch
 from simulator.gradients import Gradient
-from simulator.pieces import Loss, Piece, joined_gradients, joined_rollouts, motion_in
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator
 from simulator.state import State, Trajectory

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geometry.extras import require_extra
-from simulator.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
+from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
 from simulator.simulator import Simulator
 
 require_extra("jax", "simulator.jax", "jax")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
 from geometry.extras import require_extra
-from simulator.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
+from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
 from simulator.simulator import Simulator
 
 require_extra("torch", "simulator.torch", "torch")

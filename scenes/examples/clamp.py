@@ -4,6 +4,7 @@ The task is that of Dietz et al., "Robust Rigid Body Assembly". Shapes and poses
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from geometry import Box, Union
@@ -26,7 +27,7 @@ OFFSETS = 0.005 * np.array(
 )
 
 
-def assembly() -> Assembly:
+def assembly(offsets: ArrayLike = OFFSETS, steps: int = 120) -> Assembly:
     tilt = Rotation.from_rotvec((30, 0, 0), degrees=True).as_quat(scalar_first=True)
     start, goal = (0, -0.012, 0.05, *tilt), (0, 0, 0.02, *UPRIGHT)
     # The mass and the inertia are mostly the gripper's. Nothing places the clamp along the strut,
@@ -36,9 +37,9 @@ def assembly() -> Assembly:
         STRUT,
         start,
         goal,
-        OFFSETS,
-        0.033,
-        120,
+        offsets,
+        0.033 * 120 / steps,
+        steps,
         mass=1,
         inertia=(1e-3, 1e-3, 1e-3),
         stiffness=100,

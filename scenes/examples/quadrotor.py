@@ -8,8 +8,8 @@ import numpy as np
 
 from geometry import Box, Sphere, Union
 from planning import Problem, quadrotor
+from scenes.built_in.twelve import paper_shapes
 from scenes.outcome import Outcome, outcome_of
-from scenes.twelve import paper_shapes
 
 DT, STEPS, HOVER = 0.08, 99, 0.5 * 9.81 / 4
 START, GOAL = np.r_[-8, 0, 4, np.zeros(9)], np.r_[8, 0, 4, np.zeros(9)]

@@ -143,6 +143,14 @@ def test_a_closed_way_fails_clearly_with_the_best_iterate(method):
     assert plan.x[0] == pytest.approx((-2, 0.05, 0.1))
 
 
+def test_a_replay_that_blows_up_is_no_success_and_stays_finite():
+    runaway = Dynamics(lambda x, u: x**2 + u, lambda x: [x, 0, 0], 1, 1)
+    plan = Problem(runaway, BALL, [1], None, 1.5, 1, control_bounds=(0, 1)).solve()
+    assert not plan.success
+    assert plan.checks["drift"] == np.inf
+    assert np.isfinite(plan.q).all()
+
+
 def test_too_little_effort_is_infeasible():
     plan = crossing(control_bounds=(-1, 1)).solve()
     assert plan.status == "infeasible"

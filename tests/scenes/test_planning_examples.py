@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scenes.examples import car_corner, car_wall, cone_wall, piano, quadrotor
+from scenes.examples import car_corner, car_wall, clamp, cone_wall, peg, piano, quadrotor
 from tests.planning.checks import integrated, least_clearance, planar_poses
 
 
@@ -26,3 +26,13 @@ def test_example_is_clear_of_its_obstacles_and_cheap_enough(example, cost):
     if example is piano:
         x = integrated(lambda x, u: [*x[2:4], *u[:2], x[5], u[2] / 100], plan)
         assert least_clearance(plan, planar_poses(*np.transpose(x)[[0, 1, 4]])) >= -1e-4
+
+
+@pytest.mark.parametrize(
+    ("example", "scenarios"), [(peg, [0, 1, 2]), (clamp, [3, 4])], ids=["peg", "clamp"]
+)
+def test_small_assemblies_reach_the_goal_from_every_modelled_offset(example, scenarios):
+    plan = example.assembly(example.OFFSETS[scenarios], steps=30).solve(trials=0)
+    assert plan.success
+    assert np.ptp(plan.q[0, :, 1]) > 0.008
+    assert np.ptp(plan.q[-1, :, :3], axis=0).max() < 0.003

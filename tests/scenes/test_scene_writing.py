@@ -9,8 +9,8 @@ import trimesh
 
 import geometry as g
 from scenes import load_scene, save_scene
+from scenes.built_in.twelve import paper_shapes
 from scenes.files import scene_reading
-from scenes.twelve import paper_shapes
 from simulator import World
 from tests.scenes.worlds import FORMAT_1, rolled, same_bits, sliding
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geometry as g
-from scenes.twelve import DT, STEPS, twelve_bodies
+from scenes.built_in.twelve import DT, STEPS, twelve_bodies
 from simulator import Simulator
 from tests.twins import reach, turn
 

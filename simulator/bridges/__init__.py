@@ -1,0 +1,1 @@
+"""What the modules `torch`, `jax` and `cluster` are built on."""

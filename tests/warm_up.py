@@ -1,0 +1,29 @@
+"""Compile the kernels of one package ahead of the tests: `python -m tests.warm_up simulator`."""
+
+import sys
+
+import numpy as np
+
+import geometry as g
+from simulator import Simulator, World
+
+BOX, HERE, THERE = g.Box(1, 1, 1), (0, 0, 0, 1, 0, 0, 0), (2, 0, 0, 1, 0, 0, 0)
+
+
+def geometry():
+    g.signed_distance(BOX, HERE, BOX, THERE)
+    g.scaling(BOX, HERE, BOX, THERE)
+    g.scaling(BOX, HERE, BOX, THERE, 1e-3)
+    g.swept_distance(BOX, HERE, HERE, BOX, THERE, THERE)
+
+
+def simulator():
+    world = World()
+    world.add_body(BOX)
+    sim = Simulator(world)
+    sim.linearize(sim.initial_state())
+    sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 12)))
+
+
+if __name__ == "__main__":
+    {"geometry": geometry, "simulator": simulator}[sys.argv[1]]()
