@@ -4,6 +4,7 @@ No plan is refined here, so each row shows what one homotopy gives.
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Iterator
 
@@ -26,6 +27,7 @@ def _timed(assembly: Assembly, **options: object) -> tuple[Plan, list[object]]:
     start = time.process_time()
     plan = assembly.solve(refinements=0, **options)
     seconds, checks = time.process_time() - start, plan.checks
+    print(f"[{plan!r}, {plan.iterations} iterations, {seconds:.0f} s]", file=sys.stderr, flush=True)
     shares = f"{checks['modelled']:.0%}", f"{checks['between']:.0%}"
     return plan, [plan.status, f"{plan.cost:.3f}", plan.iterations, f"{seconds:.0f} s", *shares]
 

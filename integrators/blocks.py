@@ -38,6 +38,11 @@ def zero_block() -> Block:
 
 
 @inline
+def identity_block() -> Block:
+    return Block(*(six(axis, ZERO) for axis in IDENTITY), *(six(ZERO, axis) for axis in IDENTITY))
+
+
+@inline
 def mass_block(mass: float, inertia: Mat, unlocked: Six, retention: Six) -> Block:
     """Damping makes a body harder to move. A locked axis keeps only a 1 on the diagonal."""
     columns = [six(axis * mass, ZERO) for axis in IDENTITY] + [six(ZERO, c) for c in inertia]

@@ -31,9 +31,10 @@ class Node(Record):
     change: Six  # Δ
     step: Six  # a right-hand side, then the solution
     load: float  # the sum of the normal impulses on it
-    kept: Six  # the fallback's first part
+    kept: Six  # the fallback's first part, or Δ before a sweep
     best: Six  # Δ of the best iterate
     interior: Six  # Δ of the interior-point iterate
+    heading: Six  # the direction in which sweeps are accelerated
 
 
 class Tangency(Record):
@@ -75,6 +76,10 @@ class Row(Record):
     softness: float  # σ
     mass: float  # roughly, that which the contact feels
     impulse: Vec  # P, on b
+    normal_gain: float  # a sweep's change of impulse for each unit of speed
+    sideways_gain: float
+    moved: Vec  # the last sweep's change of impulse
+    heading: Vec  # the direction in which sweeps are accelerated
     offset: Vec  # the linear model of one iteration:  P = offset − stiffness J dΔ
     tangency: Tangency
     best: Vec

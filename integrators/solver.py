@@ -5,6 +5,7 @@ import math
 from geometry.algebra import ZERO, dot, six, total
 from geometry.jit import kernel
 from integrators.blocks import apply
+from integrators.gauss_seidel import sweep_until_accepted, sweeps_worth_trying
 from integrators.interior import adopt, barrier, enter, interior_step
 from integrators.island import Island
 from integrators.newton import (
@@ -38,11 +39,12 @@ def solve(island: Island) -> bool:
     island.residual, island.iterations, warm = math.inf, 0, False
     for row in island.rows:
         warm |= row.impulse.x > 0.0
-    if newton(island):
+    sweeps = sweeps_worth_trying(island)
+    if sweep_until_accepted(island, sweeps) if sweeps > 0 else newton(island):
         return True
     restore_best(island)
     # Without a guess, and whenever one leads nowhere, the interior-point method makes a new one.
-    for attempt in range(0 if warm else 1, ATTEMPTS):
+    for attempt in range(0 if warm or sweeps > 0 else 1, ATTEMPTS):
         if attempt > 0:
             follow_path(island, 3.0 ** (attempt - 1))
         damped_newton(island, DAMPING * 2.0 ** (attempt % 3))

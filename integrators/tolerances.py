@@ -53,6 +53,9 @@ FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgi
 # A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass; but
 # so little that one step can move this share of a load between redundant points.
 DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3
+# Gauss-Seidel goes first with this many bodies, if a factorisation also has this many block
+# products for each contact. It gets SWEEP_BUDGET sweeps for each of those.
+MANY_BODIES, MUCH_FILL, SWEEP_BUDGET, SWEEPS_PER_CHECK = 250, 8, 100, 20
 # The interior-point method hands over at this barrier, over mass × speed², or after this many
 # steps that were cut to less than SHORT_STEP.
 PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1

@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 import geometry as g
-from simulator import World
+from simulator import Simulator, World
 from tests import twins
 from tests.simulator import helpers as h
 from tests.simulator.helpers import G, assert_close, at
@@ -151,3 +151,24 @@ def test_a_mesh_with_a_hole_comes_to_rest(tube):
     assert h.deepest_overlap(world, run) <= 0.6e-4 * 1.001
     assert_close(run.v[-1], 0, 1e-5)
     assert_close(run.q[-1, 0, 2], 0.3, 1e-3)
+
+
+def test_a_large_packing_rests_and_its_walls_carry_its_weight():
+    """Balls in cubic close packing: an island that is swept, and not factorised."""
+    world, cells, half = h.floor(), 9, 0.1 / np.sqrt(2)
+    for cell in np.ndindex(cells, cells, 8):
+        if sum(cell) % 2 == 0:
+            world.add_body(g.Sphere(0.05), mass=1, position=half * np.array(cell) + (0, 0, 0.05))
+    for axis, side in np.ndindex(2, 2):
+        inward = np.eye(3)[axis] * (1 - 2 * side)
+        turn = twins.quaternion(np.cross(h.UP, inward) * np.pi / 2)
+        position = abs(inward) * (half * (cells - 1) * side) - 0.05 * inward
+        world.add_static(g.Plane(), position=position, orientation=turn)
+    sim, count = Simulator(world), len(world.bodies)
+    run = sim.rollout(sim.initial_state(), steps=4)
+    assert count > 300
+    assert run.report.converged.all()
+    assert abs(run.q[-1] - run.q[0])[:, :3].max() < 1e-5
+    statics = {static.name for static in world.statics}
+    carried = sum(c.force for c in sim.contacts(run[-1]) if c.bodies[0] in statics)
+    assert carried == pytest.approx((0, 0, count * G), abs=1e-3 * count * G)
