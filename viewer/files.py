@@ -1,83 +1,67 @@
-"""Animations and still pictures of a rollout."""
+"""Writing a motion to a file, of the kind that its ending names."""
 
-import math
 import os
-from typing import TYPE_CHECKING, BinaryIO
+from collections.abc import Collection
+from pathlib import Path
 
-import numpy as np
-from PIL import Image
-
-from geometry.checks import Array
-from simulator import State, World
+from geometry import checks
+from geometry.extras import require_extra
+from simulator import Simulator, State, World
 from simulator.state import Timeline
+from viewer import opengl
 from viewer.destination import checked_destination, replacing
-from viewer.framing import SAMPLES, most_crowded
-from viewer.motion import Motion, motion_of
-from viewer.staging import staged
+from viewer.ghosts import MOST, with_ghosts
+from viewer.motion import is_plan
+from viewer.page import write_html
+from viewer.pictures import write_gif, write_mp4, write_png
+from viewer.subject import Subject, subject_of
 
-if TYPE_CHECKING:
-    from viewer.stage import Stage
-
-_GIF_SIZE, _PNG_SIZE = (512, 384), (1280, 960)  # pixels
-_OVERSAMPLING = 2  # frames are drawn this many times as wide, and averaged, for smooth outlines
-_TICK = 0.01  # seconds: a GIF's unit of time
-_FEWEST_TICKS = 4  # in a frame
-_MOST_FRAMES = 500  # a longer run has fewer frames a second
-_LONGEST = 600.0  # seconds: a GIF cannot hold one picture much longer
-_PALETTE_FRAMES = 16
+WRITERS = {".gif": write_gif, ".png": write_png, ".mp4": write_mp4, ".html": write_html}
 
 
-def save(world: World, run: Timeline | State, path: str | os.PathLike[str]) -> None:
-    """Write a `.gif` that plays in real time, or a `.png` of the most crowded moment.
+def save(
+    world: World,
+    run: Timeline | State,
+    path: str | os.PathLike[str],
+    *,
+    sim: Simulator | None = None,
+    overlays: Collection[str] | None = None,
+    ghosts: int | None = None,
+) -> None:
+    """Write a `.gif`, `.mp4` or `.html` that plays in real time, or a `.png` of one moment.
 
     A file that is already there is replaced, but only once the new one is complete.
 
+    Args:
+        sim: The simulator that made the motion, which finds its contacts.
+        overlays: Any of "contacts" and "forces". By default both with `sim`, and none without.
+        ghosts: How many translucent poses stand along each body's path. By default a `.png` of a
+            plan has as many as fit, and anything else has none.
+
     Raises:
         ValueError: The path has another ending, or cannot be written. Nothing has been drawn.
-        RuntimeError: There is no OpenGL.
+        ModuleNotFoundError: An `.mp4` needs the extra `video`.
+        RuntimeError: There is no OpenGL, which only an `.html` does without.
     """
-    motion = motion_of(world, run)
+    subject = subject_of(world, run, sim, overlays)
+    if ghosts is not None:
+        checks.number("ghosts", checks.count("ghosts", ghosts), 0, MOST)
     target = checked_destination(path, WRITERS)
+    require_means(target)
+    if ghosts or (ghosts is None and is_plan(run) and target.suffix.lower() == ".png"):
+        subject = with_ghosts(subject, ghosts)
+    write(subject, target)
+
+
+def require_means(target: Path) -> None:
+    """Raise unless all that this kind of file needs is installed."""
+    ending = target.suffix.lower()
+    if ending == ".mp4":
+        require_extra("video", "writing an .mp4", "imageio_ffmpeg", otherwise="write a .gif")
+    if ending != ".html":
+        opengl.backend()
+
+
+def write(subject: Subject, target: Path) -> None:
     with replacing(target) as file:
-        WRITERS[target.suffix.lower()](world, motion, file)
-
-
-def _write_png(world: World, motion: Motion, file: BinaryIO) -> None:
-    poses = most_crowded(motion.sampled(SAMPLES))
-    with staged(world, poses[None], _oversampled(_PNG_SIZE), window=False) as stage:
-        _drawn(stage, poses).save(file, "PNG")
-
-
-def _write_gif(world: World, motion: Motion, file: BinaryIO) -> None:
-    seconds = min(motion.duration, _LONGEST)
-    ticks = max(_FEWEST_TICKS, math.ceil(seconds / _TICK / _MOST_FRAMES))
-    times = np.linspace(0, motion.duration, math.ceil(round(seconds / _TICK / ticks, 6)) + 1)
-    with staged(world, motion.sampled(SAMPLES), _oversampled(_GIF_SIZE), window=False) as stage:
-        # With one palette and no dither, whatever stands still is stored only once.
-        palette = _palette([_drawn(stage, poses) for poses in motion.sampled(_PALETTE_FRAMES)])
-        first, *rest = (
-            _drawn(stage, motion.at(time)).quantize(palette=palette, dither=Image.Dither.NONE)
-            for time in times
-        )
-    milliseconds = round(1000 * _TICK * ticks)
-    first.save(file, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
-
-
-def _palette(frames: list[Image.Image]) -> Image.Image:
-    """Common colours count for less than their area, or small bodies would shade in bands."""
-    pixels = Image.fromarray(np.concatenate([np.asarray(frame) for frame in frames]))
-    counts, colours = zip(*pixels.getcolors(pixels.width * pixels.height) or (), strict=True)
-    weighted = np.repeat(np.array(colours, np.uint8), (np.array(counts) ** 0.7).astype(int), axis=0)
-    return Image.fromarray(weighted[None]).quantize(255, kmeans=100)  # one is left for "unchanged"
-
-
-def _oversampled(size: tuple[int, int]) -> tuple[int, int]:
-    return _OVERSAMPLING * size[0], _OVERSAMPLING * size[1]
-
-
-def _drawn(stage: "Stage", poses: Array) -> Image.Image:
-    stage.pose(poses)
-    return Image.fromarray(stage.picture()).reduce(_OVERSAMPLING)
-
-
-WRITERS = {".gif": _write_gif, ".png": _write_png}
+        WRITERS[target.suffix.lower()](subject, file)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geometry.checks import Array
 from simulator import State, World
@@ -18,22 +19,36 @@ class Motion:
     def duration(self) -> float:
         return float(self.times[-1])
 
-    def at(self, time: float) -> Array:
-        """The nearest state's poses. Blending two states could show bodies in overlap."""
+    def frame_at(self, time: float) -> int:
+        """The nearest state. Blending two states could show bodies in overlap."""
         later = min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
         earlier = max(later - 1, 0)
-        nearer = earlier if time - self.times[earlier] < self.times[later] - time else later
-        return self.poses[nearer]
+        return earlier if time - self.times[earlier] < self.times[later] - time else later
 
     def sampled(self, count: int) -> Array:
-        """At most this many frames, evenly spread from the first to the last."""
-        frames = np.linspace(0, len(self.poses) - 1, min(count, len(self.poses)))
-        return self.poses[frames.round().astype(int)]
+        return self.poses[spread(len(self.poses), count)]
 
 
-def motion_of(world: World, run: Timeline | State) -> Motion:
+def spread(length: int, count: int) -> NDArray[np.int64]:
+    """At most `count` indices, evenly spread from the first to the last."""
+    return np.linspace(0, length - 1, min(count, length)).round().astype(np.int64)
+
+
+def is_plan(run: object) -> bool:
+    """By its looks, since importing `planning` would load CasADi."""
+    return hasattr(run, "curves")
+
+
+def require_world(world: World) -> World:
     if not isinstance(world, World):
         raise ValueError(f"world must be the World that was simulated, not {world!r}")
+    if not world.bodies:
+        raise ValueError("world has no moving body: add one with add_body")
+    return world
+
+
+def motion_of(world: World, run: Timeline | State, name: str = "run") -> Motion:
+    require_world(world)
     if isinstance(run, State):
         poses, times = run.q[None], np.zeros(1)
     elif isinstance(run, Timeline):
@@ -43,12 +58,12 @@ def motion_of(world: World, run: Timeline | State) -> Motion:
             f"run must be a State, a rollout, a plan or a recording, not a {type(run).__name__}"
         )
     if poses.ndim > 3:
-        raise ValueError("run is a batch: pass a single state, or the rollout of a single state")
-    if not world.bodies:
-        raise ValueError("world has no moving body: add one with add_body")
+        raise ValueError(
+            f"{name} is a batch: pass a single state, or the rollout of a single state"
+        )
     if poses.shape[1] != len(world.bodies):
         raise ValueError(
-            f"run has {poses.shape[1]} moving bodies, but world has {len(world.bodies)}: "
+            f"{name} has {poses.shape[1]} moving bodies, but world has {len(world.bodies)}: "
             "pass the world that was simulated"
         )
     return Motion(poses, times)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,7 @@ from geometry.union import convex_parts
 
 SEGMENTS = 48  # in a full circle, which then misses the true one by 0.2% of its radius
 _STEP = 2 * np.pi / SEGMENTS
+_DIRECTIONS = np.array([index for index in np.ndindex(5, 5, 5) if index != (2, 2, 2)]) - 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,14 @@ class Mesh:
     points: Array  # (k, 3)
     normals: Array  # (k, 3), unit, those of the true surface
     triangles: NDArray[np.int64]  # (t, 3) into points, anticlockwise from outside
+
+    @cached_property
+    def outline(self) -> Array:
+        return extremes(self.points)
+
+    @property
+    def size(self) -> float:
+        return float(np.ptp(self.outline, axis=0).max())
 
     def placed(self, pose: Array) -> "Mesh":
         matrix = pose_matrices(pose)
@@ -40,6 +50,17 @@ def pose_matrices(poses: Array) -> Array:
     return matrices.reshape(*poses.shape[:-1], 4, 4)
 
 
+def extremes(points: Array) -> Array:
+    """The few points that stick out most."""
+    return points[np.unique([(points @ direction).argmax() for direction in _DIRECTIONS])]
+
+
+def swept_outline(mesh: Mesh, poses: Array) -> Array:
+    """(frames, k, 3) from (frames, 7)."""
+    matrices = pose_matrices(poses)
+    return mesh.outline @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3]
+
+
 def tessellate(shape: g.Shape) -> Mesh:
     """In the shape's own frame."""
     match shape:
@@ -47,7 +68,7 @@ def tessellate(shape: g.Shape) -> Mesh:
             return _box(x, y, z)
         case g.Polytope():
             faces = zip(shape._faces, shape.normals, strict=True)
-            return _joined(_face(shape.vertices[loop], normal) for loop, normal in faces)
+            return joined(_face(shape.vertices[loop], normal) for loop, normal in faces)
         case g.Sphere(radius):
             return _revolved(_arc(radius, -1, 1))
         case g.Ellipsoid(a, b, c):
@@ -63,7 +84,7 @@ def tessellate(shape: g.Shape) -> Mesh:
         case g.PaddedPolygon():
             return _padded_polygon(shape.vertices, shape.radius)
         case g.Union():
-            return _joined(tessellate(part).placed(pose) for part, pose in convex_parts(shape))
+            return joined(tessellate(part).placed(pose) for part, pose in convex_parts(shape))
     raise ValueError(f"shape must be one of geometry's bounded shapes to be drawn, not {shape!r}")
 
 
@@ -73,7 +94,7 @@ def _box(x: float, y: float, z: float) -> Mesh:
 
 
 def _cylinder(radius: float, bottom: float, top: float) -> Mesh:
-    return _joined(
+    return joined(
         [
             _revolved([(0, bottom, 0, -1), (radius, bottom, 0, -1)]),
             _revolved([(radius, bottom, 1, 0), (radius, top, 1, 0)]),
@@ -86,7 +107,7 @@ def _cone(radius: float, height: float) -> Mesh:
     base, normal = -height / 4, np.array([height, radius]) / np.hypot(height, radius)
     # Triangles that reach the apex shade in streaks, so rings keep them short.
     side = [(radius * share, base + height * (1 - share), *normal) for share in (1, 0.4, 0.1, 0)]
-    return _joined([_revolved([(0, base, 0, -1), (radius, base, 0, -1)]), _revolved(side)])
+    return joined([_revolved([(0, base, 0, -1), (radius, base, 0, -1)]), _revolved(side)])
 
 
 def _padded_polygon(corners: Array, radius: float) -> Mesh:
@@ -99,7 +120,7 @@ def _padded_polygon(corners: Array, radius: float) -> Mesh:
     ]
     centres = np.repeat(corners, [len(fan) for fan in fans], axis=0)
     heights = np.full(len(corners), radius)
-    return _joined(
+    return joined(
         [
             _swept(_arc(radius, -1, 1), np.concatenate(fans), centres),
             _face(np.c_[corners, heights], (0, 0, 1)),
@@ -148,7 +169,7 @@ def _stretched(mesh: Mesh, factors: tuple[float, float, float]) -> Mesh:
     return Mesh(mesh.points * factors, normals / lengths, mesh.triangles)
 
 
-def _joined(meshes: Iterable[Mesh]) -> Mesh:
+def joined(meshes: Iterable[Mesh]) -> Mesh:
     parts = list(meshes)
     starts = np.cumsum([0, *(len(part.points) for part in parts[:-1])])
     return Mesh(

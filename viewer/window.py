@@ -1,58 +1,96 @@
-"""Playing a rollout in a window."""
+"""Playing a motion in a window."""
 
 import time
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from simulator import State, World
+from simulator import Simulator, State, World
 from simulator.state import Timeline
 from viewer import opengl
 from viewer.framing import SAMPLES
-from viewer.motion import Motion, motion_of
+from viewer.motion import Motion
+from viewer.playback import Playback
 from viewer.staging import staged
+from viewer.subject import Subject, subject_of
 
 if TYPE_CHECKING:
-    from viewer.stage import Stage
+    from viewer.panel import Panel
 
-_SIZE = (1024, 768)  # pixels
-_FRAME = 1 / 60  # seconds
-_REST = 0.5  # seconds on the last state, so that the jump back is not taken for motion
+SIZE = (1024, 768)  # pixels
+FRAME = 1 / 60  # seconds
 
 
-def show(world: World, run: Timeline | State) -> None:
-    """Play a rollout in real time, again and again, until the window is closed.
+def show(
+    world: World,
+    run: Timeline | State,
+    *,
+    sim: Simulator | None = None,
+    overlays: Collection[str] | None = None,
+) -> None:
+    """Play a motion in real time, again and again, until the window is closed.
 
-    Drag to orbit, scroll to zoom, and press Q or Escape to close. A single state stands still.
+    The window lists its keys. A single state stands still.
+
+    Args:
+        sim: The simulator that made the motion, which finds its contacts.
+        overlays: Which of "contacts" and "forces" are on at first. By default both with `sim`.
 
     Raises:
         RuntimeError: There is no display, or no OpenGL.
     """
-    motion = motion_of(world, run)
+    subject = subject_of(world, run, sim, overlays, switchable=True)
+    require_display("write a file with viewer.save(world, run, 'run.gif')")
+    play(subject)
+
+
+def require_display(otherwise: str) -> None:
     if not opengl.can_open_window():
         raise RuntimeError(
-            "no display with OpenGL answers, so no window can open: check DISPLAY, or write a "
-            "file with viewer.save(world, run, 'run.gif')"
+            f"no display with OpenGL answers, so no window can open: check DISPLAY, or {otherwise}"
         )
-    with staged(world, motion.sampled(SAMPLES), _SIZE, window=True) as stage:
-        _play(stage, motion)
 
 
-def _play(stage: "Stage", motion: Motion) -> None:
-    """The loop is ours and not VTK's, which would hold back Ctrl-C."""
-    plotter, closing = stage.plotter, []
-    events = plotter.iren
-    assert events is not None
-    events.enable_terrain_style(mouse_wheel_zooms=True)  # keeps z up
-    # After a pan with Shift the style keeps the focus, and no key or close button would be heard.
-    style = events.interactor.GetInteractorStyle()
-    style.AddObserver("LeftButtonReleaseEvent", lambda caller, _: caller.ReleaseFocus())
-    events.clear_key_event_callbacks()
-    events.add_key_event("Escape", lambda: closing.append(True))
-    events.add_observer("ExitEvent", lambda *_: closing.append(True))
-    plotter.show(interactive_update=True, auto_close=False)
-    start = time.monotonic()
-    while not closing:
-        now = time.monotonic()
-        stage.pose(motion.at((now - start) % (motion.duration + _REST)))
-        plotter.render()
-        events.process_events()
-        time.sleep(max(now + _FRAME - time.monotonic(), 0))
+def play(subject: Subject) -> None:
+    motion, playback = subject.motion, Playback(subject.motion)
+    with staged(subject, motion.sampled(SAMPLES), SIZE, window=True) as stage:
+        from viewer.panel import Panel
+
+        panel = Panel(stage)
+        if motion.duration > 0:
+            _add_playback(panel, playback, motion)
+        panel.bind_overlays(subject.overlays)
+        panel.open(stage.aim)
+        drawn, before = None, time.monotonic()
+        while not panel.closed:
+            now = time.monotonic()
+            playback.advance(now - before)
+            frame, before = playback.frame, now
+            if panel.changed or frame != drawn:
+                stage.pose(motion.poses[frame], subject.marks(frame))
+                panel.draw(_status(playback, motion), motion.times[frame])
+                drawn = frame
+            stage.checkpoint()
+            panel.listen()
+            time.sleep(max(now + FRAME - time.monotonic(), 0))
+
+
+def _add_playback(panel: "Panel", playback: Playback, motion: Motion) -> None:
+    go_to = playback.go_to
+    panel.add_slider(motion.duration, lambda seconds: go_to(motion.frame_at(seconds)))
+    panel.bind("Space: play, pause", space=playback.toggle)
+    panel.bind(
+        "Left, Right: one step",
+        left=lambda: go_to(playback.frame - 1),
+        right=lambda: go_to(playback.frame + 1),
+    )
+    panel.bind(
+        "Home, End: first, last", home=lambda: go_to(0), end=lambda: go_to(len(motion.times))
+    )
+    panel.bind_speed(playback)
+
+
+def _status(playback: Playback, motion: Motion) -> str:
+    if motion.duration == 0:
+        return ""
+    frame = playback.frame
+    return f"{motion.times[frame]:.3f} s of {motion.duration:g} s   step {frame}   {playback}"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import ImageColor
 
 from viewer import opengl
 
@@ -49,3 +50,8 @@ def python(code, folder):
 def coloured(image):
     """The pixels of moving bodies: everything else is nearly grey."""
     return np.ptp(np.asarray(image.convert("RGB")), axis=2) > 45
+
+
+def painted(image, colour):
+    """The pixels of one unshaded colour, such as an overlay's."""
+    return abs(np.asarray(image.convert("RGB"), int) - ImageColor.getrgb(colour)).max(2) < 6

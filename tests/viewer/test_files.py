@@ -6,8 +6,9 @@ import viewer
 from geometry import Box, Plane, Sphere, Union
 from simulator import Simulator, State, World
 from tests.twins import KINDS, ORIGIN, make_shape
-from tests.viewer.graphics import coloured, need_opengl
-from viewer import files, opengl
+from tests.viewer.graphics import coloured, need_opengl, painted
+from viewer import files, opengl, pictures
+from viewer.colours import CONTACT, FORCE
 
 
 def picture(world, folder):
@@ -35,7 +36,7 @@ def test_gif_moves_in_real_time_and_loops(slide, tmp_path):
 
 def test_long_run_keeps_its_speed_with_fewer_frames(tmp_path, monkeypatch):
     need_opengl()
-    monkeypatch.setattr(files, "_MOST_FRAMES", 4)
+    monkeypatch.setattr(pictures, "_MOST_FRAMES", 4)
     world = World(gravity=(0, 0, 0))
     world.add_body(Sphere(1), velocity=(1, 0, 0))
     sim = Simulator(world, dt=0.1)
@@ -69,7 +70,7 @@ def test_walls_do_not_hide_the_bodies(tmp_path):
 @pytest.mark.parametrize(
     ("name", "cure"),
     [
-        ("run.mp4", "end the name in .gif or .png"),
+        ("run.avi", "end the name in .gif or .png or .mp4 or .html"),
         ("run", "end the name in .gif or .png"),
         ("missing/run.gif", "create it first"),
         (".", "add a file name"),
@@ -97,7 +98,7 @@ def test_wrong_arguments_are_named(slide, tmp_path):
 
 
 def test_interrupted_write_leaves_the_old_file_whole(slide, tmp_path, monkeypatch):
-    def interrupted(world, motion, file):
+    def interrupted(subject, file):
         file.write(b"half")
         raise KeyboardInterrupt
 
@@ -105,4 +106,52 @@ def test_interrupted_write_leaves_the_old_file_whole(slide, tmp_path, monkeypatc
     (tmp_path / "run.gif").write_bytes(b"old")
     with pytest.raises(KeyboardInterrupt):
         viewer.save(*slide, tmp_path / "run.gif")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_overlays_are_drawn_as_asked(slide, tmp_path):
+    need_opengl()
+    (world, run), path = slide, tmp_path / "run.png"
+    for options, expected in [
+        ({"sim": Simulator(world)}, [True, True]),
+        ({"overlays": ["contacts"]}, [True, False]),
+    ]:
+        viewer.save(world, run, path, **options)
+        with Image.open(path) as image:
+            assert [painted(image, colour).any() for colour in (CONTACT, FORCE)] == expected
+
+
+def test_wrong_options_are_named(slide, tmp_path):
+    world, run = slide
+    for shown, options, message in [
+        (run, {"sim": world}, "sim must be"),
+        (run, {"sim": Simulator(world, dt=0.5)}, "another simulator"),
+        (run, {"sim": Simulator(world).with_parameters(mass=[[1], [2]])}, "batch"),
+        (run, {"overlays": ["force"]}, r"not \['force'\]"),
+        (run[0], {"overlays": ["forces"]}, "pass it as sim"),
+        (run, {"ghosts": -1}, "ghosts must be"),
+        (run, {"ghosts": 10**6}, "ghosts must be"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            viewer.save(world, shown, tmp_path / "run.png", **options)
+
+
+def test_video_moves_in_real_time(slide, tmp_path):
+    need_opengl()
+    ffmpeg = pytest.importorskip("imageio_ffmpeg")
+    viewer.save(*slide, tmp_path / "-a: b.MP4")
+    facts, *frames = ffmpeg.read_frames(tmp_path / "-a: b.MP4")
+    assert len(frames) / facts["fps"] == pytest.approx(0.4, abs=0.04)
+    first, last = (coloured(Image.frombytes("RGB", facts["size"], frames[k])) for k in (0, -1))
+    assert np.nonzero(last)[1].mean() - np.nonzero(first)[1].mean() > 200
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_failure_of_the_encoder_is_told_and_loses_nothing(slide, tmp_path, monkeypatch):
+    need_opengl()
+    pytest.importorskip("imageio_ffmpeg")
+    monkeypatch.setattr(pictures, "_MP4_SIZE", (321, 241))  # H.264 takes even sizes only
+    (tmp_path / "run.mp4").write_bytes(b"old")
+    with pytest.raises(RuntimeError, match=r"(?s)ffmpeg could not.*divisible by 2"):
+        viewer.save(*slide, tmp_path / "run.mp4")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

@@ -3,13 +3,32 @@ import pytest
 
 from geometry import Box, Sphere
 from tests.twins import ORIGIN, random_poses
-from viewer.framing import VIEW_ANGLE, most_crowded, view_of
+from viewer.framing import VIEW_ANGLE, Framing, most_crowded
+from viewer.ghosts import with_ghosts
 from viewer.motion import Motion
+from viewer.occlusion import scenery_props
+from viewer.subject import Subject
 from viewer.tessellation import tessellate
 
 
 def at(*positions):
     return np.array([[*position, 1, 0, 0, 0] for position in positions], float)
+
+
+def motion(poses):
+    return Motion(poses, np.arange(len(poses)) / 10)
+
+
+def subject(bodies, poses, statics=()):
+    return Subject([], bodies, motion(poses), list(statics), [], None)
+
+
+def view_of(bodies, poses, statics, aspect=4 / 3):
+    return Framing(subject(bodies, poses, statics), poses, aspect).view
+
+
+def box(size, position):
+    return tessellate(Box(*size)).placed(at(position)[0])
 
 
 @pytest.mark.parametrize("size", [1e-4, 1, 1e4])
@@ -38,10 +57,61 @@ def test_a_table_is_framed_but_not_a_vast_floor_or_an_endless_fall():
 
 def test_still_picture_shows_the_meeting_or_else_the_end():
     passing = np.array([at((x, 0, 0), (-x, 1, 0)) for x in range(-3, 6)])
-    assert most_crowded(passing)[0, 0] == 0
-    assert most_crowded(passing[:, :1])[0, 0] == 5
+    assert most_crowded(motion(passing)) == 3
+    assert most_crowded(motion(passing[:, :1])) == 8
 
 
 def test_playback_takes_the_nearest_state():
-    motion = Motion(at((0, 0, 0), (1, 0, 0), (2, 0, 0))[:, None], np.array([0, 0.1, 0.2]))
-    assert [motion.at(time)[0, 0] for time in (0, 0.04, 0.06, 0.16, 9)] == [0, 0, 1, 2, 2]
+    played = motion(at((0, 0, 0), (1, 0, 0), (2, 0, 0))[:, None])
+    assert [played.frame_at(time) for time in (0, 0.04, 0.06, 0.16, 9)] == [0, 0, 1, 2, 2]
+
+
+def test_a_flat_scene_is_seen_from_above_but_not_a_table_or_a_flight():
+    ball, level = [tessellate(Sphere(0.5))], at(*np.linspace((0, 0, 0), (9, 0, 0)))[:, None]
+
+    def rise(poses, static):
+        view = view_of(ball, poses, [static])
+        return (view.eye - view.focus)[2] / view.distance
+
+    wall = box((1, 1, 2), (4, 2, 0))
+    assert rise(level, wall) > 0.95
+    assert rise(level, box((9, 9, 1), (4, 0, -1))) < 0.5
+    assert rise(at(*np.linspace((0, 0, 0), (9, 0, 1)))[:, None], wall) < 0.5
+
+
+def test_a_live_view_draws_back_until_a_body_runs_away():
+    poses, distances = at((0, 0, 0))[None], []
+    framing = Framing(subject([tessellate(Sphere(0.5))], poses), poses, 1.0)
+    for height in (0, -10, -5, -1000):
+        framing.widen(at((0, 0, height)))
+        distances.append(framing.view.distance)
+    assert distances[1] > 2 * distances[0]
+    assert distances[1:] == pytest.approx([distances[1]] * 3, rel=1e-2)
+
+
+def test_a_hole_turns_translucent_once_a_peg_goes_in():
+    fixture = [
+        *(box((0.1, 0.3, 0.2), (x, 0, 0)) for x in (-0.101, 0.101)),
+        *(box((0.3, 0.1, 0.2), (0, y, 0)) for y in (-0.101, 0.101)),
+        box((0.3, 0.3, 0.1), (0, 0, -0.05)),
+    ]
+    pegs = [tessellate(Box(0.1, 0.1, 0.2))] * 3
+
+    def see_through(depth):
+        poses = np.array([at(*[(0, 0, z)] * 3) for z in np.linspace(0.3, 0.2 - depth)])
+        props = scenery_props(
+            subject(pegs, poses, fixture), poses, view_of(pegs, poses, fixture).eye
+        )
+        return [prop.opacity < 1 for prop in props]
+
+    assert not any(see_through(0))
+    assert see_through(0.1)[1:3] == [True, True]  # the two sides that face the camera
+
+
+def test_ghosts_are_even_along_the_way_and_a_body_at_rest_has_none():
+    cube = tessellate(Box(1, 1, 1))
+    poses = np.array([at((x, 0, 0), (0, 5, 0)) for x in 20 * np.linspace(0, 1, 200) ** 2])
+    ghosts, _line = with_ghosts(subject([cube, cube], poses), 4).props
+    places = ghosts.mesh.points.reshape(4, -1, 3).mean(1)[:, 0]
+    assert places == pytest.approx([0, 5, 10, 15], abs=0.1)
+    assert ghosts.opacity < 1

@@ -5,7 +5,9 @@ import pytest
 import viewer
 from tests.viewer.graphics import need_opengl, python, virtual_display
 from viewer import opengl
+from viewer.overlays import Marks
 from viewer.staging import staged
+from viewer.subject import subject_of
 
 
 def test_crash_of_the_probe_becomes_advice(slide, tmp_path, monkeypatch):
@@ -46,10 +48,10 @@ def test_ctrl_c_waits_for_the_next_frame(slide):
     reached = []
 
     def draw():
-        with staged(world, run.q, (40, 30), window=False) as stage:
+        with staged(subject_of(world, run), run.q, (40, 30), window=False) as stage:
             signal.raise_signal(signal.SIGINT)
             reached.append("this frame")
-            stage.pose(run.q[1])
+            stage.pose(run.q[1], Marks())
             reached.append("the next")
 
     with pytest.raises(KeyboardInterrupt):
@@ -59,5 +61,6 @@ def test_ctrl_c_waits_for_the_next_frame(slide):
 
 
 def test_import_loads_no_graphics(tmp_path):
-    code = "import sys, viewer; print(viewer.__all__, {'pyvista', 'vtkmodules'} & set(sys.modules))"
-    assert python(code, tmp_path).stdout == "['save', 'show'] set()\n"
+    heavy = {"pyvista", "vtkmodules", "matplotlib", "imageio_ffmpeg", "casadi"}
+    code = f"import sys, viewer; print(*viewer.__all__, {heavy} & set(sys.modules))"
+    assert python(code, tmp_path).stdout == "draw_scaling live plot save show set()\n"
