@@ -13,13 +13,16 @@ import numpy as np
 from geometry import checks
 from scenes import built_in, catalogue, examples, output
 from scenes.files import Recording, limits, load_recording, load_scene
+from scenes.files.recording import ENDINGS
 from scenes.notices import busy, complain
 from scenes.outcome import Outcome
 from scenes.scene import Scene
 from scenes.spelling import suggestion
 from scenes.summary import Summary, last_state, of_facts
-from simulator import Trajectory, World
+from simulator import Simulator, Trajectory, World
 from simulator.state import Timeline
+from viewer.motion import is_plan
+from viewer.plots import checked_plot
 
 DEFAULT_SECONDS = 5.0
 
@@ -32,14 +35,17 @@ def demo(out: str | None) -> Iterator[Summary]:
     yield from _shown(target, scene.world, rollout)
 
 
-def run(name: str, seconds: float | None, out: str | None) -> Iterator[Summary]:
+def run(name: str, seconds: float | None, out: str | None, plot: str | None) -> Iterator[Summary]:
     if seconds is not None:
         if name in examples.SUMMARIES:
             raise ValueError(f"the example {name!r} sets its own length: leave --seconds out")
         checks.positive("--seconds", seconds)
     target = None if out is None else output.checked_out(out)
+    chart = None if plot is None else checked_plot(plot)
+    if target and chart and target.resolve() == chart.resolve():
+        raise ValueError(f"--out and --plot both name {plot!r}: give each its own file")
     if name in examples.SUMMARIES:
-        yield from _example(name, target)
+        yield from _example(name, target, chart)
         return
     with busy("Loading the scene"):
         scene = _scene_called(name)
@@ -47,9 +53,11 @@ def run(name: str, seconds: float | None, out: str | None) -> Iterator[Summary]:
     yield summary + last_state(scene.world, rollout)
     if target is not None:
         yield _written(target, scene.world, rollout, **scene.options)
+    if chart is not None:
+        yield _plotted(chart, scene.world, rollout)
 
 
-def view(path: str, out: str | None) -> Iterator[Summary]:
+def view(path: str, out: str | None, contacts: bool) -> Iterator[Summary]:
     if path in built_in.SUMMARIES | examples.SUMMARIES or path.lower().endswith(".toml"):
         raise ValueError(
             f"{path!r} is not a recording: make one with `tangency run {path} --out FILE.npz`"
@@ -57,8 +65,17 @@ def view(path: str, out: str | None) -> Iterator[Summary]:
     with busy("Loading the recording"):
         recording = load_recording(path)
     target = output.file_or_window(out, Path(path).stem)
+    sim = _simulator_for_contacts(path, recording, target) if contacts else None
     yield Summary([], {"name": path}) + last_state(recording.world, recording)
-    yield from _shown(target, recording.world, recording)
+    yield from _shown(target, recording.world, recording, sim)
+
+
+def _simulator_for_contacts(path: str, recording: Recording, target: Path | None) -> Simulator:
+    if target is not None and target.suffix.lower() in ENDINGS:
+        raise ValueError(f"a {target.suffix} holds no contacts: write a picture, such as a .gif")
+    if not recording.options:
+        raise ValueError(f"'{path}' does not say how it was simulated: leave --contacts out")
+    return Simulator(recording.world, **recording.options)
 
 
 def _scene_called(name: str) -> Scene:
@@ -103,7 +120,7 @@ def _pace(ratio: float) -> str:
     return f"{ratio:,.0f} times real time" if ratio >= 10 else f"{ratio:.2g} times real time"
 
 
-def _example(name: str, target: Path | None) -> Iterator[Summary]:
+def _example(name: str, target: Path | None, chart: Path | None) -> Iterator[Summary]:
     solve = catalogue.module_of(name).solve
     start = time.perf_counter()
     outcome: Outcome = solve(progress=True)
@@ -117,8 +134,13 @@ def _example(name: str, target: Path | None) -> Iterator[Summary]:
     )
     poses = last_state(outcome.world, outcome.motion)
     yield verdict + Summary([], poses.fields) + of_facts(outcome.facts) + poses
+    if target is None and chart is None:
+        return
+    motion = _while_finite(outcome.world, outcome.motion)
     if target is not None:
-        yield _written(target, outcome.world, _while_finite(outcome.world, outcome.motion))
+        yield _written(target, outcome.world, motion)
+    if chart is not None:
+        yield _plotted(chart, outcome.world, outcome.motion if is_plan(outcome.motion) else motion)
 
 
 def _while_finite(world: World, motion: Timeline) -> Timeline:
@@ -130,13 +152,22 @@ def _while_finite(world: World, motion: Timeline) -> Timeline:
     return Recording(world, motion.time[:end], motion.q[:end], motion.v[:end])
 
 
-def _shown(target: Path | None, world: World, motion: Timeline) -> Iterator[Summary]:
+def _shown(
+    target: Path | None, world: World, motion: Timeline, sim: Simulator | None = None
+) -> Iterator[Summary]:
     if target is None:
-        output.play(world, motion)
+        output.play(world, motion, sim)
     else:
-        yield _written(target, world, motion)
+        yield _written(target, world, motion, sim)
 
 
-def _written(target: Path, world: World, motion: Timeline, **options: float) -> Summary:
-    output.write(target, world, motion, **options)
+def _written(
+    target: Path, world: World, motion: Timeline, sim: Simulator | None = None, **options: float
+) -> Summary:
+    output.write(target, world, motion, sim, **options)
     return Summary([f"Wrote {target.absolute()}"], {"out": str(target.absolute())})
+
+
+def _plotted(target: Path, world: World, motion: Timeline) -> Summary:
+    output.plot(target, world, motion)
+    return Summary([f"Wrote {target.absolute()}"], {"plot": str(target.absolute())})

@@ -17,8 +17,8 @@ Out = Annotated[
     str | None,
     typer.Option(
         metavar="FILE",
-        help="Write a file, by its ending: a recording (.npz), a table (.csv) or a picture, "
-        "such as .png or .gif.",
+        help="Write a file, by its ending: a recording (.npz), a table (.csv), a picture "
+        "(.png), an animation (.gif, .mp4) or a web page (.html).",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
@@ -68,12 +68,19 @@ def run(
         typer.Option(metavar="S", help="How long to simulate. By default as the scene says, or 5."),
     ] = None,
     out: Out = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Plot energy, overlap and convergence, or a plan's curves: .png, .svg or .pdf.",
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scene or solve a worked example, and print a summary with the last poses."""
     from scenes import actions
 
-    _report(actions.run(scene, seconds, out), as_json)
+    _report(actions.run(scene, seconds, out, plot), as_json)
 
 
 @app.command(epilog="For example: tangency view dominoes.npz --out dominoes.gif")
@@ -82,12 +89,15 @@ def view(
         str, typer.Argument(metavar="RECORDING", help="A .npz file from `tangency run`.")
     ],
     out: Out = None,
+    contacts: Annotated[
+        bool, typer.Option("--contacts", help="Draw the contact points and forces.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Play a recording: in a window, or without a display in a new GIF."""
     from scenes import actions
 
-    _report(actions.view(recording, out), as_json)
+    _report(actions.view(recording, out, contacts), as_json)
 
 
 @app.command("list")

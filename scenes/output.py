@@ -7,17 +7,17 @@ from pathlib import Path
 import viewer
 from scenes.files.recording import ENDINGS, save_recording
 from scenes.notices import busy, notify
-from simulator import World
+from simulator import Simulator, World
 from simulator.state import Timeline
 from viewer import opengl
 from viewer.destination import checked_destination
-from viewer.files import WRITERS
+from viewer.files import WRITERS, require_means
 
 
 def checked_out(out: str) -> Path:
     target = checked_destination(out, (*ENDINGS, *WRITERS))
     if target.suffix.lower() in WRITERS:
-        opengl.backend()  # raises if nothing can be drawn
+        require_means(target)
     return target
 
 
@@ -33,14 +33,25 @@ def file_or_window(out: str | None, stem: str) -> Path | None:
     return target
 
 
-def write(target: Path, world: World, motion: Timeline, **options: float) -> None:
+def write(
+    target: Path, world: World, motion: Timeline, sim: Simulator | None = None, **options: float
+) -> None:
+    """With `sim`, a picture shows the contacts."""
     with busy("Writing the file"):
         if target.suffix.lower() in ENDINGS:
             save_recording(target, world, motion, **options)
         else:
-            viewer.save(world, motion, target)
+            viewer.save(world, motion, target, sim=sim)
 
 
-def play(world: World, motion: Timeline) -> None:
-    notify("Drag to orbit, scroll to zoom, and press Q to close the window.")
-    viewer.show(world, motion)
+def plot(target: Path, world: World, motion: Timeline) -> None:
+    with busy("Plotting"):
+        viewer.plot(world, motion, target)
+
+
+def play(world: World, motion: Timeline, sim: Simulator | None) -> None:
+    notify("The window lists its keys. Press Q to close it.")
+    if sim is None:
+        viewer.show(world, motion)
+    else:
+        viewer.show(world, motion, sim=sim)

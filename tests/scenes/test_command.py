@@ -1,4 +1,6 @@
+import json
 import logging
+import sys
 from importlib.metadata import version
 
 import pytest
@@ -7,10 +9,13 @@ from PIL import Image
 import viewer
 from scenes import actions, twelve
 from scenes.command import main
-from tests.viewer.graphics import coloured, need_opengl, python
+from tests.scenes.worlds import FORMAT_1
+from tests.viewer.graphics import coloured, need_opengl, painted, python
 from viewer import opengl
+from viewer.colours import FORCE
 
 pytestmark = pytest.mark.usefixtures("folder")
+RECORDING = str(FORMAT_1 / "recording.npz")
 
 
 @pytest.fixture
@@ -83,6 +88,9 @@ def test_compiling_is_announced_once_and_only_when_it_happens(shown, monkeypatch
         (["run", "dominos"], 1, "did you mean 'dominoes'?"),
         (["run", "xyz"], 1, "tangency list"),
         (["run", "gone.toml"], 1, "no scene file"),
+        (["run", "twelve", "--plot", "run.gif"], 1, ".png or .svg or .pdf"),
+        (["run", "piano", "--plot", "missing/run.png"], 1, "no folder"),
+        (["view", RECORDING, "--contacts", "--out", "run.csv"], 1, "holds no contacts"),
         (["view", "gone.npz"], 1, "no recording"),
         (["view", "stack"], 1, "tangency run stack --out"),
         (["dance"], 2, "--help"),
@@ -98,6 +106,30 @@ def test_errors_are_one_line_and_precede_the_work(arguments, status, words, monk
     assert line.startswith("tangency: ")
     assert words in line
     assert printed.out == ""
+
+
+@pytest.mark.parametrize(
+    ("module", "option", "extra"),
+    [("imageio_ffmpeg", "--out=run.mp4", "video"), ("matplotlib", "--plot=run.png", "plots")],
+)
+def test_a_missing_extra_is_named_before_the_work(module, option, extra, monkeypatch, capsys):
+    monkeypatch.setattr(twelve, "twelve_bodies", pytest.fail)
+    monkeypatch.setitem(sys.modules, module, None)
+    assert main(["run", "twelve", option]) == 1
+    assert f".[{extra}]" in capsys.readouterr().err
+
+
+def test_a_run_is_plotted_and_its_recording_shows_forces(tmp_path, capsys):
+    need_opengl()
+    pytest.importorskip("matplotlib")
+    words = ["run", "stack", "--seconds", "0.05", "--json", "--plot"]
+    assert main([*words, "same.png", "--out", "./same.png"]) == 1
+    assert main([*words, "health.svg", "--out", "run.npz"]) == 0
+    assert json.loads(capsys.readouterr().out)["plot"] == str(tmp_path / "health.svg")
+    assert "Energy" in (tmp_path / "health.svg").read_text("utf-8")
+    assert main(["view", "run.npz", "--contacts", "--out", "run.png"]) == 0
+    with Image.open("run.png") as image:
+        assert painted(image, FORCE).any()
 
 
 def test_ctrl_c_ends_quietly(shown, monkeypatch, capsys):
