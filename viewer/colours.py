@@ -1,6 +1,6 @@
 """The colours that windows, pictures, pages and plots share."""
 
-BACKGROUND, FLOOR, SHADOW, INK = "#f4f6f9", "#d5dae2", "#a9b1be", "#2b3440"
+BACKGROUND, FLOOR, SHADOW, EDGE, INK = "#f4f6f9", "#d5dae2", "#a9b1be", "#7d8797", "#2b3440"
 STATIC_COLOURS = ("#c3cad6", "#9ca8bb", "#bdb4a5")
 BODY_COLOURS = (
     *("#3d85e0", "#f58a2e", "#2fb583", "#e8504f", "#9468dc", "#f5c433"),

@@ -36,7 +36,7 @@ def save(
         sim: The simulator that made the motion, which finds its contacts.
         overlays: Any of "contacts" and "forces". By default both with `sim`, and none without.
         ghosts: How many translucent poses stand along each body's path. By default a `.png` of a
-            plan has as many as fit, and anything else has none.
+            plan has as many as fit, and a plan's other files have only the path.
 
     Raises:
         ValueError: The path has another ending, or cannot be written. Nothing has been drawn.
@@ -48,8 +48,10 @@ def save(
         checks.number("ghosts", checks.count("ghosts", ghosts), 0, MOST)
     target = checked_destination(path, WRITERS)
     require_means(target)
-    if ghosts or (ghosts is None and is_plan(run) and target.suffix.lower() == ".png"):
+    if ghosts:
         subject = with_ghosts(subject, ghosts)
+    elif ghosts is None and is_plan(run):
+        subject = with_ghosts(subject, None if target.suffix.lower() == ".png" else 0)
     write(subject, target)
 
 

@@ -28,6 +28,7 @@ class Foreground:
             actor = pv.Actor(mapper=pv.DataSetMapper(surface, theme=plotter.theme))
             actor.prop = pv.Property(theme=plotter.theme, color=colour, lighting=False)
             layer.AddActor(actor)
+            plotter.renderer.AddActor(actor)  # whose bounds set the camera's clipping range
         ball = pv.Icosphere(nsub=1)
         self._ball = np.array(ball.points, float), np.array(ball.regular_faces)
 

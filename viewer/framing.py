@@ -13,7 +13,7 @@ VIEW_ANGLE = 30.0  # degrees, from the bottom of the picture to its top
 SAMPLES = 200  # frames of a run that are enough to frame it
 
 # Degrees: the camera's turn from square on to what runs across the picture, and its elevation.
-_OBLIQUE, _OVERHEAD, _SQUARE, _FACING = (28, 22), (0, 80), (8, 16), (52, 14)
+_OBLIQUE, _OVERHEAD, _SQUARE, _FACING = (28, 22), (0, 80), (8, 16), (72, 14)
 
 _FILL = 0.92  # the share of the picture's width or height that the bodies may take
 _NEAREST = 3.2  # sizes of the largest body, so that a lone one has room around it

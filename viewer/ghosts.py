@@ -13,27 +13,33 @@ from viewer.tessellation import Mesh, joined, swept_outline
 MOST = 1000  # on request
 _FEWEST, _MOST_UNASKED = 8, 24  # the fewest are shared among the bodies, whose ways may coincide
 _SPACING = 1.25  # between two ghosts, in the body's width along its way
+_STILL = 0.01  # of the body's width: a shorter way counts as none
 _OPACITY = 0.4  # of all the bodies' ghosts together, if they coincide
 _LINE = 0.0015  # a line's radius, as a share of the extent of the motion
 _LINE_POINTS = 300
 
 
 def with_ghosts(subject: Subject, count: int | None) -> Subject:
-    """Ghosts are evenly spaced along the way, and not in time. None lets them barely touch."""
+    """Ghosts are evenly spaced along the way, and not in time. None lets them barely touch.
+
+    With a count of 0, only the line is drawn.
+    """
     poses, props = subject.motion.sampled(_LINE_POINTS), []
     crowd = min(len(subject.bodies), 3)
     for mesh, path, colour in zip(subject.bodies, poses.swapaxes(0, 1), cycle(BODY_COLOURS)):
         points = swept_outline(mesh, path)
         way = _way(points)
-        if way[-1] < _LINE * mesh.size:  # the ghosts of a body at rest would flicker on it
+        if way[-1] < _STILL:  # the ghosts of a body at rest would flicker on it
+            continue
+        radius = _LINE * float(np.ptp(points, axis=(0, 1)).max())
+        props.append(Prop(_line(path, radius), colour))
+        if count == 0:
             continue
         spaces = count or int(np.clip(way[-1] / _SPACING, -(-_FEWEST // crowd), _MOST_UNASKED))
         stops = abs(way[:, None] - way[-1] * np.arange(spaces) / spaces).argmin(0)
         props.append(
             Prop(joined(map(mesh.placed, path[np.unique(stops)])), colour, _OPACITY / crowd)
         )
-        radius = _LINE * float(np.ptp(points, axis=(0, 1)).max())
-        props.append(Prop(_line(path, radius), colour))
     return replace(subject, props=props)
 
 

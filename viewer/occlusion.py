@@ -15,7 +15,7 @@ _FRAMES, _RAYS = 40, 48  # the moments that are looked at, and the points on the
 _INSET = 0.8  # towards a body's middle, so that what it rests on does not hide it
 _MUCH = 0.25  # of the points: a moment with more of them hidden needs a cure
 _PART = 0.04  # of the points: a static body that hides more at such a moment is to blame
-_OPACITY = 0.3
+_OPACITY = 0.4
 _TRIANGLES = 1000  # at a time, which bounds the memory
 
 

@@ -9,7 +9,7 @@ import pyvista as pv
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from viewer.colours import BACKGROUND, BODY_COLOURS, FLOOR, INK, SHADOW
+from viewer.colours import BACKGROUND, BODY_COLOURS, EDGE, FLOOR, INK, SHADOW
 from viewer.foreground import Foreground
 from viewer.framing import VIEW_ANGLE, Framing, View
 from viewer.occlusion import scenery_props
@@ -21,6 +21,7 @@ from viewer.tessellation import Mesh, pose_matrices
 # Elevation, azimuth (degrees), strength and colour of the key, fill and rim lights. They turn with
 # the camera, so that no side of a scene is dark.
 _LIGHTS = ((33, -35, 0.85, "#fff6ea"), (-12, 40, 0.28, "#e6eeff"), (40, 140, 0.2, "#ffffff"))
+_EDGE = 1 / 700  # a line's width, as a share of the picture's height
 _CAPTION = 1 / 60  # its font size, as a share of the picture's height
 
 
@@ -35,8 +36,12 @@ class Stage:
         self.framing = Framing(subject, poses, width / height)
         surfaces = list(map(cache(_surface), subject.bodies))
         self._bodies = list(map(self._add_solid, surfaces, cycle(BODY_COLOURS)))
-        for prop in (*scenery_props(subject, poses, self.framing.view.eye), *subject.props):
+        scenery = scenery_props(subject, poses, self.framing.view.eye)
+        for prop in (*scenery, *subject.props):
             self._add_solid(_surface(prop.mesh), prop.colour).prop.opacity = prop.opacity
+        for prop in scenery:
+            if prop.opacity < 1:
+                self._add_edges(prop.mesh, _EDGE * height)
         self._planes = [(pose, self._add_disc(pose)) for pose in subject.planes]
         floors = [pose for pose in subject.planes if is_floor(pose)]
         self._shadows = [(pose, list(map(self._add_shadow, surfaces))) for pose in floors]
@@ -98,6 +103,12 @@ class Stage:
         paint.ambient, paint.diffuse = 0.36, 0.72
         paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
         return actor
+
+    def _add_edges(self, mesh: Mesh, width: float) -> None:
+        """They keep a translucent solid's shape, and an opening between several, readable."""
+        edges = _surface(mesh).clean().extract_feature_edges(boundary_edges=False)
+        paint = self._add(edges, EDGE).prop
+        paint.lighting, paint.line_width = False, max(1.0, width)
 
     def _add_shadow(self, surface: pv.PolyData) -> pv.Actor:
         shadow = self._add(surface, SHADOW)

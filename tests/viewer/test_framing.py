@@ -111,7 +111,7 @@ def test_a_hole_turns_translucent_once_a_peg_goes_in():
 def test_ghosts_are_even_along_the_way_and_a_body_at_rest_has_none():
     cube = tessellate(Box(1, 1, 1))
     poses = np.array([at((x, 0, 0), (0, 5, 0)) for x in 20 * np.linspace(0, 1, 200) ** 2])
-    ghosts, _line = with_ghosts(subject([cube, cube], poses), 4).props
+    _line, ghosts = with_ghosts(subject([cube, cube], poses), 4).props
     places = ghosts.mesh.points.reshape(4, -1, 3).mean(1)[:, 0]
     assert places == pytest.approx([0, 5, 10, 15], abs=0.1)
     assert ghosts.opacity < 1

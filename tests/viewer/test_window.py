@@ -123,7 +123,9 @@ def test_live_window_keeps_time_steps_on_request_and_leaves_ctrl_c(display, slid
     handler = signal.getsignal(signal.SIGINT)
     with viewer.live(world, dt=0.01) as window:
         assert signal.getsignal(signal.SIGINT) is handler
+        camera = window._stage.plotter.camera
         assert all(window.update(run[k]) for k in range(11))
+        assert camera.focal_point[0] > 0.05  # it follows the cube
         assert sum(slept) == pytest.approx(0.1, abs=1e-3)
         xdotool("mousemove 99 300 key space Right")
         while not window._pace.paused:
