@@ -2,8 +2,11 @@
 
 import ast
 import re
+from contextlib import nullcontext
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import create_autospec
 
 import pytest
 
@@ -28,8 +31,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("TANGENCY_CACHE_DIR", str(tmp_path))
     for name in re.findall(r'load_mesh\("([^"]+)"', page.read_text(encoding="utf-8")):
         trimesh.creation.box((10, 20, 30)).export(name)
-    for function in ("show", "save"):  # the viewer has its own tests
-        monkeypatch.setattr(viewer, function, lambda *arguments: None)
+    for function in viewer.__all__:  # the viewer has its own tests
+        monkeypatch.setattr(viewer, function, create_autospec(getattr(viewer, function)))
+    viewer.live.return_value = nullcontext(SimpleNamespace(update=lambda state, u=None: False))
     names = {"__name__": "__main__"}
     for example in examples(page):
         # The test extra leaves these two out, since they are large.
@@ -38,18 +42,21 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert names.keys() - {"__builtins__", "__name__"}
 
 
+def imports(path):
+    modules = []
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            modules.append(node.module)
+    packages = {module.partition(".")[0] for module in modules}
+    # A worked example writes its costs in CasADi, as a user would.
+    return packages - {"casadi"} if path.parent == ROOT / "scenes/examples" else packages
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    imported = set()
-    for path in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                modules = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [a.name for a in node.names]
-                )
-                imported |= {module.partition(".")[0] for module in modules}
+    imported = set().union(*map(imports, (ROOT / layer).rglob("*.py")))
     assert not imported & {
         *LAYERS[LAYERS.index(layer) + 1 :],
         "tests",
@@ -57,4 +64,5 @@ def test_imports_point_down(layer):
         "mujoco",
         "coal",
     }
-    assert layer == "viewer" or "pyvista" not in imported
+    assert layer == "viewer" or not imported & {"pyvista", "vtkmodules", "matplotlib"}
+    assert layer == "planning" or "casadi" not in imported
