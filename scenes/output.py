@@ -51,7 +51,4 @@ def plot(target: Path, world: World, motion: Timeline) -> None:
 
 def play(world: World, motion: Timeline, sim: Simulator | None) -> None:
     notify("The window lists its keys. Press Q to close it.")
-    if sim is None:
-        viewer.show(world, motion)
-    else:
-        viewer.show(world, motion, sim=sim)
+    viewer.show(world, motion, sim=sim)

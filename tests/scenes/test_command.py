@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 import viewer
-from scenes import actions, twelve
+from scenes import actions
+from scenes.built_in import twelve
 from scenes.command import main
 from tests.scenes.worlds import FORMAT_1
 from tests.viewer.graphics import coloured, need_opengl, painted, python
