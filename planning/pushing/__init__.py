@@ -1,0 +1,1 @@
+"""Planar pushing, planned as a projected dynamical system."""

@@ -1,0 +1,247 @@
+"""Simulating and planning the pushing of bodies over a plane."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import Shape, checks
+from geometry.checks import Array
+from integrators.projected import gaps
+from planning.plan import Plan
+from planning.pushing.elements import Grid
+from planning.pushing.homotopy import SOLVES, Homotopy
+from planning.pushing.replay import Replay, replayed
+from planning.pushing.system import Body, Role, System, ellipses_of, gyration_of, is_disc
+from planning.pushing.task import Task
+from planning.pushing.verdict import verified_plan
+from planning.symbols import traced
+from simulator.progress import Progress, shown
+
+Goal = Sequence[float | None] | Array | None
+_TOUCHING = 1e-6  # the overlap allowed at the start, as a share of the smaller body's reach
+_MOST_STAGES = 9  # CasADi's table of Radau points ends there
+
+
+class Pushing:
+    """Quasi-static bodies in the plane z = 0: discs, ellipses, and unions of them.
+
+    The state lists (x, y, angle) of each pusher and slider in the order added, and the control the
+    velocity that each pusher is commanded. A pusher that is a disc has no angle in either.
+    """
+
+    def __init__(self) -> None:
+        self._bodies: list[Body] = []
+
+    def add_pusher(
+        self,
+        shape: Shape,
+        start: ArrayLike,
+        goal: Goal = None,
+        *,
+        name: str | None = None,
+        friction: float = 0.5,
+        resistance: float = 1.0,
+        gyration: float | None = None,
+        ignore: str | Iterable[str] = (),
+    ) -> slice:
+        """Add a body that is driven. The rest is as for `add_slider`."""
+        return self._add("pusher", shape, start, goal, name, friction, ignore, resistance, gyration)
+
+    def add_slider(
+        self,
+        shape: Shape,
+        start: ArrayLike,
+        goal: Goal = None,
+        *,
+        name: str | None = None,
+        friction: float = 0.5,
+        resistance: float = 1.0,
+        gyration: float | None = None,
+        ignore: str | Iterable[str] = (),
+    ) -> slice:
+        """Add a body that moves only while it is pushed, and return its part of the state.
+
+        Args:
+            start, goal: (x, y) or (x, y, angle). What a goal leaves out, or gives as None, is free.
+            friction: Against other bodies. A pair's is the geometric mean.
+            resistance: The force (N) that moves it at 1 m/s.
+            gyration: It turns at torque / (resistance × gyration²) about its frame's origin. By
+                default the radius of gyration (m) of its ellipses.
+            ignore: The names of bodies that it passes through.
+        """
+        return self._add("slider", shape, start, goal, name, friction, ignore, resistance, gyration)
+
+    def add_obstacle(
+        self,
+        shape: Shape,
+        pose: ArrayLike,
+        *,
+        name: str | None = None,
+        friction: float = 0.5,
+        ignore: str | Iterable[str] = (),
+    ) -> None:
+        """Add a body that never moves, at (x, y) or (x, y, angle)."""
+        self._add("obstacle", shape, pose, None, name, friction, ignore, 1.0, None)
+
+    def _add(
+        self,
+        role: Role,
+        shape: Shape,
+        start: ArrayLike,
+        goal: Goal,
+        name: str | None,
+        friction: float,
+        ignore: str | Iterable[str],
+        resistance: float,
+        gyration: float | None,
+    ) -> slice:
+        ellipses, taken = ellipses_of(shape), {body.name for body in self._bodies}
+        if name is None:
+            name = next(free for i in count() if (free := f"{role}{i}") not in taken)
+        if not isinstance(name, str) or not name or name in taken:
+            raise ValueError(f"name must be some text that is not yet taken, not {name!r}")
+        pose = checks.array("pose" if role == "obstacle" else "start", start, (2,), (3,))
+        radius = (
+            gyration_of(ellipses) if gyration is None else checks.positive("gyration", gyration)
+        )
+        size = 0 if role == "obstacle" else 2 if role == "pusher" and is_disc(ellipses) else 3
+        mobility = np.array([1, 1, radius**-2]) / checks.positive("resistance", resistance)
+        first = sum(int(np.count_nonzero(body.mobility)) for body in self._bodies)
+        body = Body(
+            name,
+            role,
+            shape,
+            ellipses,
+            np.pad(pose, (0, 3 - len(pose))),
+            _checked_goal(goal, size),
+            mobility * (np.arange(3) < size),
+            checks.number("friction", friction, 0),
+            _checked_names(ignore),
+        )
+        self._bodies.append(body)
+        return slice(first, first + size)
+
+    def simulate(self, controls: ArrayLike, dt: float) -> Replay:
+        """From the start, with each row of the controls held for dt.
+
+        Raises:
+            ValueError: Two bodies start in overlap.
+        """
+        system = self._system()
+        given = checks.array("controls", controls, ("N", system.controls))
+        if not len(given):
+            raise ValueError("controls is empty: give at least one row")
+        return replayed(system, given, checks.positive("dt", dt))
+
+    def solve(
+        self,
+        dt: float,
+        steps: int,
+        *,
+        running: Callable[[Any, Any, Any], Any] | None = None,
+        final: Callable[[Any], Any] | None = None,
+        control_bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        tolerance: float | None = None,
+        elements: int = 2,
+        stages: int = 3,
+        refinements: int = 4,
+        progress: Progress = False,
+    ) -> Plan:
+        """Minimise ∫ running(x, u, t) dt + final(x), replay, and refine until the replay passes.
+
+        Args:
+            running, final: Called once, on CasADi symbols. By default the squared speeds and 0.
+            control_bounds: (lower, upper), each a number or one for each entry.
+            tolerance: How near (m) a successful replay stays to the plan, and ends to each goal. An
+                angle counts by how far it moves the body's farthest point. By default 1/50 of that
+                point's distance, for the smallest slider.
+            elements, stages: Finite elements in each step, and Radau stages in each element.
+            refinements: How often to solve again, at most.
+
+        Raises:
+            ValueError: Two bodies start in overlap.
+        """
+        system = self._system()
+        grid = Grid(
+            checks.count("steps", steps, 1),
+            checks.count("elements", elements, 2),
+            checks.count("stages", stages, 1),
+        )
+        checks.number("stages", stages, high=_MOST_STAGES)
+        if running is None and final is None and np.isnan(system.goal).all():
+            raise ValueError("there is nothing to plan for: give a body a goal, or pass a cost")
+        if tolerance is None:
+            sliders = [body for body in system.bodies if body.role == "slider"]
+            tolerance = min(body.reach for body in sliders or system.bodies) / 50
+        levers, state = system.levers[system.is_control[system.is_state]], {"x": system.states}
+        task = Task(
+            system,
+            checks.positive("dt", dt) * grid.steps,
+            traced(
+                "running",
+                (lambda x, u, t: ca.sumsqr(levers * u)) if running is None else running,
+                state | {"u": system.controls, "t": 1},
+                1,
+            ),
+            traced("final", (lambda x: 0.0) if final is None else final, state, 1),
+            checks.bounds("control_bounds", control_bounds, system.controls),
+            checks.positive("tolerance", tolerance),
+        )
+        _require_finite_costs(task)
+        refinements, solves = checks.count("refinements", refinements), count(1)
+        with shown(progress, SOLVES + 1, "Planning") as show:
+            homotopy = Homotopy(task, grid, final is None, lambda: show(min(next(solves), SOLVES)))
+            plan = verified_plan(task, homotopy, refinements)
+            show(SOLVES + 1)
+        return plan
+
+    def _system(self) -> System:
+        names = [body.name for body in self._bodies]
+        if not any(body.role == "pusher" for body in self._bodies):
+            raise ValueError("there is no pusher, so nothing can move: call add_pusher")
+        for body in self._bodies:
+            for name in sorted(set(body.ignore) - set(names)):
+                raise ValueError(f"{body.name!r} ignores {name!r}, which is none of {names}")
+        system = System(self._bodies)
+        depths = -gaps(system.layout, system.start_poses)
+        for pair, depth in zip(system.layout.bodies, depths, strict=True):
+            a, b = (self._bodies[i] for i in pair)
+            if depth > _TOUCHING * min(a.reach, b.reach):
+                raise ValueError(
+                    f"{a.name!r} and {b.name!r} start in overlap, by about {depth:.3g} m: move "
+                    "them apart, or let one ignore the other"
+                )
+        return system
+
+
+def _require_finite_costs(task: Task) -> None:
+    x, u = task.system.start, np.zeros(task.system.controls).clip(*task.control_bounds)
+    for name, cost in {"running": task.running(x, u, 0), "final": task.final(x)}.items():
+        if not np.isfinite(float(cost)):
+            raise ValueError(
+                f"{name} is {float(cost)} at the start, where every solve begins: keep it finite"
+            )
+
+
+def _checked_goal(goal: Goal, size: int) -> Array:
+    """(3,), with NaN for the free entries."""
+    entries = np.array([None, None] if goal is None else goal, object)
+    free = np.equal(entries, np.array(None))
+    given = np.where(free, np.nan, checks.array("goal", np.where(free, 0.0, entries), (2,), (3,)))
+    if size == 2 and not np.isnan(given[2:]).all():
+        raise ValueError(
+            f"goal has the angle {given[2]:g}, but a disc pusher has none: give (x, y)"
+        )
+    return np.pad(given, (0, 3 - len(given)), constant_values=np.nan)
+
+
+def _checked_names(ignore: str | Iterable[str]) -> tuple[str, ...]:
+    is_many = isinstance(ignore, Iterable) and not isinstance(ignore, str)
+    names: tuple[Any, ...] = tuple(ignore) if is_many else (ignore,)
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError(f"ignore must be a body's name or a list of names, not {ignore!r}")
+    return names
