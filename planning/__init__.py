@@ -13,6 +13,7 @@ from planning.dynamics import Dynamics  # noqa: E402
 from planning.pieces import Hull  # noqa: E402
 from planning.plan import Plan  # noqa: E402
 from planning.problem import Problem  # noqa: E402
+from planning.pushing.pushing import Pushing  # noqa: E402
 from planning.queries import offset_distance_function, scaling_function  # noqa: E402
 from planning.radius import car_radius, fitted_radius  # noqa: E402
 from planning.vehicles import car, planar_body, quadrotor, rigid_body  # noqa: E402
@@ -23,6 +24,7 @@ __all__ = [
     "Hull",
     "Plan",
     "Problem",
+    "Pushing",
     "car",
     "car_radius",
     "fitted_radius",

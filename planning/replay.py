@@ -46,9 +46,9 @@ class Replay:
         k, substep = np.divmod(passed, SUBSTEPS)
         rest = times - passed * self._step
         found = on_rows(self._dynamics._step, self._paths[k, substep], self._u[k], rest)
-        return np.where((abs(found) < _DIVERGED).all(axis=1)[:, None], found, self._x[k]), self._u[
-            k
-        ]
+        diverged = ~np.all(abs(found) < _DIVERGED, axis=1)
+        found[diverged] = self._x[k[diverged]]
+        return found, self._u[k]
 
     def poses(self, times: Array) -> Array:
         return self._dynamics._poses(self.states(times)[0])

@@ -91,9 +91,9 @@ def _is_accurate(task: Task, checks: Mapping[str, float]) -> bool:
 
 
 def _curves(task: Task, knots: Array, u: Array, replay: Replay) -> dict[str, tuple[Array, Array]]:
-    curves, friction = {"controls": (knots[:-1], u)}, task.system.layout.friction
+    curves, friction = {"Controls": (knots[:-1], u)}, task.system.layout.friction
     if len(friction):
-        curves["normal forces"] = replay.time[:-1], replay.forces[..., 0]
+        curves["Normal forces (N)"] = replay.time[:-1], replay.forces[..., 0]
     if friction.any():
-        curves["friction forces"] = replay.time[:-1], replay.forces[..., 1]
+        curves["Friction forces (N)"] = replay.time[:-1], replay.forces[..., 1]
     return curves

@@ -12,4 +12,6 @@ SUMMARIES = {
     "car-corner": "A car drives round a block, and cuts no corner",
     "peg": "A peg finds its hole, though it is held 2 cm off",
     "clamp": "A clamp finds the wall of an H-strut, though it is held 5 mm off",
+    "push": "A disc turns a cross once round, without friction",
+    "push-together": "Two discs carry an ellipse between them",
 }

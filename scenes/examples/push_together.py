@@ -8,8 +8,7 @@ import casadi as ca
 import numpy as np
 
 from geometry import Ellipsoid, Sphere
-from planning import Plan
-from planning.pushing.pushing import Pushing
+from planning import Plan, Pushing
 from scenes.outcome import Outcome, outcome_of
 
 SECONDS = 20

@@ -54,7 +54,7 @@ def test_a_straight_push_costs_what_it_must_at_any_size(size):
     assert plan.success
     assert plan.cost == pytest.approx(3 * size**2, rel=2e-3)
     assert plan.u / size == pytest.approx(np.array([(1, 0)] * 6), abs=5e-3)
-    assert plan.curves["normal forces"][1][-1] == pytest.approx([size / 2], rel=5e-3)
+    assert plan.curves["Normal forces (N)"][1][-1] == pytest.approx([size / 2], rel=5e-3)
     assert done == sorted(done)
     assert done[-1][0] == done[-1][1]
 
