@@ -10,9 +10,10 @@ from integrators.energy import solve_passively
 from integrators.free_motion import coasting
 from integrators.impact import ABSENT, ELASTIC, UNCHANGED, reduced_mass
 from integrators.island import Island, Row
+from integrators.model import Body
 from integrators.narrow_phase import relative_velocity
 from integrators.ordering import clear_graph, connect, eliminate, lay_out
-from integrators.tolerances import CROWD, LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS
+from integrators.tolerances import CROWD, LEAST_OVERLAP, MASS_SHARE, STIFFEST, STIFFNESS, UNNOTICED
 from integrators.workspace import CORRECT, IMPACT, MOVE, Contact, Manifold, Motion, Work
 
 
@@ -141,6 +142,15 @@ def _bias(contact: Contact, island: Island, dt: float) -> Vec:
 
 
 @kernel
+def _can_part(contact: Contact, a: Body, b: Body, size: float) -> bool:
+    """If locks leave no motion along the normal, they bear the load, and there is no friction."""
+    normal = contact.normal
+    first = six(normal, cross(contact.arm_a, normal) / size) * a.unlocked
+    second = six(normal, cross(contact.arm_b, normal) / size) * b.unlocked
+    return total(first * first + second * second) > UNNOTICED**2
+
+
+@kernel
 def _add_rows(work: Work, island: Island, root: Motion) -> None:
     first, at, stage, island.speed = len(work.rows), root.first_manifold, island.stage, 0.0
     while at != NONE:
@@ -157,7 +167,8 @@ def _add_rows(work: Work, island: Island, root: Motion) -> None:
         island.speed = max(island.speed, LEAST_OVERLAP * pair.size / work.model.dt)
         for index in range(manifold.first_contact, manifold.last_contact):
             contact = work.contacts[index]
-            if stage == IMPACT and contact.impact_role == ABSENT:
+            absent = stage == IMPACT and contact.impact_role == ABSENT
+            if absent or not _can_part(contact, body_a, body_b, pair.size):
                 contact.impulse = ZERO
                 continue
             row, (s, t) = work.rows.extend(), tangents(contact.normal)

@@ -21,6 +21,7 @@ from integrators.tolerances import (
     DAMPING_POWER,
     EFFORT_PER_DIGIT,
     FEW_CONTACTS,
+    GRACE,
     LOAD_SHARE,
     LOAD_SHIFT,
     NEWTON_STEPS,
@@ -104,7 +105,8 @@ def newton(island: Island) -> bool:
 @kernel
 def eased_goal(island: Island) -> float:
     """The residual that will do, after the work done so far."""
-    digits = island.iterations * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
+    grace = GRACE if len(island.rows) < FEW_CONTACTS else 0
+    digits = max(island.iterations - grace, 0) * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
     return min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
 
 

@@ -49,7 +49,8 @@ SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 150
 # the mass that it carries. A larger first share lets a sliding contact jump over sticking.
 MASS_SHARE, LOAD_SHARE = 0.2, 1e-3
 NEWTON_STEPS, DAMPED_STEPS, INTERIOR_STEPS, ATTEMPTS = 8, 60, 50, 6
-FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgiven once
+FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgiven once,
+GRACE = 30  # and the goal is not eased for this many iterations: derivatives magnify the residual
 # A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass; but
 # so little that one step can move this share of a load between redundant points.
 DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3

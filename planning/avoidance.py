@@ -28,6 +28,7 @@ GROWTHS = (0.6, 0.3, 0.15, 0.0), (0.8, 0.65, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.0
 
 MOST_SUBSTEPS = 16
 _DRIFT = 0.2  # tolerances: the most by which the replay should leave the plan
+_MISMATCH = 1e-3  # the same for entries of the state, as a share of their size
 _MOST_PADDING = 20  # tolerances
 _PADDING = (
     1 / 3
@@ -99,18 +100,21 @@ class Avoidance:
         return Replay(self.shooting.dynamics, x, u, self.shooting.dt, anchored, self._radius)
 
     def follows_plan(self, replay: Replay) -> bool:
-        return replay.drift <= _DRIFT * self._tolerance
+        return self._excess(replay) <= 1
+
+    def _excess(self, replay: Replay) -> float:
+        return max(replay.drift / (_DRIFT * self._tolerance), replay.mismatch / _MISMATCH)
 
     def sharpen_integration(self, whole: Replay, anchored: Replay) -> bool:
         """False if no more substeps are allowed. RK4's error falls as their fourth power."""
         substeps = self.shooting.substeps
 
-        def needed(drift: float) -> int:
-            factor = min((1.5 * drift / (_DRIFT * self._tolerance)) ** 0.25, 4)
+        def needed(replay: Replay) -> int:
+            factor = min((1.5 * self._excess(replay)) ** 0.25, 4)
             return min(max(math.ceil(substeps * factor), 1), MOST_SUBSTEPS)
 
         if substeps < MOST_SUBSTEPS:
-            self.shooting.subdivide(needed(whole.drift), needed(anchored.drift))
+            self.shooting.subdivide(needed(whole), needed(anchored))
         return substeps < MOST_SUBSTEPS
 
     def profiles(self, replay: Replay) -> dict[Pair, Profile]:

@@ -61,10 +61,17 @@ class Dynamics:
         return poses.reshape(*states.shape[:-1], 7)
 
     def _velocities(self, states: Array, controls: Array, centroid: Array) -> Array:
-        x, u = self._symbols()
+        """0 where the pose has no derivative, as a heading along the velocity has at rest."""
+        return np.nan_to_num(
+            on_rows(self._velocity, states, controls, centroid[None]), posinf=0, neginf=0
+        )
+
+    @cached_property
+    def _velocity(self) -> ca.Function:
+        (x, u), centroid = self._symbols(), symbol("centroid", 3)
         pose = self._pose(x)
         velocity = twist(pose, ca.jtimes(pose, x, self._rate(x, u)), centroid)
-        return on_rows(ca.Function("velocity", [x, u], [ca.densify(velocity)]), states, controls)
+        return ca.Function("velocity", [x, u, centroid], [ca.densify(velocity)])
 
     def _paths(self, starts: Array, controls: Array, dt: float, substeps: int) -> Array:
         """(m, substeps + 1, states): one interval from each start."""

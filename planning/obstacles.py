@@ -26,9 +26,9 @@ class Obstacle:
     def poses(self, times: Array) -> Array:
         return checks.poses(f"the path of {self.name!r}", on_rows(self.path, times), ("m", 7))
 
-    def velocities(self, times: Array) -> Array:
+    def velocities(self, times: Array, centroid: Array) -> Array:
         t = symbol("t")
-        velocity = twist(self.path(t), ca.jacobian(self.path(t), t), self.shape.centroid)
+        velocity = twist(self.path(t), ca.jacobian(self.path(t), t), centroid)
         return on_rows(ca.Function("velocity", [t], [ca.densify(velocity)]), times)
 
 

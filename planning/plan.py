@@ -43,4 +43,10 @@ def failure(result: Result) -> tuple[str, str]:
         "another guess",
         "unconverged": "try another guess or more steps, and keep the variables near 1 in size",
     }
-    return result.status, f"IPOPT ended with '{result.reason}': {cure[result.status]}"
+    advice = cure[result.status]
+    if "invalid number" in result.reason:
+        advice = (
+            "one of the problem's functions, or its derivative, is not finite. A root or a norm at "
+            "0 is the usual cause: write sqrt(sumsqr(v) + 1e-9)"
+        )
+    return result.status, f"IPOPT ended with '{result.reason}': {advice}"

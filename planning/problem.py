@@ -99,7 +99,8 @@ class Problem:
         """Keep the vehicle at least `margin` from a shape.
 
         Args:
-            path: For a moving obstacle, its pose of the time: seven entries, or (x, y, angle).
+            path: For a moving obstacle, its pose of the time: seven entries, or for a planar
+                vehicle (x, y, angle).
             method: "scaling" is α ≥ 1 at the knots. "support" is a separating direction at each
                 knot, and "swept" one for each interval.
         """
@@ -122,7 +123,15 @@ class Problem:
             checks.array("position", (0, 0, 0) if position is None else position, (3,)),
             checks.orientation("orientation", (1, 0, 0, 0) if orientation is None else orientation),
         ]
-        given, t = traced("path", path or (lambda t: pose), {"t": 1}, 3, 7), symbol("t")
+        given, t = (
+            traced("path", (lambda t: pose) if path is None else path, {"t": 1}, 3, 7),
+            symbol("t"),
+        )
+        if given.numel_out(0) == 3 and not self._dynamics._planar:
+            raise ValueError(
+                "path returns three entries, which mean (x, y, angle), but the vehicle moves in "
+                "space: return (x, y, z, qw, qx, qy, qz)"
+            )
         function = ca.Function("path", [t], [ca.densify(spatial(given(t)))])
         drawn = pieces[0].shape if isinstance(shape, Hull) else shape
         margin = checks.number("margin", margin, 0)
@@ -159,7 +168,8 @@ class Problem:
         ]
         tolerance = checks.positive("tolerance", tolerance)
         refinements = checks.count("refinements", refinements)
-        self._require_clear("start", self._dynamics._poses(self._start), 0.0, tolerance)
+        first = checks.poses("the start's pose", self._dynamics._pose(self._start).full().ravel())
+        self._require_clear("start", first, 0.0, tolerance)
         if (goal := self._goal_pose()) is not None:
             self._require_clear("goal", goal, self._steps * self._dt, tolerance)
         return verified_plan(self, guess, x is not None, tolerance, refinements, progress)

@@ -103,6 +103,10 @@ def fitted_radius(
         ]
     )
     varied = np.flatnonzero(np.isfinite(upper - lower) & (lower < upper))
+    if not np.isfinite((upper - lower)[dynamics.states :]).all():
+        raise ValueError(
+            f"control_bounds must be finite, since controls bend the path, not {control_bounds!r}"
+        )
     factors = range(len(varied) + 1)  # the last stands for 1
     terms = np.array(
         list(combinations_with_replacement(factors, checks.count("degree", degree, 1)))
@@ -110,7 +114,7 @@ def fitted_radius(
     if not len(varied) or len(terms) > _MOST_TERMS:
         raise ValueError(
             f"the bounds let {len(varied)} entries vary, which gives {len(terms)} terms at degree "
-            f"{degree}: bound just those that bend the path, for at most {_MOST_TERMS} terms"
+            f"{degree}: lower it, or bound fewer, for at most {_MOST_TERMS} terms"
         )
     middle, half = (upper[varied] + lower[varied]) / 2, (upper[varied] - lower[varied]) / 2
     # A polynomial errs most on the faces of its box, so a sixth of all values lie there.
@@ -125,7 +129,9 @@ def fitted_radius(
     ends = np.c_[paths[:, -1], u][:, varied]  # a plan takes no step that leaves the bounds
     kept = (abs(ends - middle) <= (1 + 1e-9) * half).all(axis=1)
     if kept.sum() < 3 * len(terms):
-        raise ValueError(f"only {kept.sum()} steps end within state_bounds: take more samples")
+        raise ValueError(
+            f"only {kept.sum()} steps end within state_bounds: widen them, or take more samples"
+        )
     unit, paths = unit[kept], paths[kept]
     radii = np.max([strays(piece, dynamics._poses(paths)) for piece in pieces], axis=0)
     largest = radii.max() or 1.0

@@ -23,6 +23,7 @@ class Replay:
     """From the first state, or if `anchored` from each knot's planned state.
 
     `drift` is the farthest that a point within `radius` gets from its planned place at a knot.
+    `mismatch` is the same for every entry of the state, as a share of that entry's size.
     """
 
     def __init__(
@@ -35,10 +36,13 @@ class Replay:
             ends = interval(x[0], np.repeat(u, SUBSTEPS, axis=0).T, self._step).full().T
             starts = np.r_[x[:1], ends[:-1]]
         self._paths, self._x = dynamics._paths(starts, u, dt, SUBSTEPS), x
-        self.drift = math.inf
+        self.drift = self.mismatch = math.inf
         if (abs(self._paths) < _DIVERGED).all():
             ends = dynamics._poses(self._paths[:, -1])
-            self.drift = float(_travels(dynamics._poses(x[1:]), ends, radius).max())
+            moved = _travels(dynamics._poses(x[1:]), ends, radius)
+            sizes = abs(x).max(axis=0) + 1e-3 * abs(x).max() + 1e-6  # some entries stay at 0
+            self.drift = float(np.nan_to_num(moved, nan=np.inf).max())
+            self.mismatch = float((abs(self._paths[:, -1] - x[1:]) / sizes).max())
 
     def states(self, times: Array) -> tuple[Array, Array]:
         """Also the controls then. Where the replay has diverged, the last knot's planned state."""
@@ -50,8 +54,12 @@ class Replay:
         found[diverged] = self._x[k[diverged]]
         return found, self._u[k]
 
-    def poses(self, times: Array) -> Array:
-        return self._dynamics._poses(self.states(times)[0])
+    def motion(self, times: Array) -> tuple[Array, Array]:
+        """Poses, and the velocities of their frames."""
+        states, controls = self.states(times)
+        return self._dynamics._poses(states), self._dynamics._velocities(
+            states, controls, np.zeros(3)
+        )
 
 
 class Profile(NamedTuple):
@@ -60,6 +68,7 @@ class Profile(NamedTuple):
     normals: Array
     vehicle: Array  # its poses
     obstacle: Array
+    speeds: Array  # the most at which the clearance can change
 
 
 def profile(replay: Replay, pair: Pair, tolerance: float) -> Profile:
@@ -70,14 +79,21 @@ def profile(replay: Replay, pair: Pair, tolerance: float) -> Profile:
     margin = pair.obstacle.margin
 
     def sampled(times: Array) -> Profile:
-        own, other = replay.poses(times), pair.obstacle.poses(times)
+        (own, velocities), other = replay.motion(times), pair.obstacle.poses(times)
+        speeds = _speeds(velocities, pair.vehicle.radius)
+        if pair.obstacle.moves:
+            speeds += _speeds(pair.obstacle.velocities(times, np.zeros(3)), pair.piece.radius)
         found = clearances(pair.vehicle, own, pair.piece, other, margin, tolerance / 4)
-        return Profile(times, *found, own, other)
+        return Profile(times, *found, own, other, speeds)
 
     found = sampled(np.linspace(0, replay.knots[-1], _FIRST_SAMPLES * (len(replay.knots) - 1) + 1))
     while True:
         sides = (found.vehicle, pair.vehicle.radius), (found.obstacle, pair.piece.radius)
         travels = sum(_travels(poses[:-1], poses[1:], radius) for poses, radius in sides)
+        # A whole turn between two samples shows only in the speeds.
+        travels = np.maximum(
+            travels, np.maximum(found.speeds[:-1], found.speeds[1:]) * np.diff(found.times)
+        )
         values, least = found.clearances, found.clearances.min()
         lowest = (values[:-1] + values[1:] - _ARC_OVER_CHORD * travels) / 2
         # Far from the margin, on either side, the clearance is needed only roughly.
@@ -92,6 +108,10 @@ def profile(replay: Replay, pair: Pair, tolerance: float) -> Profile:
         merged = [np.concatenate(halves) for halves in zip(found, sampled(times), strict=True)]
         order = np.argsort(merged[0])
         found = Profile(*(column[order] for column in merged))
+
+
+def _speeds(velocities: Array, radius: float) -> Array:
+    return np.linalg.norm(velocities.reshape(-1, 2, 3), axis=2) @ (1, radius)
 
 
 def _travels(starts: Array, ends: Array, radius: float) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from geometry.checks import Array
@@ -43,9 +44,13 @@ class Shooting:
         for function, lower, upper in problem._constraints:
             block = Block([state, control], [t], rows=function(state, control, t))
             program.place(block, *stages, lower=lower, upper=upper)
-            if not function.sparsity_jac(1, 0).nnz():  # without u, it can hold at the end too
-                last = [self.x[-1:], self.u[-1:]], [self.knots[-1:]]
-                program.place(block, *last, lower=lower, upper=upper)
+            rows = function(state, control, t)
+            kept = np.flatnonzero(~np.array(ca.which_depends(rows, control, 1, True)))
+            if len(kept):  # those without u hold at the end too
+                last = Block([state], [t], rows=rows[kept.tolist()])
+                program.place(
+                    last, [self.x[-1:]], [self.knots[-1:]], lower=lower[kept], upper=upper[kept]
+                )
 
     def _gap(self, substeps: int) -> Block:
         (x, u), following = self.dynamics._symbols(), symbol("next", self.dynamics.states)

@@ -30,8 +30,8 @@ def traced(
     except Exception as error:
         reason = str(error).strip().partition("\n")[0]
         raise ValueError(
-            f"{name} failed on CasADi symbols ({', '.join(sizes)}): {reason}. Write it with "
-            "CasADi's functions, such as casadi.sin and casadi.if_else"
+            f"{name} failed on CasADi symbols of lengths {sizes}: {reason}. Keep within those, and "
+            "write it with CasADi's functions, such as casadi.sin and casadi.if_else"
         ) from error
     if lengths and built.numel_out(0) not in lengths:
         wanted = " or ".join(map(str, lengths))
@@ -87,7 +87,7 @@ def spatial(pose: Symbolic) -> Symbolic:
     return ca.vertcat(pose[0], pose[1], 0, ca.cos(pose[2] / 2), 0, 0, ca.sin(pose[2] / 2))
 
 
-def twist(pose: Symbolic, rate: Symbolic, centroid: Array) -> Symbolic:
+def twist(pose: Symbolic, rate: Symbolic, centroid: Symbolic) -> Symbolic:
     """The velocity of the centre of mass and the angular one, from a pose and its derivative."""
     spin = 2 * product(rate[3:], conjugate(pose[3:]))[1:] / ca.sumsqr(pose[3:])
     return ca.vertcat(rate[:3] + ca.cross(spin, matrix(pose[3:]) @ centroid), spin)

@@ -99,6 +99,10 @@ def _plan(
     status, message = (
         _verdict(search, replay, profiles) if result.status == "solved" else failure(result)
     )
+    if result.status != "solved" and checks["clearance"] < 0:
+        pair, found = min(profiles.items(), key=lambda item: item[1].clearances.min())
+        moment = found.times[found.clearances.argmin()]
+        message += f". It is deepest in {pair.obstacle.name!r}, at {moment:.4g} s"
     scene, iterations = _scene(problem, replay, time), search.program.iterations
     return Plan(status, message, result.cost, iterations, knots, x, u, *scene, checks, curves)
 
@@ -112,7 +116,10 @@ def _verdict(search: Avoidance, replay: Replay, profiles: dict[Pair, Profile]) -
                 f"{pair.obstacle.name!r} at {found.times[found.clearances.argmin()]:.4g} s: {cure}"
             )
     if not search.follows_plan(replay):
-        return "rejected", f"its replay drifts {replay.drift:.3g} m from it: use more steps"
+        return "rejected", (
+            f"its replay drifts {replay.drift:.3g} m from it, and by {replay.mismatch:.2%} in "
+            "some entry of the state: use more steps"
+        )
     if replay.anchored:
         return "success", (
             "its replay keeps every margin from each knot on, but the dynamics are unstable: "
@@ -130,7 +137,7 @@ def _scene(problem: "Problem", replay: Replay, time: Array) -> tuple[World, Arra
         poses = obstacle.poses(time)
         if obstacle.moves:
             moving.append((obstacle.name, obstacle.shape, poses))
-            velocities.append(obstacle.velocities(time))
+            velocities.append(obstacle.velocities(time, obstacle.shape.centroid))
         else:
             world.add_static(
                 obstacle.shape, name=obstacle.name, position=poses[0, :3], orientation=poses[0, 3:]

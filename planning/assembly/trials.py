@@ -24,7 +24,6 @@ class Trials(NamedTuple):
     q: Array  # (trials, states, 7) of the part's own frame
     v: Array
     forces: Array  # (trials, states − 1) the mean contact force (N) after each state
-    distances: Array  # (trials,) from the goal at the end
     successes: NDArray[np.bool_]
 
 
@@ -66,7 +65,7 @@ def tracked(task: Task, reference: Array, offsets: Array, friction: float) -> Tr
     misses = last[:, :3] - task.goal[:3], between(last[:, 3:], task.goal[3:])
     distances, angles = np.linalg.norm(misses, axis=-1)
     successes = np.maximum(distances, task.radius * angles) <= task.tolerance
-    return Trials(q, v, np.transpose(forces), distances, successes)
+    return Trials(q, v, np.transpose(forces), successes)
 
 
 def drawn_between(offsets: Array, count: int, rng: np.random.Generator) -> Array:

@@ -33,7 +33,8 @@ class Judge:
                 break
             result = self._improve(homotopy, offsets[~trials.successes], trials)
         best = max(
-            plans, key=lambda p: (p.success, p.checks["modelled"] + p.checks["between"], -p.cost)
+            plans,
+            key=lambda p: (p.success, p.checks["modelled"] + p.checks.get("between", 0), -p.cost),
         )
         return replace(best, iterations=homotopy.iterations)
 
@@ -59,15 +60,15 @@ class Judge:
         modelled, drawn = np.split(trials.successes, [len(task.offsets)])
         checks = {
             "modelled": float(modelled.mean()),
-            "between": float((drawn if len(drawn) else modelled).mean()),
+            **({"between": float(drawn.mean())} if len(drawn) else {}),
             "smoothing": homotopy.smoothing,
             "scenarios": len(homotopy.offsets),
         }
-        message = (
-            f"{modelled.sum()} of {len(modelled)} modelled offsets and {drawn.sum()} of "
-            f"{len(drawn)} between them reach the goal with hard contact"
-        )
-        status = "success" if modelled.all() and checks["between"] >= self._required else "rejected"
+        message = f"{modelled.sum()} of {len(modelled)} modelled offsets "
+        message += f"and {drawn.sum()} of {len(drawn)} between them " * bool(len(drawn))
+        message += "reach the goal with hard contact"
+        passed = modelled.all() and checks.get("between", 1) >= self._required
+        status = "success" if passed else "rejected"
         if status != "success" and result.status != "solved":
             status, message = failure(result)
         elif status != "success" and (miss := self._planned_miss(homotopy)):

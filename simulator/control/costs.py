@@ -1,7 +1,7 @@
 """Costs of states and controls, with their derivatives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,6 +42,9 @@ class Cost(ABC):
         return _Sum([(checks.number("the weight of a cost", weight, 0), self)])
 
     __rmul__ = __mul__
+
+    def __radd__(self, other: int) -> "Cost":
+        return self if other == 0 else NotImplemented  # for `sum`
 
 
 class _Sum(Cost):
@@ -144,6 +147,8 @@ def _weights(name: str, weight: ArrayLike, count: int) -> Array:
 def _places(sim: Simulator, bodies: str | Iterable[str] | None) -> NDArray[np.intp]:
     """Of all six axes of these bodies, in a flattened (n, 6) array."""
     rows = np.arange(body_count(sim))
+    if isinstance(bodies, Mapping):
+        raise ValueError(f"bodies is {bodies!r}: list names only, and choose axes by their weights")
     if bodies is not None:
         names = [bodies] if isinstance(bodies, str) or not isinstance(bodies, Iterable) else bodies
         rows = np.unique(np.array([sim.index(name) for name in names], int))

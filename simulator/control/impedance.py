@@ -8,6 +8,7 @@ With E = R_r Rᵀ, the turn from the body to its reference, and all vectors in w
 vee(E − Eᵀ)/2 is their 2ηε. Damping is critical: Dₜ = 2 √(kₜ m) and Dᵣ = 2 √(kᵣ I).
 """
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -136,7 +137,11 @@ class Impedance(Policy):
             self._frame(state),
             np.zeros(state.v.shape),
         )
-        u[..., self._row, :] = np.add(*spring_and_damper(self._gains(theta), reference, body))
+        gains = self._gains(theta)
+        if gains.frequency * self._dt > STABLE_PHASE:  # an error would end a line search
+            message = "theta makes the impedance too stiff for this dt: bound its last two entries"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        u[..., self._row, :] = np.add(*spring_and_damper(gains, reference, body))
         u[..., self._row, :3] -= self._mass * self._scene.parameters.gravity
         return u
 

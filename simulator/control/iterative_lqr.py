@@ -1,6 +1,7 @@
 """iLQR with bounded controls, after Tassa, Mansard and Todorov, "Control-Limited Differential
 Dynamic Programming", on contact that hardens from stage to stage."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -82,7 +83,8 @@ def ilqr(
     stages = [*(sim._with_options(smoothing=float(s)) for s in schedule if s > 0), hard]
     no_gains = np.zeros((len(guess), len(search.axes), 12 * count))
     current = _Iterate([state] * (len(guess) + 1), guess, np.inf, no_gains)
-    best, used = search.follow(hard, current), 0
+    first = best = search.follow(hard, current)
+    used = 0
     with shown(progress, len(stages) * iterations, "iLQR") as show:
         for number, stage in enumerate(stages):
             current = best if stage is hard else search.follow(stage, current)
@@ -95,6 +97,13 @@ def ilqr(
                     break
             best = min(search.follow(hard, current), best, key=lambda found: found.cost)
         show(len(stages) * iterations)
+    if best.cost >= first.cost > 0:
+        warnings.warn(
+            "iLQR could not improve the guess. Unless that is optimal, nothing that the cost "
+            "measures is felt: use larger smoothings, or a guess that moves it.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     gains = np.zeros((len(guess), 6 * count, 12 * count))
     gains[:, search.axes] = best.gains
     result = best.controls.reshape(-1, count, 6)

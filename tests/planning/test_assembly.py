@@ -85,7 +85,7 @@ def test_the_transcription_converges_to_the_simulator(complementarity):
     offset, slope = np.array([[0.01, -0.02, 0, 0.1, 0.05, -0.2]]), twins.quaternion((0.3, 0.4, 0))
     goal = (0.05, 0, 0.21, *twins.quaternion((0.2, 0, 0.9)))
     task = slot(offset, part, goal=goal, fixture=[(g.Plane(), (0, 0, 0.02, *slope))])._task
-    task = replace(task, dt=0.01, steps=90)
+    task = replace(task, dt=0.01, steps=150)
     reference = resampled(np.array([task.start, task.goal - np.eye(7)[2] * 0.12]), task.steps)
     trial = tracked(task, reference, offset, 0.0)
     expected = shifted(trial.q[0, : task.steps + 1], part.centroid)

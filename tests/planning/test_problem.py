@@ -151,6 +151,33 @@ def test_a_replay_that_blows_up_is_no_success_and_stays_finite():
     assert np.isfinite(plan.q).all()
 
 
+def test_a_stiff_state_that_is_no_pose_is_integrated_truly():
+    lagging = Dynamics(lambda x, u: [u[0], (u[1] - x[1]) / 0.05], lambda x: [x[0], 0, 0], 2, 2)
+    plan = Problem(lagging, BALL, (0, 0), (1, 1), 0.2, 5).solve()
+    assert plan.success
+    assert integrated(lambda x, u: [u[0], (u[1] - x[1]) / 0.05], plan)[-1] == pytest.approx(
+        (1, 1), abs=2e-3
+    )
+
+
+def test_rows_without_a_control_hold_at_the_last_knot():
+    problem = Problem(POINT, BALL, (0, 0, 0), None, 0.2, 10, final=lambda x: 100 * (x[0] - 5) ** 2)
+    problem.add_constraint(lambda x, u, t: [x[0], u[0]], upper=[1, 50])
+    assert problem.solve().x[-1, 0] == pytest.approx(1, abs=1e-6)
+
+
+def test_a_blade_that_turns_once_between_samples_is_seen():
+    problem = Problem(POINT, g.Sphere(0.05), (0, 0.3, 0), (0, 0.3, 0), 0.32, 1)
+
+    def spin(t):
+        return [0, 0, 0, ca.cos(50 * np.pi * t), 0, 0, ca.sin(50 * np.pi * t)]
+
+    problem.add_obstacle(g.Box(1, 0.05, 0.05), path=spin)
+    plan = problem.solve(refinements=0)
+    assert plan.status == "rejected"
+    assert plan.checks["clearance"] < -0.05
+
+
 def test_too_little_effort_is_infeasible():
     plan = crossing(control_bounds=(-1, 1)).solve()
     assert plan.status == "infeasible"
@@ -180,6 +207,7 @@ def test_an_end_in_collision_is_named_before_any_solve(x, name, monkeypatch):
         (lambda: crossing().add_obstacle(Hull([(BALL, at())])), "Hull has no scale factor"),
         (lambda: crossing().add_obstacle(BALL, path=lambda t: at(), position=(0, 0, 0)), "path is"),
         (lambda: crossing().add_obstacle(BALL, margin=-1), "margin"),
+        (lambda: crossing().add_obstacle(BALL, path=lambda t: [0, t, 2]), "moves in space"),
         (lambda: crossing().add_constraint(lambda x, u, t: x), "both open"),
         (lambda: crossing().solve(x=np.zeros((3, 3))), "x must have shape"),
         (lambda: fitted_radius(POINT, BALL, 0.1, (-1, 1), (-1, 1), degree=9), "terms"),

@@ -83,8 +83,12 @@ def test_ctrl_c_stops_a_solve(monkeypatch):
     )
     first = Query.first
     monkeypatch.setattr(Query, "first", lambda *a: os.kill(os.getpid(), signal.SIGINT) or first(*a))
-    with pytest.raises(KeyboardInterrupt):
-        program.solve([Stage(smoothing=1e-3)])
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            program.solve([Stage(smoothing=1e-3)])
+    finally:
+        signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.mark.parametrize(

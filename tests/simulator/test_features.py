@@ -176,3 +176,12 @@ def test_a_state_shares_no_writable_memory():
     assert state.q[0, 0] == state.v[0, 0] == 0
     with pytest.raises(ValueError, match="read-only"):
         state.q[0, 0] = 1
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-3])
+def test_a_planar_body_slides_freely_on_the_floor_that_it_touches(smoothing):
+    world = h.floor()
+    world.add_body(g.Box(0.2, 0.2, 0.1), mass=2, position=(0, 0, 0.05), lock=("z", "rx", "ry"))
+    sim = Simulator(world, smoothing=smoothing)
+    assert sim.linearize(sim.initial_state()).B[6, 0] == pytest.approx(sim.dt / 2)
+    assert sim.step(sim.initial_state(), [[10, 0, 0, 0, 0, 0]]).v[0, 0] == pytest.approx(5 * sim.dt)

@@ -21,8 +21,7 @@ def test_crash_of_the_probe_becomes_advice(slide, tmp_path, monkeypatch):
 
 
 def test_dead_display_refuses_a_window_and_still_writes_files(tmp_path, monkeypatch):
-    with virtual_display() as display:
-        monkeypatch.setenv("DISPLAY", display)
+    monkeypatch.setenv("DISPLAY", ":5821")  # far above those that other tests' servers take
     need_opengl()
     code = """
 import geometry, simulator, viewer

@@ -65,7 +65,9 @@ def test_the_schedule_finds_a_push_that_holds_with_hard_contact(push):
 
 
 def test_without_the_schedule_the_box_is_never_felt(push):
-    assert push[1](smoothings=()).cost == pytest.approx(0.3**2 + 0.04**2)
+    with pytest.warns(RuntimeWarning, match="could not improve"):
+        found = push[1](smoothings=())
+    assert found.cost == pytest.approx(0.3**2 + 0.04**2)
 
 
 def test_gains_bring_a_disturbed_start_back():
