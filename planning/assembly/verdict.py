@@ -96,12 +96,13 @@ class Judge:
         time = task.dt * np.arange(len(q), dtype=float)
         turns = between(reference[1:, 3:], reference[:-1, 3:])
         u = np.c_[np.diff(reference[:, :3], axis=0), turns] / task.dt
+        knots, held = time[: task.steps + 1], np.pad(u, ((0, 1), (0, 0)))
         curves = {
-            "Reference velocity (m/s)": (time[: task.steps], u[:, :3]),
-            "Reference spin (rad/s)": (time[: task.steps], u[:, 3:]),
+            "Reference velocity (m/s)": (knots, held[:, :3]),
+            "Reference spin (rad/s)": (knots, held[:, 3:]),
             "Contact force in each scenario (N)": (time[:-1], trials.forces[shown].T),
         }
-        planned = time[: task.steps + 1], shifted(reference, -task.part.centroid), u
+        planned = knots, shifted(reference, -task.part.centroid), u
         return Plan(
             status,
             message,

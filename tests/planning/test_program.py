@@ -83,7 +83,9 @@ def test_ctrl_c_stops_a_solve(monkeypatch):
     )
     first = Query.first
     monkeypatch.setattr(Query, "first", lambda *a: os.kill(os.getpid(), signal.SIGINT) or first(*a))
-    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    earlier = signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a background job ignores it
     try:
         with pytest.raises(KeyboardInterrupt):
             program.solve([Stage(smoothing=1e-3)])

@@ -3,7 +3,7 @@ import signal
 import pytest
 
 import viewer
-from tests.viewer.graphics import need_opengl, python, virtual_display
+from tests.viewer.graphics import need_opengl, python
 from viewer import opengl
 from viewer.overlays import Marks
 from viewer.staging import staged
