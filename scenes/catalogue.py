@@ -9,7 +9,14 @@ from scenes.summary import Summary
 
 def module_of(name: str) -> ModuleType:
     package = examples if name in examples.SUMMARIES else built_in
-    return import_module(f"{package.__name__}.{name.replace('-', '_')}")
+    try:
+        return import_module(f"{package.__name__}.{name.replace('-', '_')}")
+    except ModuleNotFoundError as error:
+        if error.name == "casadi":
+            from geometry.extras import require_extra
+
+            require_extra("planning", f"the example {name!r}", "casadi")
+        raise
 
 
 def listing() -> Summary:

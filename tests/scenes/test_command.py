@@ -120,6 +120,13 @@ def test_a_missing_extra_is_named_before_the_work(module, option, extra, monkeyp
     assert f".[{extra}]" in capsys.readouterr().err
 
 
+def test_an_example_without_casadi_names_the_extra(monkeypatch, capsys):
+    monkeypatch.delitem(sys.modules, "scenes.examples.piano", raising=False)
+    monkeypatch.setitem(sys.modules, "casadi", None)
+    assert main(["run", "piano"]) == 1
+    assert ".[planning]" in capsys.readouterr().err
+
+
 def test_a_run_is_plotted_and_its_recording_shows_forces(tmp_path, capsys):
     need_opengl()
     pytest.importorskip("matplotlib")
