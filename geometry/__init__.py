@@ -1,9 +1,20 @@
 """Shapes, their mass properties, and differentiable collision queries."""
 
+import tangency.sources  # noqa: F401  (it must see the kernels' files before they are imported)
+from tangency.aliases import install_aliases
+
+# isort: split
 from geometry.meshes import load_mesh
-from geometry.polytope import Polytope
-from geometry.queries import offset_distance, scaling, signed_distance, support, swept_distance
-from geometry.shapes import (
+from geometry.queries.functions import (
+    offset_distance,
+    scaling,
+    signed_distance,
+    support,
+    swept_distance,
+)
+from geometry.queries.results import Distance, OffsetDistance, Scaling, Support
+from geometry.shapes.polytope import Polytope
+from geometry.shapes.primitives import (
     Box,
     Capsule,
     Cone,
@@ -14,19 +25,23 @@ from geometry.shapes import (
     Shape,
     Sphere,
 )
-from geometry.union import Union
+from geometry.shapes.union import Union
 
 __all__ = [
     "Box",
     "Capsule",
     "Cone",
     "Cylinder",
+    "Distance",
     "Ellipsoid",
+    "OffsetDistance",
     "PaddedPolygon",
     "Plane",
     "Polytope",
+    "Scaling",
     "Shape",
     "Sphere",
+    "Support",
     "Union",
     "load_mesh",
     "offset_distance",
@@ -35,3 +50,5 @@ __all__ = [
     "support",
     "swept_distance",
 ]
+
+install_aliases(__name__)

@@ -25,8 +25,8 @@ PARALLEL = 1e-7
 # A face is tried as the closest feature when the cosine to the normal found is above this.
 FACE_ALIGNED = 1 - 1e-4
 
-# Contact patches. Lengths are over the thinner shape's thickness.
-PATCH_POINTS = 8  # at most, and also the points on a rim that lies flat
+# Contact manifolds. Lengths are over the thinner shape's thickness.
+MANIFOLD_POINTS = 8  # at most, and also the points on a rim that lies flat
 # A face serves as the normal if it separates the shapes to within this of the best direction, so
 # that the normal of a resting pair does not flicker between features.
 FACE_PREFERENCE = 5e-5

@@ -66,7 +66,7 @@ def kick(model: Model, body: Body, motion: Motion, control: Six) -> None:
 
 
 @kernel
-def coasting(pose: Pose, velocity: Six, time: float) -> Pose:
+def pose_after(pose: Pose, velocity: Six, time: float) -> Pose:
     """The pose after this long at a constant velocity."""
     turn = exponential(angular(velocity) * time)
     return Pose(pose.position + linear(velocity) * time, compose(turn, pose.orientation))

@@ -1,15 +1,15 @@
-"""A scene as the kernels read it. No step changes it, so threads share it."""
+"""A world as the kernels read it. No step changes it, so threads share it."""
 
 from geometry.algebra import Mat, Pose, Vec
-from geometry.convex import Compound
 from geometry.jit import Record, Six, Span
+from geometry.shapes.convex import Compound
 
 
 class Body(Record):
     shape: Compound
     centroid: Vec  # in the shape's frame; zero for a static body
     radius: float  # about the centroid
-    first_part: int  # numbers the parts of the whole scene
+    first_part: int  # numbers the parts of the whole world
     pose: Pose  # of a static body
     friction: float
     restitution: float

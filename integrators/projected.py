@@ -14,12 +14,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 from geometry.checks import Array
+from geometry.jit import cached
 
 _TRAVEL = 2e-3  # the most that a point is commanded to move in a step, in least semi-axes
 _FINEST = 2.0**-12  # the share of a step to which the closing of a contact is located
 _ROOT = 1e-13  # rad: how well a normal is found
-_SETTLED = 1e-12  # a sweep that changes the pushes by less than this share of them is the last
-_SWEEPS, _ROOT_STEPS = 2000, 100
+_SETTLED = 1e-12  # an iteration that changes the pushes by less than this share of them is the last
+_ITERATIONS, _ROOT_STEPS = 2000, 100
 
 
 class Layout(NamedTuple):
@@ -65,7 +66,7 @@ def simulate(layout: Layout, start: Array, commands: Array, dt: float) -> Motion
     return Motion(poses, forces / dt)
 
 
-@njit(cache=True)
+@cached
 def _advance(
     layout: Layout, poses: Array, free: Array, steps: int, shut: float, total: Array
 ) -> None:
@@ -92,7 +93,7 @@ def _advance(
         left -= share
 
 
-@njit(cache=True)
+@njit
 def _closes(layout: Layout, gap: Array, shut: float, pushes: Array) -> bool:
     """With friction, which would also undo the slip from before the touch."""
     closes = False
@@ -101,14 +102,14 @@ def _closes(layout: Layout, gap: Array, shut: float, pushes: Array) -> bool:
     return closes
 
 
-@njit(cache=True)
+@njit
 def _add(a: Array, factor: float, b: Array, result: Array) -> None:
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
             result[i, j] = a[i, j] + factor * b[i, j]
 
 
-@njit(cache=True)
+@njit
 def _project(
     layout: Layout, gap: Array, rows: Array, free: Array, share: float, pushes: Array, move: Array
 ) -> None:
@@ -117,7 +118,7 @@ def _project(
     for c in range(len(gap)):
         for axis in range(2):
             _apply(layout, c, rows[c, axis], pushes[c, axis], move)
-    for _ in range(_SWEEPS):
+    for _ in range(_ITERATIONS):
         change = size = 0.0
         for c in range(len(gap)):
             for axis in range(2):
@@ -136,7 +137,7 @@ def _project(
             return
 
 
-@njit(cache=True)
+@njit
 def _apply(layout: Layout, contact: int, row: Array, push: float, move: Array) -> None:
     for side in range(2):
         body = layout.bodies[contact, side]
@@ -144,7 +145,7 @@ def _apply(layout: Layout, contact: int, row: Array, push: float, move: Array) -
             move[body, j] += layout.mobility[body, j] * row[side, j] * push
 
 
-@njit(cache=True)
+@cached
 def _measure(layout: Layout, poses: Array, gap: Array, rows: Array) -> None:
     """Fills each contact's gap, and its rows by (normal or tangent, side, coordinate)."""
     for c in range(len(gap)):
@@ -159,7 +160,7 @@ def _measure(layout: Layout, poses: Array, gap: Array, rows: Array) -> None:
         _fill(rows[c], 1, bx + qx - second[0], by + qy - second[1], nx, ny)
 
 
-@njit(cache=True)
+@njit
 def _fill(rows: Array, side: int, rx: float, ry: float, nx: float, ny: float) -> None:
     rows[0, side, 0], rows[0, side, 1], rows[0, side, 2] = nx, ny, rx * ny - ry * nx
     rows[1, side, 0], rows[1, side, 1], rows[1, side, 2] = -ny, nx, rx * nx + ry * ny
@@ -168,7 +169,7 @@ def _fill(rows: Array, side: int, rx: float, ry: float, nx: float, ny: float) ->
 Spread = tuple[float, float, float]  # xx, xy and yy of S, where √(nᵀSn) is an ellipse's support
 
 
-@njit(cache=True)
+@njit
 def _placed(pose: Array, ellipse: Array) -> tuple[float, float, Spread]:
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     x = pose[0] + cos * ellipse[0] - sin * ellipse[1]
@@ -178,18 +179,18 @@ def _placed(pose: Array, ellipse: Array) -> tuple[float, float, Spread]:
     return x, y, (aa * cos**2 + bb * sin**2, (aa - bb) * cos * sin, aa * sin**2 + bb * cos**2)
 
 
-@njit(cache=True)
+@njit
 def _form(s: Spread, ux: float, uy: float, vx: float, vy: float) -> float:
     return ux * (s[0] * vx + s[1] * vy) + uy * (s[1] * vx + s[2] * vy)
 
 
-@njit(cache=True)
+@njit
 def _farthest(s: Spread, nx: float, ny: float) -> tuple[float, float]:
     support = math.sqrt(_form(s, nx, ny, nx, ny))
     return (s[0] * nx + s[1] * ny) / support, (s[1] * nx + s[2] * ny) / support
 
 
-@njit(cache=True)
+@njit
 def _normal(dx: float, dy: float, a: Spread, b: Spread) -> tuple[float, float]:
     """That of both ellipses, once scaled to touch. Their centres are d apart.
 

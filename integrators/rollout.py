@@ -2,7 +2,7 @@
 
 from geometry.algebra import Pose, Twist, dot
 from geometry.jit import Span, entry, kernel
-from integrators.memory import Trace
+from integrators.contacts.hash_table import CacheEntry
 from integrators.model import Model
 from integrators.runner import (
     DIVERGED,
@@ -12,10 +12,10 @@ from integrators.runner import (
     TROUBLED,
     Runner,
     effort,
-    first_traces,
-    logged_traces,
-    piece,
-    recall,
+    first_cache,
+    load_cache,
+    logged_cache,
+    row_of,
 )
 from integrators.step import step, write_state
 from integrators.workspace import Report
@@ -35,13 +35,13 @@ def _is_finite(poses: Span[Pose], velocities: Span[Twist]) -> bool:
 
 
 @entry
-def roll(
+def run_forward(
     runner: Runner,
     models: Span[Model],
     first_poses: Span[Pose],
     first_velocities: Span[Twist],
-    traces: Span[Trace],
-    trace_starts: Span[int],
+    cache: Span[CacheEntry],
+    cache_starts: Span[int],
     controls: Span[Twist],
     poses: Span[Pose],
     velocities: Span[Twist],
@@ -63,20 +63,20 @@ def roll(
             return PAUSED, 0
         done, item = runner.done, runner.done // steps
         at, work.model = done + (item + 1) * lead, models[item if len(models) > 1 else 0]
-        log.resize(reports[done - 1].memory_end if done > 0 else 0)
+        log.resize(reports[done - 1].cache_end if done > 0 else 0)
         if done == item * steps:
-            recall(work, first_traces(traces, trace_starts, item))
-            start = piece(first_poses, item, count), piece(first_velocities, item, count)
+            load_cache(work, first_cache(cache, cache_starts, item))
+            start = row_of(first_poses, item, count), row_of(first_velocities, item, count)
         else:
-            recall(work, logged_traces(log, reports, done - 1))
-            start = piece(poses, at - 1, count), piece(velocities, at - 1, count)
-        step(work, start[0], start[1], piece(controls, done, count))
-        write_state(work, piece(poses, at, count), piece(velocities, at, count))
-        if not _is_finite(piece(poses, at, count), piece(velocities, at, count)):
+            load_cache(work, logged_cache(log, reports, done - 1))
+            start = row_of(poses, at - 1, count), row_of(velocities, at - 1, count)
+        step(work, start[0], start[1], row_of(controls, done, count))
+        write_state(work, row_of(poses, at, count), row_of(velocities, at, count))
+        if not _is_finite(row_of(poses, at, count), row_of(velocities, at, count)):
             return DIVERGED, 0
-        for trace in work.memory:
-            log.append(trace)
-        work.report.memory_end = len(log)
+        for cached in work.cache:
+            log.append(cached)
+        work.report.cache_end = len(log)
         reports[done] = work.report
         runner.done, spent = done + 1, spent + effort(work)
     runner.done = 0

@@ -5,9 +5,9 @@ from typing import Annotated
 from geometry.algebra import Twist
 from geometry.jit import Buffer, Dual, Record, Span, kernel
 from geometry.jit.records import Item
-from integrators.adjoints import Adjoints
-from integrators.memory import Trace
-from integrators.tape import Tape
+from integrators.adjoint.tape import Tape
+from integrators.adjoint.variables import Adjoints
+from integrators.contacts.hash_table import CacheEntry
 from integrators.workspace import Report, Work
 
 DONE, TROUBLED, PAUSED, DIVERGED = range(4)
@@ -17,7 +17,7 @@ EFFORT_PER_CALL = 100_000
 
 class Runner(Record):
     work: Work
-    log: Buffer[Trace]  # the memory after every step so far
+    log: Buffer[CacheEntry]  # the contact cache after every step so far
     done: int  # steps, counted over the whole batch
     tape: Tape
     adjoints: Adjoints
@@ -27,28 +27,28 @@ class Runner(Record):
 
 
 @kernel
-def piece(items: Span[Item], index: int, size: int) -> Span[Item]:
+def row_of(items: Span[Item], index: int, size: int) -> Span[Item]:
     """The index-th run of this size. An empty span gives empty pieces."""
     start = min(index * size, len(items))
     return items.part(start, min(start + size, len(items)))
 
 
 @kernel
-def recall(work: Work, traces: Span[Trace]) -> None:
-    work.memory.resize(len(traces))
-    for i in range(len(traces)):
-        work.memory[i] = traces[i]
+def load_cache(work: Work, cache: Span[CacheEntry]) -> None:
+    work.cache.resize(len(cache))
+    for i in range(len(cache)):
+        work.cache[i] = cache[i]
 
 
 @kernel
-def first_traces(traces: Span[Trace], starts: Span[int], item: int) -> Span[Trace]:
+def first_cache(cache: Span[CacheEntry], starts: Span[int], item: int) -> Span[CacheEntry]:
     """Without `starts` there is one first state, and they all belong to it."""
-    return traces.part(starts[item], starts[item + 1]) if len(starts) > 0 else traces
+    return cache.part(starts[item], starts[item + 1]) if len(starts) > 0 else cache
 
 
 @kernel
-def logged_traces(log: Span[Trace], reports: Span[Report], step: int) -> Span[Trace]:
-    return log.part(reports[step - 1].memory_end if step > 0 else 0, reports[step].memory_end)
+def logged_cache(log: Span[CacheEntry], reports: Span[Report], step: int) -> Span[CacheEntry]:
+    return log.part(reports[step - 1].cache_end if step > 0 else 0, reports[step].cache_end)
 
 
 @kernel

@@ -10,14 +10,14 @@ from geometry.algebra import (
     six,
 )
 from geometry.jit import Span, kernel
-from integrators.admission import admit_hits, admit_resting
-from integrators.broad_phase import cover_velocities
+from integrators.contacts.activation import activate_hits, activate_resting
+from integrators.contacts.broad_phase import update_pairs
+from integrators.contacts.depenetration import remove_overlap
+from integrators.contacts.impact import assign_roles
+from integrators.contacts.warm_start import index_cache, update_cache
 from integrators.free_motion import carried_spin, drift, in_world, kick
-from integrators.grouping import group, island_of, solve_islands
-from integrators.impact import assign_roles
-from integrators.overlap import remove_overlap
-from integrators.tolerances import ADMISSION_ROUNDS, GRAZING
-from integrators.warm_start import index_memory, remember
+from integrators.solver.grouping import group, island_of, solve_islands
+from integrators.tolerances import ACTIVATION_ROUNDS, GRAZING
 from integrators.workspace import IMPACT, MOVE, Work
 
 
@@ -30,7 +30,7 @@ def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[
     _advance(work)
     if work.model.rounding == 0.0:
         remove_overlap(work)
-    remember(work)
+    update_cache(work)
 
 
 @kernel
@@ -46,7 +46,7 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
     work.nodes.resize(0)
     work.rows.resize(0)
     work.entries.resize(0)
-    index_memory(work)
+    index_cache(work)
 
     for index in range(len(model.bodies)):
         body, motion, moves = model.bodies[index], work.motions[index], index < model.moving_count
@@ -67,13 +67,13 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
 
 @kernel
 def _solve_motion(work: Work) -> None:
-    """Solve, admit the pairs that the result drives together, and solve their islands again."""
-    for round_number in range(ADMISSION_ROUNDS):
-        cover_velocities(work)
-        admitted = admit_resting(work)
-        if not admitted and work.model.rounding == 0.0:
-            admitted = admit_hits(work, round_number)
-        if not admitted:
+    """Solve, activate the pairs that the result drives together, and solve their islands again."""
+    for round_number in range(ACTIVATION_ROUNDS):
+        update_pairs(work)
+        activated = activate_resting(work)
+        if not activated and work.model.rounding == 0.0:
+            activated = activate_hits(work, round_number)
+        if not activated:
             return
         group(work, 0)
         solve_islands(work, MOVE, True)

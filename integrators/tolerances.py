@@ -7,28 +7,28 @@ LEAST_OVERLAP = 1e-9
 # One that also closes by less than this in a step is no impact.
 NEAR = 1e-3
 # Nor is one that starts within this, however fast it closes.
-AFLOAT = 2e-4
-# In an island of this many bodies, an inelastic impact from within JOSTLE is not timed either:
-# that would cost the whole island a second solve.
-CROWD, JOSTLE = 3, 3e-2
+CLOSED = 2e-4
+# In an island of this many bodies, an inelastic impact from within CROWD_MARGIN is not timed
+# either: that would cost the whole island a second solve.
+CROWD, CROWD_MARGIN = 3, 3e-2
 # A motion that overlaps by less than this may be sliding past an edge, as at a seam.
 GRAZING = 1e-3
 # An overlap below this is no reason for a contact at all.
 UNNOTICED = 1e-10
 # Impacts are located this far before they touch, where every feature still has a normal.
 SKIN = 1e-7
-# A sweep may step over a dip this deep, over the pair's thickness, if it comes from rotation.
+# A shape cast may step over a dip this deep, over the pair's thickness, if it comes from rotation.
 SPIN_ALLOWANCE = 0.05
-SWEEP_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
+CAST_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
 # A rebound that would not carry this far in one step is none.
 SLOWEST_BOUNCE = 1e-6
 # A normal with a smaller cosine to the forces on its bodies bears no load.
 SIDEWAYS = 0.02
 # Room around a body's predicted path, over its radius and in radians, before a new broad phase.
 PATH_SLACK, TURN_SLACK = 0.05, 0.05
-# Rounds of solving and admitting new contacts. In the first few only each body's earliest hit is
-# admitted, since that may prevent the others.
-ADMISSION_ROUNDS, ORDERED_ROUNDS = 64, 2
+# Rounds of solving and activating new contacts. In the first few only each body's earliest hit is
+# activated, since that may prevent the others.
+ACTIVATION_ROUNDS, ORDERED_ROUNDS = 64, 2
 SIMULTANEOUS = 1e-7  # of a step
 # Rounds of removing overlap. The first few weigh displacements by mass, which keeps the centre of
 # mass in place. The others weigh all bodies alike, lest a light one be thrown from side to side.
@@ -55,8 +55,8 @@ GRACE = 30  # and the goal is not eased for this many iterations: derivatives ma
 # so little that one step can move this share of a load between redundant points.
 DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3
 # Gauss-Seidel goes first with this many bodies, if a factorisation also has this many block
-# products for each contact. It gets SWEEP_BUDGET sweeps for each of those.
-MANY_BODIES, MUCH_FILL, SWEEP_BUDGET, SWEEPS_PER_CHECK = 250, 8, 100, 20
+# products for each contact. It gets ITERATIONS_PER_FILL for each of those.
+MANY_BODIES, MUCH_FILL, ITERATIONS_PER_FILL, ITERATIONS_PER_CHECK = 250, 8, 100, 20
 # The interior-point method hands over at this barrier, over mass × speed², or after this many
 # steps that were cut to less than SHORT_STEP.
 PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
@@ -66,7 +66,7 @@ PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
 PUSH_LEVERAGE, PUSH_STEPS = 10.0, 16
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
-REACH, FRICTION_SOFTNESS = 20.0, 0.1
+REACH, FRICTION_BARRIER = 20.0, 0.1
 EARTH_GRAVITY = 9.81  # m/s²
 
 # Free rotation is split into turns of at most this (rad), and iterated to this relative error.

@@ -1,16 +1,16 @@
 """Everything that one step works out. It doubles as the tape that the backward pass reads."""
 
 from geometry.algebra import Mat, Pose, Vec
-from geometry.clipping import Clipper
-from geometry.cone_program import Program
+from geometry.conic.cone_program import Program
+from geometry.distance.search import Touch
 from geometry.jit import Buffer, Record, Six
-from geometry.patch import Mark, Patch
-from geometry.search import Touch
+from geometry.manifold.clipping import Clipper
+from geometry.manifold.points import FeatureId, Outlines
 from geometry.tree import Tree
-from integrators.island import Entry, Island, Node, Row
-from integrators.memory import Table, Trace
+from integrators.contacts.hash_table import CacheEntry, Table
 from integrators.model import Model
-from integrators.ordering import Graph
+from integrators.solver.island import Entry, Island, Node, Row
+from integrators.solver.ordering import Graph
 
 # The step's solves: for the velocity that moves the bodies, for the one that they are left with
 # after an impact, and for a displacement that removes overlap.
@@ -33,7 +33,7 @@ class Motion(Record):
     earliest: float  # time of its first new hit
     displaced: bool  # it takes part in removing overlap
 
-    path: Vec  # the broad phase covers this displacement,
+    path: Vec  # the broad phase's bounds hold this displacement,
     slack: float  # and any within this of it,
     turn: float  # and turns up to this angle
 
@@ -64,7 +64,7 @@ class Pair(Record):
     normal: Vec  # along which that holds
     touch: Touch  # from the latest query, as a hint for the next
     manifold_count: int
-    hit_time: float  # of a hit that awaits admission, or infinity
+    hit_time: float  # of a hit that awaits activation, or infinity
     timed: bool  # that hit is an impact, whose contacts belong at its time
     end_distance: float  # a lower bound too
 
@@ -80,9 +80,9 @@ class Manifold(Record):
     predicted_a: Six  # the velocities that lead there
     predicted_b: Six
     distance: float
-    closest: Mark  # the features that it is between
-    patch: Patch
-    rounded: bool  # it has one smoothed contact, and no patch
+    closest: FeatureId  # the features that it is between
+    outlines: Outlines
+    rounded: bool  # it has one smoothed contact, and no outlines
     clamped: bool  # overlap is not pushed out
     bounces: bool  # some contact does
     defers: bool
@@ -95,20 +95,20 @@ class Manifold(Record):
 class Contact(Record):
     manifold: int
     key: int  # the same from step to step
-    mark: Mark
+    feature_id: FeatureId
     normal: Vec
     arm_a: Vec  # from each centre of mass
     arm_b: Vec
     gap: float
     start_gap: float  # traced back to the start of the step
     bias: Vec  # added to the velocity in the law, while moving
-    softness: float
+    barrier: float
     bounces: bool
     lift: float  # the gap that it then has at the end of the step,
     rebound: float  # and its normal velocity
     knocked: bool  # another impact in this step changed its approach
     defers: bool
-    impact_role: int  # see `integrators.impact`
+    impact_role: int  # see `integrators.contacts.impact`
     impulse: Vec  # on b, in world axes
 
 
@@ -117,7 +117,7 @@ class Report(Record):
     residual: float
     fell_back: bool
     overlap: float  # the deepest that is left beyond `max_overlap`, or 0
-    memory_end: int  # where this step's traces end in the log
+    cache_end: int  # where this step's cache ends in the log
 
 
 class Work(Record):
@@ -139,5 +139,5 @@ class Work(Record):
     clipper: Clipper
     program: Program
     graph: Graph
-    memory: Buffer[Trace]  # from the step before, then for the next
-    remembered: Table
+    cache: Buffer[CacheEntry]  # from the step before, then for the next
+    cache_index: Table

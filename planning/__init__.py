@@ -1,22 +1,33 @@
 """Optimal control around obstacles and through contact, on CasADi and IPOPT."""
 
-from _tangency_names import require_ours
+from tangency.shadowing import require_ours
 
 require_ours("geometry", "integrators", "simulator")
 
-from geometry.extras import require_extra  # noqa: E402
+from geometry.extras import require_extra
 
 require_extra("planning", "planning", "casadi", "threadpoolctl")
 
-from planning.assembly.assembly import Assembly  # noqa: E402
-from planning.dynamics import Dynamics  # noqa: E402
-from planning.pieces import Hull  # noqa: E402
-from planning.plan import Plan  # noqa: E402
-from planning.problem import Problem  # noqa: E402
-from planning.pushing.pushing import Pushing  # noqa: E402
-from planning.queries import offset_distance_function, scaling_function  # noqa: E402
-from planning.radius import car_radius, fitted_radius  # noqa: E402
-from planning.vehicles import car, planar_body, quadrotor, rigid_body  # noqa: E402
+from planning.assembly.assembly import Assembly
+from planning.avoidance.dynamics import Dynamics
+from planning.avoidance.pieces import Hull
+from planning.avoidance.problem import Problem
+from planning.avoidance.radius import (
+    car_radius,
+    fitted_radius,
+)
+from planning.avoidance.vehicles import (
+    car,
+    planar_body,
+    quadrotor,
+    rigid_body,
+)
+from planning.nlp.queries import (
+    offset_distance_function,
+    scaling_function,
+)
+from planning.plan import Plan
+from planning.pushing.pushing import Pushing
 
 __all__ = [
     "Assembly",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geometry.checks import Array
-from planning.program import Result
+from planning.nlp.program import Result
 from simulator import World
 
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from _tangency_names import require_ours
+from tangency.shadowing import require_ours
 
 require_ours("geometry", "integrators", "simulator", "viewer")
 

@@ -1,12 +1,29 @@
 """Worlds, states, and the simulator that steps and differentiates them."""
 
-from _tangency_names import require_ours
+from tangency.aliases import install_aliases
+from tangency.shadowing import require_ours
 
 require_ours("geometry", "integrators")
 
-from simulator.alarm import ContactWarning  # noqa: E402
-from simulator.simulator import Simulator  # noqa: E402
-from simulator.state import State, Trajectory  # noqa: E402
-from simulator.world import World  # noqa: E402
+from simulator.alarm import ContactWarning
+from simulator.contacts import Contact
+from simulator.gradients import Gradient, Linearization
+from simulator.parameters import Parameters
+from simulator.simulator import Simulator
+from simulator.state import Report, State, Trajectory
+from simulator.world import World
 
-__all__ = ["ContactWarning", "Simulator", "State", "Trajectory", "World"]
+__all__ = [
+    "Contact",
+    "ContactWarning",
+    "Gradient",
+    "Linearization",
+    "Parameters",
+    "Report",
+    "Simulator",
+    "State",
+    "Trajectory",
+    "World",
+]
+
+install_aliases(__name__)

@@ -11,13 +11,11 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.extras import require_extra
-from simulator.axes import body_count
-from simulator.bridges.pieces import Loss, Piece, joined_gradients, joined_rollouts, motion_in
+from simulator.bridges.chunks import Chunk, Loss, joined_gradients, joined_rollouts, motion_in
 from simulator.execution import require_memory
-from simulator.forward import checked_state, common_batch
 from simulator.gradients import Gradient
 from simulator.progress import Progress, shown
-from simulator.simulator import Simulator
+from simulator.simulator import Simulator, model_of
 from simulator.state import State, Trajectory
 
 require_extra("cluster", "simulator.cluster", "distributed")
@@ -28,8 +26,8 @@ __all__ = ["Cluster"]
 
 Result = TypeVar("Result")
 
-_PIECES_PER_THREAD = 4  # so that a fast worker takes on more, and a lost one costs little
-_BODY_STEPS_PER_PIECE = 10_000  # a few MB to send: dask warns of a task above 10 MB
+_CHUNKS_PER_THREAD = 4  # so that a fast worker takes on more, and a lost one costs little
+_BODY_STEPS_PER_CHUNK = 10_000  # a few MB to send: dask warns of a task above 10 MB
 
 
 class Cluster(Simulator):
@@ -41,7 +39,7 @@ class Cluster(Simulator):
     def __init__(self, client: Client, sim: Simulator) -> None:
         if not isinstance(client, Client) or client.asynchronous:
             raise ValueError(f"client must be a blocking distributed.Client, not {client!r}")
-        body_count(sim)
+        model_of(sim)
         vars(self).update(vars(sim))
         self._client = client
 
@@ -54,17 +52,17 @@ class Cluster(Simulator):
         progress: Progress = False,
     ) -> Gradient:
         """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids."""
-        ours = isinstance(run, Trajectory) and run._origin == self._scene.fingerprint
+        ours = isinstance(run, Trajectory) and self._model.made(run)
         if not ours or run.q.ndim == 3 or len(run) <= 2:
             return super().backward(run, cotangent, smoothing=smoothing, progress=progress)
-        batch, steps, shape = len(run.q), len(run) - 1, (len(run), 12 * body_count(self))
+        batch, steps, shape = len(run.q), len(run) - 1, (len(run), self._layout.tangent_size)
         seeds = checks.array("cotangent", cotangent, (batch, *shape), shape, copy=False)
-        softness = _checked_smoothing(smoothing)
+        checked = _checked_smoothing(smoothing)
 
         def task(chunk: slice) -> Callable[[], Gradient]:
-            piece = Piece(self._scene, run[0], run._controls, steps, chunk)
+            part = Chunk(self._model, run[0], run._controls, steps, chunk)
             own = seeds[chunk] if seeds.ndim == 3 else seeds
-            return partial(piece.backward, motion_in(run, chunk), own, softness)
+            return partial(part.backward, motion_in(run, chunk), own, checked)
 
         return joined_gradients(self._spread(task, batch, steps, progress))
 
@@ -85,7 +83,7 @@ class Cluster(Simulator):
         if not callable(loss):
             raise ValueError(f"loss must be a function of one rollout, not {loss!r}")
         given, length = self._checked_controls(controls, steps)
-        batch, softness = self._batch(state, given), _checked_smoothing(smoothing)
+        batch, checked = self._model.batch_of(state, given), _checked_smoothing(smoothing)
         if batch is None:
             raise ValueError(
                 "state, controls and parameters hold no batch to spread: "
@@ -93,7 +91,7 @@ class Cluster(Simulator):
             )
 
         def task(chunk: slice) -> Callable[[], tuple[Array, Gradient, Any]]:
-            return partial(Piece(self._scene, state, given, length, chunk).gradient, loss, softness)
+            return partial(Chunk(self._model, state, given, length, chunk).gradient, loss, checked)
 
         values, parts, troubles = zip(*self._spread(task, batch, length, progress), strict=True)
         self._alarm.check(np.concatenate(troubles))
@@ -102,37 +100,20 @@ class Cluster(Simulator):
     def _rollout(
         self, state: State, controls: Array | None, steps: int, progress: Progress
     ) -> Trajectory:
-        batch, scene = self._batch(state, controls), self._scene
+        batch, model = self._model.batch_of(state, controls), self._model
         if batch is None or steps <= 1:
             return super()._rollout(state, controls, steps, progress)
-        size = 8 * batch * (steps + 1) * 13 * len(scene.bodies)
+        size = 8 * batch * (steps + 1) * self._layout.state_size
         require_memory(size, f"a batch of {batch} rollouts", "split it up, or use gradient")
         motions = self._spread(
-            lambda chunk: Piece(scene, state, controls, steps, chunk).rollout,
+            lambda chunk: Chunk(model, state, controls, steps, chunk).rollout,
             batch,
             steps,
             progress,
         )
-        run = joined_rollouts(scene, state, controls, motions)
+        run = joined_rollouts(model, state, controls, motions)
         self._alarm.check(run._reports)
         return run
-
-    def _checked_controls(
-        self, controls: ArrayLike | None, steps: int | None
-    ) -> tuple[Array | None, int]:
-        if controls is None:
-            return None, checks.count("without controls, steps", steps)
-        shape = ("T" if steps is None else checks.count("steps", steps), body_count(self), 6)
-        given = checks.array("controls", controls, shape, ("batch", *shape))
-        return given, given.shape[-3]
-
-    def _batch(self, state: State, controls: Array | None) -> int | None:
-        poses = checked_state(self._scene, state).q
-        return common_batch(
-            state=len(poses) if poses.ndim == 3 else None,
-            controls=None if controls is None or controls.ndim == 3 else len(controls),
-            parameters=self._scene.batch,
-        )
 
     def _spread(
         self,
@@ -146,9 +127,14 @@ class Cluster(Simulator):
         A task holds all of its input. So the scheduler can run it again if a worker is lost, which
         it could not with scattered data.
         """
+        if self._client.status != "running":
+            raise ValueError(
+                f"the dask client is {self._client.status}: make a new Client and a new Cluster, "
+                "or keep the work inside its `with` block"
+            )
         threads = max(sum(self._client.nthreads().values()), 1)
-        by_size = batch * steps * body_count(self) // _BODY_STEPS_PER_PIECE
-        count = min(max(_PIECES_PER_THREAD * threads, by_size), batch)
+        by_size = batch * steps * self._layout.body_count // _BODY_STEPS_PER_CHUNK
+        count = min(max(_CHUNKS_PER_THREAD * threads, by_size), batch)
         chunks = [slice(*ends) for ends in pairwise(i * batch // count for i in range(count + 1))]
         pending, results, done = {}, {}, 0
         try:

@@ -8,7 +8,7 @@ from geometry.checks import Array
 from geometry.jit import Store
 from integrators.tolerances import TOUCHING
 from integrators.workspace import MOVE
-from simulator.scene import Scene
+from simulator.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Contact:
     time: float  # into the step, at which all this holds: above 0 for an impact
 
 
-def read_contacts(scene: Scene, store: Store) -> tuple[Contact, ...]:
+def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
     """Those of the step that last ran in this workspace which touch or carry a force."""
     contacts = store["work.contacts"]
     manifolds = store["work.manifolds"][contacts["manifold"]]
@@ -33,17 +33,17 @@ def read_contacts(scene: Scene, store: Store) -> tuple[Contact, ...]:
         + manifolds["pose_b"][:, :3]
         + contacts["arm_b"]
     )
-    names, found = [body.name for body in (*scene.bodies, *scene.statics)], []
+    names, found = [body.name for body in (*model.bodies, *model.statics)], []
     for i in np.flatnonzero(loaded & (manifolds["stage"] == MOVE)):
         a, b = int(pairs["a"][i]), int(pairs["b"][i])
-        sign = 1.0 if a >= len(scene.bodies) else -1.0  # moving bodies in the order added
+        sign = 1.0 if a >= len(model.bodies) else -1.0  # moving bodies in the order added
         found.append(
             Contact(
                 (names[a], names[b]) if sign > 0 else (names[b], names[a]),
                 points[i] / 2,
                 sign * contacts["normal"][i] + 0.0,
                 float(contacts["gap"][i]),
-                sign * contacts["impulse"][i] / scene.options.dt + 0.0,
+                sign * contacts["impulse"][i] / model.options.dt + 0.0,
                 float(manifolds["time"][i]),
             )
         )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from geometry.jit import Store
 from integrators.runner import DIVERGED, PAUSED, Runner
 from simulator.progress import Progress, shown
-from simulator.state import NO_TRACES
+from simulator.state import NO_CACHE
 
 # Below this many body steps, starting a thread takes longer than its share of the work.
 _WORTH_A_THREAD = 400
@@ -52,14 +52,15 @@ class Job:
     ) -> None:
         self._workspaces, self._steps, self._total = workspaces, steps, batch * steps
         self._threads = max(min(threads, batch, batch * steps * bodies // _WORTH_A_THREAD), 1)
-        pieces = min(
+        chunk_count = min(
             _CHUNKS_PER_THREAD * self._threads, batch * steps * bodies // _WORTH_A_THREAD, batch
         )
-        pieces = pieces if self._threads > 1 else 1
+        chunk_count = chunk_count if self._threads > 1 else 1
         self.chunks = [
-            slice(*ends) for ends in pairwise(i * batch // pieces for i in range(pieces + 1))
+            slice(*ends)
+            for ends in pairwise(i * batch // chunk_count for i in range(chunk_count + 1))
         ]
-        self._done, self._cancelled = [0] * pieces, False
+        self._done, self._cancelled = [0] * chunk_count, False
 
     def run(
         self,
@@ -109,12 +110,12 @@ class Job:
                 )
             if status != PAUSED:
                 self._done[index] = (chunk.stop - chunk.start) * self._steps
-                log = store.first("log", length) if length else NO_TRACES
+                log = store.first("log", length) if length else NO_CACHE
                 self._workspaces.idle.append(store)
                 return log
             self._done[index] = int(store.fields["done"])
             pause()
-        return NO_TRACES
+        return NO_CACHE
 
 
 def diverged(where: str) -> FloatingPointError:

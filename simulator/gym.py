@@ -1,8 +1,8 @@
 """A Gymnasium environment around any world."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from geometry.extras import require_extra
-from simulator.axes import Selection, body_count, selected
-from simulator.simulator import Simulator
+from simulator.layout import Selection
+from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
 require_extra("gym", "simulator.gym", "gymnasium")
@@ -37,7 +37,15 @@ class Environment(gymnasium.Env[Array, NDArray]):
         render: An (h, w, 3) picture of a state in bytes, for `render_mode="rgb_array"`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": ["rgb_array"]}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "rgb_array_list"]}  # noqa: RUF012
+
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        """Keeps what it was called with, which for a subclass `__init__` here never sees."""
+        environment = super().__new__(cls)
+        environment._arguments = arguments, keywords
+        return environment
 
     def __init__(
         self,
@@ -53,8 +61,8 @@ class Environment(gymnasium.Env[Array, NDArray]):
         render: Callable[[State], NDArray[np.uint8]] | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self._sim, self._count = sim, body_count(sim)
-        if sim._scene.batch is not None:
+        self._sim, self._layout = sim, layout_of(sim)
+        if model_of(sim).batch is not None:
             raise ValueError("sim has a batch of parameters: make one environment for each member")
         optional = {"terminated": terminated, "start": start, "observe": observe, "render": render}
         for name, function in {"reward": reward, **optional}.items():
@@ -62,27 +70,32 @@ class Environment(gymnasium.Env[Array, NDArray]):
                 raise ValueError(f"{name} must be a function, not {function!r}")
         self._reward, self._terminated, self._start = reward, terminated, start
         self._observe, self._render = observe or _whole_state, render
-        self._places = selected(sim, "actuated", actuated)
+        self._places = layout_of(sim).selected("actuated", actuated)
         self._lower, self._upper = checks.bounds("bounds", bounds, len(self._places))
         if not np.isfinite([self._lower, self._upper]).all():
             raise ValueError(f"bounds must be finite, since actions span them, not {bounds!r}")
         self._substeps = checks.count("substeps", substeps, 1)
         self._state: State | None = None
+        self._frames: list[NDArray[np.uint8]] = []
 
-        modes = ["rgb_array"] if render else []
-        if render_mode not in (None, *modes):
-            raise ValueError(
-                f"render_mode is {render_mode!r}: make it None, or 'rgb_array' and give render"
-            )
-        self.render_mode = render_mode
+        modes = Environment.metadata["render_modes"] if render else []
         self.metadata = {"render_modes": modes, "render_fps": 1 / (sim.dt * self._substeps)}
         self.action_space = Box(-1, 1, self._places.shape, np.float32)
         seen = checks.array("the result of observe", self._observe(sim.initial_state()), ("k",))
         self._observed_shape = seen.shape
-        self.observation_space = Box(-checks.LARGEST, checks.LARGEST, seen.shape, np.float64)
+        self.observation_space = Box(-np.inf, np.inf, seen.shape, np.float64)
+        self._set_render_mode(render_mode)
+
+    def _set_render_mode(self, render_mode: str | None) -> None:
+        modes = self.metadata["render_modes"]
+        if render_mode not in (None, *modes):
+            raise ValueError(
+                f"render_mode is {render_mode!r}: make it None, or give render and make it "
+                "'rgb_array' or 'rgb_array_list'"
+            )
+        self.render_mode = render_mode
         # Gymnasium makes more of an environment from its spec, in its checker and in `make_vec`.
-        settings: dict[str, Any] = {"bounds": bounds, "actuated": actuated, **optional}
-        again = partial(Environment, sim, reward, substeps=substeps, **settings)
+        again = _Recipe(type(self), *self._arguments, {"render_modes": modes})
         self.spec = EnvSpec("Tangency-v0", again, kwargs={"render_mode": render_mode})
 
     @property
@@ -98,18 +111,21 @@ class Environment(gymnasium.Env[Array, NDArray]):
             raise ValueError(f"options holds {list(options)}, but there are none: use start")
         super().reset(seed=seed)
         state = self._start(self.np_random) if self._start else self._sim.initial_state()
-        if not isinstance(state, State) or state.q.shape != (self._count, 7):
-            raise ValueError(f"start must return one State of {self._count} bodies, not {state!r}")
-        self._state = state
+        if not isinstance(state, State) or state.q.shape != self._layout.pose_shape:
+            count = self._layout.body_count
+            raise ValueError(f"start must return one State of {count} bodies, not {state!r}")
+        self._state, self._frames = state, []
+        self._keep_frame()
         return self._observation(), {}
 
     def step(self, action: ArrayLike) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """An action beyond ±1 is clipped. `info["converged"]` covers all of the substeps."""
         share = (checks.array("action", action, self._places.shape).clip(-1, 1) + 1) / 2
-        u = np.zeros((self._count, 6))
+        u = np.zeros(self._layout.control_shape)
         u.flat[self._places] = (1 - share) * self._lower + share * self._upper
         run = self._sim.rollout(self.state, np.broadcast_to(u, (self._substeps, *u.shape)))
         state = self._state = run[-1]
+        self._keep_frame()
         reward = checks.number("the result of reward", self._reward(state, u))
         ended = self._terminated(state) if self._terminated else False
         if not isinstance(ended, bool | np.bool_):
@@ -118,9 +134,18 @@ class Environment(gymnasium.Env[Array, NDArray]):
         return self._observation(), reward, bool(ended), False, info
 
     def render(self) -> Any:
-        """An (h, w, 3) picture, or None without a `render_mode`."""
-        if self._render is None or self.render_mode is None:
-            return None
+        """An (h, w, 3) picture, or for "rgb_array_list" all since the last call or reset."""
+        if self.render_mode == "rgb_array_list":
+            frames, self._frames = self._frames, []
+            return frames
+        return None if self.render_mode is None else self._picture()
+
+    def _keep_frame(self) -> None:
+        if self.render_mode == "rgb_array_list":
+            self._frames.append(self._picture().copy())  # the function may draw into one array
+
+    def _picture(self) -> NDArray[np.uint8]:
+        assert self._render is not None
         picture = np.asarray(self._render(self.state))
         if picture.dtype != np.uint8 or picture.shape[2:] != (3,):
             raise ValueError(
@@ -131,6 +156,25 @@ class Environment(gymnasium.Env[Array, NDArray]):
     def _observation(self) -> Array:
         seen = self._observe(self.state)
         return checks.array("the result of observe", seen, self._observed_shape)
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """Makes an environment again, of the same class and from the same arguments."""
+
+    kind: type[Environment]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+    metadata: dict[str, Any]
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __call__(self, render_mode: str | None = None, **changes: Any) -> Environment:
+        """The mode is set afterwards, since a subclass need not take one."""
+        environment = self.kind(*self.arguments, **self.keywords | changes)
+        environment._set_render_mode(render_mode)
+        return environment
 
 
 def _whole_state(state: State) -> Array:

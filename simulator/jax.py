@@ -83,12 +83,12 @@ def _rollout_and_inputs(operation: Operation, *inputs: jax.Array) -> tuple[list,
     return _rollout.fun(operation, *inputs), inputs
 
 
-def _pullback(operation: Operation, inputs: tuple, cotangents: list) -> tuple[jax.Array, ...]:
+def _vjp(operation: Operation, inputs: tuple, cotangents: list) -> tuple[jax.Array, ...]:
     results = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in inputs]
     return tuple(_in_numpy(operation.backward, results, *cotangents, *inputs))
 
 
-_rollout.defvjp(_rollout_and_inputs, _pullback)
+_rollout.defvjp(_rollout_and_inputs, _vjp)
 # Outside a `jit`, JAX would otherwise compile and keep a new program at every call.
 _compiled = jax.jit(_rollout, static_argnums=0)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.sizing import resized, size_of
+from geometry.shapes.sizing import resized, size_of
 from simulator.world import Body, Static, World, checked_inertia
 
 

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import dtype_of
+from geometry.rotations import between, exponential, product
 from integrators import workspace
-from integrators.memory import Trace
-from simulator.rotations import between, exponential, product
+from integrators.contacts.hash_table import CacheEntry
+from tangency.aliases import RENAMED_FIELDS
 
 REPORT = dtype_of(workspace.Report)
-NO_TRACES, NO_STARTS = np.zeros(0, dtype_of(Trace)), np.zeros(0, np.int64)
+NO_CACHE, NO_STARTS = np.zeros(0, dtype_of(CacheEntry)), np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +47,22 @@ class State:
     impulses, which only speed up the next one.
     """
 
-    __slots__ = ("_q", "_report", "_starts", "_traces", "_v")
+    __slots__ = ("_cache", "_q", "_report", "_starts", "_v")
 
     def __init__(self, q: ArrayLike, v: ArrayLike) -> None:
         poses = checks.poses("q", q, ("n", 7), ("batch", "n", 7))
-        self._fill(poses, checks.array("v", v, (*poses.shape[:-1], 6)), NO_TRACES, NO_STARTS, None)
+        self._fill(poses, checks.array("v", v, (*poses.shape[:-1], 6)), NO_CACHE, NO_STARTS, None)
 
     def _fill(
-        self, q: Array, v: Array, traces: NDArray, starts: NDArray, report: NDArray | None
+        self, q: Array, v: Array, cache: NDArray, starts: NDArray, report: NDArray | None
     ) -> "State":
-        """In a batch, member i has `traces[starts[i]:starts[i + 1]]`."""
-        self._q, self._v, self._traces, self._starts, self._report = q, v, traces, starts, report
+        """In a batch, member i has `cache[starts[i]:starts[i + 1]]`."""
+        self._q, self._v, self._cache, self._starts, self._report = q, v, cache, starts, report
         return self
+
+    def __setstate__(self, pickled: tuple[None, dict[str, Any]]) -> None:
+        for name, value in pickled[1].items():
+            setattr(self, RENAMED_FIELDS.get(name, name), value)
 
     @property
     def q(self) -> Array:
@@ -81,7 +86,7 @@ class State:
         """A copy with other poses or velocities."""
         poses = self._q if q is None else checks.poses("q", q, self._q.shape)
         velocities = self._v if v is None else checks.array("v", v, self._v.shape)
-        return new_state(poses, velocities, self._traces, self._starts)
+        return new_state(poses, velocities, self._cache, self._starts)
 
     def plus(self, dx: ArrayLike) -> "State":
         """Move by (12n,) tangent coordinates: every pose's six, then every velocity's."""
@@ -113,26 +118,26 @@ class State:
         if len(shapes) != 1 or len(shapes.pop()) != 2:
             raise ValueError("states must be one or more single States with equally many bodies")
         q, v = np.stack([s._q for s in members]), np.stack([s._v for s in members])
-        traces = [state._traces for state in members]
-        return new_state(q, v, np.concatenate(traces), np.cumsum([0, *map(len, traces)]))
+        cache = [state._cache for state in members]
+        return new_state(q, v, np.concatenate(cache), np.cumsum([0, *map(len, cache)]))
 
     def __getitem__(self, index: int) -> "State":
         """One member of a batch."""
         if self._q.ndim == 2:
             raise TypeError("this State is no batch: index its q and v for single bodies")
         i = range(len(self._q))[operator.index(index)]
-        traces = (
-            self._traces[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_TRACES
+        cache = (
+            self._cache[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_CACHE
         )
         report = None if self._report is None else self._report[i : i + 1]
-        return new_state(self._q[i], self._v[i], traces, NO_STARTS, report)
+        return new_state(self._q[i], self._v[i], cache, NO_STARTS, report)
 
 
 def new_state(
-    q: Array, v: Array, traces: NDArray, starts: NDArray, report: NDArray | None = None
+    q: Array, v: Array, cache: NDArray, starts: NDArray, report: NDArray | None = None
 ) -> State:
     """From arrays that are already checked, C-contiguous, and nobody else's to change."""
-    return object.__new__(State)._fill(q, v, traces, starts, report)
+    return object.__new__(State)._fill(q, v, cache, starts, report)
 
 
 def _gathered(log: NDArray, starts: NDArray, stops: NDArray) -> tuple[NDArray, NDArray]:
@@ -176,6 +181,9 @@ class Trajectory:
             if array is not None:
                 array.setflags(write=False)
 
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        vars(self).update(pickled, _reports=pickled["_reports"].astype(REPORT))
+
     @property
     def q(self) -> Array:
         """(T + 1, n, 7)"""
@@ -207,12 +215,20 @@ class Trajectory:
         if self._q.ndim == 3:
             raise TypeError("this rollout is no batch: index it for single states")
         i = range(len(self._q))[operator.index(index)]
-        reports, ends = self._reports[i].copy(), np.r_[0, self._reports["memory_end"].ravel()]
-        start, stop = ends[i * len(reports)], ends[(i + 1) * len(reports)]
-        reports["memory_end"] -= start
+        reports, log = self._log_of(slice(i, i + 1))
         arrays = self._q[i], self._v[i], None if self._controls is None else self._controls[i]
-        log = self._log[start:stop]
-        return Trajectory(self._first[i], arrays, reports, log, self._dt, self._origin)
+        return Trajectory(self._first[i], arrays, reports[0], log, self._dt, self._origin)
+
+    def _log_of(self, members: slice) -> tuple[NDArray, NDArray]:
+        """Their reports and their part of the log, which those reports then count from."""
+        if self._reports.ndim == 1:
+            return self._reports, self._log
+        reports, ends = self._reports[members].copy(), self._reports["cache_end"]
+        if reports.size == 0:
+            return reports, NO_CACHE
+        start = ends[members.start - 1, -1] if members.start else 0
+        reports["cache_end"] -= start
+        return reports, self._log[start : ends[members.stop - 1, -1]]
 
     def __getitem__(self, index: int) -> State:
         k, steps = operator.index(index), len(self) - 1
@@ -221,12 +237,12 @@ class Trajectory:
         k %= steps + 1
         if k == 0:
             return self._first
-        ends = self._reports["memory_end"].reshape(-1)
+        ends = self._reports["cache_end"].reshape(-1)
         if self._q.ndim == 3:
-            traces, starts = self._log[ends[k - 2] if k > 1 else 0 : ends[k - 1]].copy(), NO_STARTS
+            cache, starts = self._log[ends[k - 2] if k > 1 else 0 : ends[k - 1]].copy(), NO_STARTS
         else:
-            traces, starts = _gathered(
+            cache, starts = _gathered(
                 self._log, np.r_[0, ends][k - 1 : -1 : steps], ends[k - 1 :: steps]
             )
         q, v = self._q[..., k, :, :].copy(), self._v[..., k, :, :].copy()
-        return new_state(q, v, traces, starts, self._reports[..., k - 1].reshape(-1).copy())
+        return new_state(q, v, cache, starts, self._reports[..., k - 1].reshape(-1).copy())

@@ -116,7 +116,7 @@ class _Rollout(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *cotangents: Tensor) -> tuple:
-        return None, None, *_Pullback.apply(ctx.operation, *cotangents, *ctx.saved_tensors)
+        return None, None, *_Vjp.apply(ctx.operation, *cotangents, *ctx.saved_tensors)
 
     @staticmethod
     def vmap(info: Any, axes: tuple, *arguments: Any) -> tuple[tuple, int]:
@@ -124,7 +124,7 @@ class _Rollout(torch.autograd.Function):
         return _mapped(bound, info.batch_size, axes[2:], arguments[2:])
 
 
-class _Pullback(torch.autograd.Function):
+class _Vjp(torch.autograd.Function):
     """An operation of its own, so that `vmap` batches it and a second derivative is refused."""
 
     backward = jvp = staticmethod(_refuse)
@@ -139,5 +139,5 @@ class _Pullback(torch.autograd.Function):
 
     @staticmethod
     def vmap(info: Any, axes: tuple, *arguments: Any) -> tuple[tuple, int]:
-        bound = partial(_Pullback.apply, arguments[0])
+        bound = partial(_Vjp.apply, arguments[0])
         return _mapped(bound, info.batch_size, axes[1:], arguments[1:])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from geometry import Plane, Shape, checks
 from geometry.checks import Array
-from geometry.shapes import require_shape
+from geometry.shapes.primitives import require_shape
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 WATER_DENSITY = 1000.0  # kg/m³

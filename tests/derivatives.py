@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.twins import displaced
+from tests.references import displaced
 
 
 def differences(function, count, step=1e-6):

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 import geometry as g
-from tests.twins import turn
+from tests.references import turn
 
 
 def _halfspaces(shape, pose):

@@ -2,13 +2,13 @@
 
 from geometry import Shape
 from geometry.algebra import Pose
-from geometry.batch import Batch
 from geometry.checks import Array
-from geometry.convex import Compound
+from geometry.conic.smooth import meet
+from geometry.distance.nearest import no_bound, pose_couple, select_nearest
 from geometry.jit import Span, entry, kernel
-from geometry.nearest import no_bound, pose_couple, select_nearest
-from geometry.smooth import meet
-from geometry.smoothed import Smoothed
+from geometry.queries.batch import Batch
+from geometry.queries.smoothed import Smoothed
+from geometry.shapes.convex import Compound
 
 
 def solve(a: Shape, poses_a: Array, b: Shape, poses_b: Array, tau: float, offset: bool) -> Array:

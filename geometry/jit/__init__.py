@@ -1,6 +1,6 @@
 """The few numba extensions that every kernel is written with. See docs/architecture.md."""
 
-from geometry.jit.compiler import entry, kernel
+from geometry.jit.compiler import cached, entry, kernel
 from geometry.jit.lanes import Dual, Six
 from geometry.jit.records import Buffer, Record, Span
 from geometry.jit.store import Store, dtype_of, span_of
@@ -13,6 +13,7 @@ __all__ = [
     "Six",
     "Span",
     "Store",
+    "cached",
     "dtype_of",
     "entry",
     "inline",

@@ -1,4 +1,4 @@
-"""`kernel` and `entry`: how our functions are compiled and cached.
+"""`kernel` and `entry`: how our functions are compiled.
 
 numba optimises and assembles every function together with all that it calls, so a deep call tree
 is compiled many times over. Here kernels are only translated, and each entry point is optimised
@@ -6,24 +6,20 @@ once. No fast-math flag is set, so a kernel gives the same bits wherever it is i
 """
 
 import gc
-import hashlib
-import logging
-import sys
 from collections.abc import Callable
 from functools import cache, cached_property, wraps
-from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import numba
-from numba import config, types
-from numba.core import caching, codegen, compiler
+from numba import types
+from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
 
 import geometry.jit.spans  # noqa: F401  (registers the operations on spans)
+from geometry.jit.cache import Cache
 from geometry.jit.records import numba_type
 from geometry.jit.tracing import Function, register
-
-log = logging.getLogger("tangency")
+from tangency.sources import Sources
 
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):
@@ -63,29 +59,11 @@ def kernel(function: Function) -> Function:
     return function
 
 
-@cache
-def _source_stamp(package: str) -> bytes:
-    """numba's own stamp covers one file, and misses a change to a callee in another."""
-    digest = hashlib.sha256(bytes([bool(config.BOUNDSCHECK)]))
-    for name in sorted({"geometry", package}):
-        for path in sorted(Path(sys.modules[name].__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.digest()
-
-
-class _Cache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = _source_stamp(function.__module__.partition(".")[0])
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
-        )
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        result = super().load_overload(signature, context)
-        if result is None:
-            log.info("Compiling %s. Later runs load it from the cache.", self._py_func.__name__)
-        return result
+def cached(function: Function, **options: Any) -> Function:
+    """`numba.njit` with our cache, for code on NumPy arrays that uses none of these extensions."""
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = Cache(function, Sources(function.__code__.co_filename))
+    return cast(Function, dispatcher)
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -94,36 +72,32 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     It releases the GIL. A record is passed as its store's address, and a span as a C-contiguous
     array whose type and size the caller has checked.
     """
+    dispatcher = cached(
+        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+    )
     compiled: Any = None
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            compiled = _compile(function)
+            compiled = _compile(function, dispatcher)
         return compiled(*arguments)
 
     return call
 
 
-@cache
-def _dispatcher(function: Callable[..., Any]) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    dispatcher = numba.njit(**options)(function)
-    try:
-        dispatcher._cache = _Cache(function)
-    except RuntimeError:
-        log.warning("No folder for compiled code is writable: set NUMBA_CACHE_DIR to keep it.")
-    return dispatcher
-
-
-def _compile(function: Callable[..., Any]) -> Any:
+def _compile(function: Callable[..., Any], dispatcher: Any) -> Any:
+    if dispatcher is function:
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, but tangency's kernels exist only as compiled code: unset it"
+        )
     hints = get_type_hints(function)
     del hints["return"]
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects that all stay in use
     try:
-        return _dispatcher(function).compile(tuple(numba_type(hint) for hint in hints.values()))
+        return dispatcher.compile(tuple(numba_type(hint) for hint in hints.values()))
     finally:
         if collecting:
             gc.enable()

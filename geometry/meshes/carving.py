@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from geometry.checks import Array
 from geometry.meshes.gaps import unit_normals
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 
 MAX_PIECES = 1000
 # A point this near a plane lies on it. Above the rounding of the 32-bit floats in mesh files.

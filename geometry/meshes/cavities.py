@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geometry import overlap
 from geometry.meshes.mesh import Mesh, joined
-from geometry.surface import Surface
+from geometry.shapes import union_mass
+from geometry.shapes.enclosed import Enclosed
 
 # A shell lies within another if less than this share of it is outside, and it is this much smaller.
 MARGIN = 1e-6
@@ -21,7 +21,7 @@ def solids(shells: list[Mesh]) -> list[Mesh]:
     outward = [s.inside_out() if flip else s for s, flip in zip(shells, inverted, strict=True)]
     if inverted.all() or not inverted.any():
         return outward
-    surfaces = [Surface(*shell) for shell in outward]
+    surfaces = [Enclosed(*shell) for shell in outward]
     bounds = np.array([np.r_[-shell.vertices.min(0), shell.vertices.max(0)] for shell in shells])
     rising = np.argsort(sizes, kind="stable")
     walls: dict[int, list[Mesh]] = {}
@@ -30,7 +30,7 @@ def solids(shells: list[Mesh]) -> list[Mesh]:
         around = (
             j
             for j in rising[roomy[rising]]
-            if overlap.share_outside(surfaces[i], surfaces[j]) < MARGIN
+            if union_mass.share_outside(surfaces[i], surfaces[j]) < MARGIN
         )
         parent = next(around, None)
         if parent in walls and inverted[parent] != inverted[i]:

@@ -21,7 +21,7 @@ from geometry.checks import Array
 from geometry.extras import require_extra
 from geometry.meshes import cache, carving, gaps
 from geometry.meshes.mesh import Mesh
-from geometry.polytope import Polytope
+from geometry.shapes.polytope import Polytope
 
 # A solid that fills its hull but for this share is convex.
 CONVEX = 1e-4

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from geometry.meshes.mesh import Mesh
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 
 # Triangles at a smaller angle (rad) about an edge lie on each other.
 FLUSH = 1e-3

@@ -13,10 +13,10 @@ from geometry import checks
 from geometry.meshes import cavities, glb, obj, ply, shells, stl
 from geometry.meshes.decomposition import convex_pieces
 from geometry.meshes.mesh import MAX_BYTES, Mesh, checked, damaged
-from geometry.polytope import Polytope
-from geometry.shapes import Shape
-from geometry.surface import Surface
-from geometry.union import Union, approximation
+from geometry.shapes.enclosed import Enclosed
+from geometry.shapes.polytope import Polytope
+from geometry.shapes.primitives import Shape
+from geometry.shapes.union import Union, approximation
 
 if TYPE_CHECKING:
     from trimesh import Trimesh
@@ -110,7 +110,7 @@ def _union(mesh: Mesh, scale: float) -> tuple[Union, list[str]]:
     material: list[Shape] = []
     for solid in cavities.solids(closed):
         pieces += convex_pieces(solid, scale)
-        material.append(Surface(scale * solid.vertices, solid.triangles))
+        material.append(Enclosed(scale * solid.vertices, solid.triangles))
     skins = [scrap for scrap in scraps if not shells.is_flat(scrap)]
     hulls = [hull for skin in skins for hull in convex_pieces(shells.capped(skin), scale)]
     if not pieces and not hulls:

@@ -7,7 +7,7 @@ import numpy as np
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 
 MAX_BYTES = 256_000_000
 MAX_TRIANGLES = 2_000_000

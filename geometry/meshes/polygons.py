@@ -4,7 +4,7 @@ import numpy as np
 
 from geometry.checks import Array
 from geometry.meshes.mesh import Mesh, checked, require_in_range, require_within_limits
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 
 
 def triangulated(vertices: Array, corners: Indices, sizes: Indices) -> Mesh:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from geometry.meshes import edges
 from geometry.meshes.mesh import Mesh
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 
 # Over the extent of what is still open: the cracks that are closed, in turn. The last is also the
 # thickness below which an open piece is flat.

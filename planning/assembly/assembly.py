@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from geometry import Plane, Shape, Union, checks, signed_distance
 from geometry.checks import Array
-from geometry.packing import pack
-from geometry.shapes import require_shape
-from geometry.union import convex_parts
+from geometry.shapes.packing import pack
+from geometry.shapes.primitives import require_shape
+from geometry.shapes.union import convex_parts
 from planning.assembly.homotopy import Homotopy, Schedule
 from planning.assembly.task import Task, actual, shifted
 from planning.assembly.trials import tracked
-from planning.assembly.verdict import Judge
+from planning.assembly.validation import Judge
 from planning.plan import Plan
 from simulator.control.impedance import critical_gains
 from simulator.progress import Progress, shown

@@ -8,7 +8,7 @@ import numpy as np
 from geometry.checks import Array
 from planning.assembly.task import Task, actual, resampled
 from planning.assembly.transcription import Scenario, Transcription
-from planning.program import Result, Stage
+from planning.nlp.program import Result, Stage
 
 _TOLERANCE, _ITERATIONS = 1e-2, 300  # of each solve; the replay judges the result
 _GROWTH = (0.4, 0.7, 1.0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from geometry import Shape
 from geometry.checks import Array
-from geometry.packing import pack
+from geometry.rotations import between, exponential, matrices, product, times
+from geometry.shapes.packing import pack
 from simulator.control.impedance import Gains
-from simulator.rotations import between, exponential, matrices, product, times
 
 # Of the peg for which the paper's numbers are known to work.
 PAPER_EXTENT, PAPER_STIFFNESS, PAPER_ANGULAR_STIFFNESS = 0.2, 50.0, 5.0

@@ -16,16 +16,15 @@ import casadi as ca
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from geometry import Shape, Union, checks, signed_distance
+from geometry import Shape, Union, checks, rotations, signed_distance
 from geometry.checks import Array
-from geometry.union import convex_parts
+from geometry.shapes.union import convex_parts
 from planning.assembly.task import Task, actual
-from planning.blocks import RELAXATION, Block, Probe
-from planning.oracle import Indices, Placement
-from planning.program import Program
-from planning.queries import Query
-from planning.symbols import Symbolic, conjugate, displacement, matrix, on_rows, product, symbol
-from simulator import rotations
+from planning.nlp.oracle import Indices, Placement
+from planning.nlp.program import Program
+from planning.nlp.queries import Query
+from planning.nlp.symbols import Symbolic, conjugate, displacement, matrix, on_rows, product, symbol
+from planning.nlp.terms import RELAXATION, Block, Probe
 
 _ROW_SCALE = 0.04  # s/kg: for the paper's peg, it makes each force a change of velocity
 # Minimum degree suits these long bands best, and a cap on the pivot tolerance keeps them sparse.

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.spatial import Delaunay
 
 from geometry.checks import Array
+from geometry.rotations import between, exponential, matrices, times
 from planning.assembly.task import Task, actual, blended, shifted
 from simulator import Simulator, State, World
 from simulator.control.impedance import STABLE_PHASE, Frame, spring_and_damper
-from simulator.rotations import between, exponential, matrices, times
 
 _LEAST_SUBSTEPS = 8  # in a step of the plan
 _HOLD = 7.0  # time constants of the spring, after the reference has stopped

@@ -14,9 +14,9 @@ import casadi as ca
 import numpy as np
 
 from geometry.checks import Array
-from planning.blocks import NOTHING
+from planning.nlp.symbols import Symbolic, on_rows, symbol
+from planning.nlp.terms import NOTHING
 from planning.pushing.task import Task
-from planning.symbols import Symbolic, on_rows, symbol
 
 _DIRECTIONS = 2000  # among which the first normals are chosen
 

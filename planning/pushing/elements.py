@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import binom
 
 from geometry.checks import Array
-from planning.blocks import Block
-from planning.program import Program
+from planning.nlp.program import Program
+from planning.nlp.symbols import on_rows, symbol
+from planning.nlp.terms import Block
 from planning.pushing.contacts import Instant
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
 from planning.pushing.task import SPANS, Task
-from planning.symbols import on_rows, symbol
 
 _STRETCH = 0.9  # by which share an element may be longer or shorter than the mean
 _EVENNESS = 4.0  # the price of its squared difference from the mean

@@ -6,7 +6,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from planning.program import Result, Stage
+from planning.nlp.program import Result, Stage
 from planning.pushing.elements import Elements, Grid
 from planning.pushing.guesses import circling, standing
 from planning.pushing.task import Task

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from geometry import Shape, checks
 from geometry.checks import Array
 from integrators.projected import gaps
+from planning.nlp.symbols import traced
 from planning.plan import Plan
 from planning.pushing.elements import Grid
 from planning.pushing.homotopy import SOLVES, Homotopy
 from planning.pushing.replay import Replay, replayed
 from planning.pushing.system import Body, Role, System, ellipses_of, gyration_of, is_disc
 from planning.pushing.task import Task
-from planning.pushing.verdict import verified_plan
-from planning.symbols import traced
+from planning.pushing.validation import verified_plan
 from simulator.progress import Progress, shown
 
 Goal = Sequence[float | None] | Array | None

@@ -8,9 +8,9 @@ import math
 
 import casadi as ca
 
-from planning.blocks import NOTHING, RELAXATION, Block
+from planning.nlp.symbols import symbol
+from planning.nlp.terms import NOTHING, RELAXATION, Block
 from planning.pushing.contacts import Instant, Unknowns, in_pairs
-from planning.symbols import symbol
 
 _CLEAR = 0.1  # the gap or force from which a contact counts as far from a switch
 _SLIP_PRICE = 1e-2  # per σ. Out of contact, nothing else keeps slip⁺ and slip⁻ from growing alike.

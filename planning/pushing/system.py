@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from geometry import Cylinder, Ellipsoid, Shape, Sphere
 from geometry.checks import Array
-from geometry.shapes import require_shape
-from geometry.union import convex_parts
+from geometry.shapes.primitives import require_shape
+from geometry.shapes.union import convex_parts
 from integrators.projected import Layout
 
 Role = Literal["pusher", "slider", "obstacle"]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from geometry import Polytope, checks
 from geometry.checks import Array
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 from geometry.tolerances import COPLANAR
 from scenes.files.packed import packed
 from scenes.files.tables import Table

@@ -20,9 +20,10 @@ from scenes.files.spreadsheet import write_csv
 from scenes.scene import Scene, checked_settings
 from simulator import Trajectory, World
 from simulator.execution import require_memory
+from simulator.simulator import model_of
 from simulator.state import Timeline
-from viewer.destination import checked_destination, replacing
-from viewer.motion import motion_of
+from viewer.content.motion import motion_of
+from viewer.export.destination import checked_destination, replacing
 
 ENDINGS = (".npz", ".csv")
 
@@ -96,7 +97,7 @@ def _options_of(world: World, timeline: Timeline, given: dict[str, float]) -> di
     if not isinstance(timeline, Trajectory):
         return given
     options = {"dt": timeline._dt} | given
-    if Scene(world, options).simulator()._scene.fingerprint == timeline._origin:
+    if model_of(Scene(world, options).simulator()).made(timeline):
         return options
     if given:
         raise ValueError(

@@ -14,7 +14,7 @@ from scenes.files.shape_writing import ShapeWriter
 from scenes.scene import checked_settings
 from simulator import World
 from simulator.world import Body, Static
-from viewer.destination import checked_destination, replacing
+from viewer.export.destination import checked_destination, replacing
 
 # What format 1 assumes for a key that is left out.
 _DEFAULTS = {

@@ -25,7 +25,7 @@ from geometry import (
 )
 from geometry.checks import Array
 from geometry.meshes.mesh import Mesh
-from geometry.surface import Surface
+from geometry.shapes.enclosed import Enclosed
 from scenes.files import hulls, limits
 from scenes.files.tables import Table
 from scenes.spelling import suggestion
@@ -43,7 +43,7 @@ TYPES: dict[str, tuple[type[Shape] | None, tuple[str, ...]]] = {
     "polytope": (Polytope, ("vertices", "hull", "normals", "offsets")),
     "union": (Union, ("parts", "material")),
     "mesh": (None, ("path", "scale", "convex")),
-    "surface": (Surface, ("vertices", "triangles")),
+    "surface": (Enclosed, ("vertices", "triangles")),
 }
 _BY_LETTERS = {name.replace("_", ""): name for name in TYPES}
 _PLACEMENT = dict.fromkeys(("position", "orientation"), "put it beside the shape, not inside it")
@@ -67,7 +67,7 @@ class ShapeReader:
             shape = self._by_name(value, owner)
         else:
             shape = self._read(owner.table("shape"))
-        if isinstance(shape, Surface) and not may_be_surface:
+        if isinstance(shape, Enclosed) and not may_be_surface:
             raise owner.fault("shape", "a surface cannot collide: put it in a union's material")
         return shape
 
@@ -202,9 +202,9 @@ def _polytope(table: Table) -> Polytope:
         return Polytope.from_vertices(vertices)
 
 
-def _surface(table: Table) -> Surface:
+def _surface(table: Table) -> Enclosed:
     vertices = table.rows("vertices", 3)
     triangles = table.indices("triangles", len(vertices), 3)
     if not hulls.is_closed(triangles) or Mesh(vertices, triangles).volume <= 0:
         raise ValueError("triangles must enclose a volume, each anticlockwise from outside")
-    return Surface(checks.frozen(vertices), triangles)
+    return Enclosed(checks.frozen(vertices), triangles)

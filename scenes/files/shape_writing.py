@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from geometry import Box, Ellipsoid, PaddedPolygon, Polytope, Shape, Union
 from geometry.checks import Array
-from geometry.surface import Surface
-from geometry.union import IDENTITY
+from geometry.shapes.enclosed import Enclosed
+from geometry.shapes.union import IDENTITY
 from scenes.files import limits
 from scenes.files.hulls import hull_table
 from scenes.files.packed import packed
@@ -36,7 +36,7 @@ class ShapeWriter:
 
     def _value(self, shape: Shape, depth: int) -> Any:
         kind = _kind_of(shape)
-        if not isinstance(shape, PaddedPolygon | Polytope | Surface | Union):
+        if not isinstance(shape, PaddedPolygon | Polytope | Enclosed | Union):
             lengths = list(astuple(shape))  # type: ignore[call-overload]
             values = [lengths] if isinstance(shape, Box | Ellipsoid) else lengths
             return {"type": kind} | dict(zip(TYPES[kind][1], values, strict=True))
@@ -48,12 +48,12 @@ class ShapeWriter:
         return self._names[shape]
 
     def _contents(
-        self, shape: PaddedPolygon | Polytope | Surface | Union, depth: int
+        self, shape: PaddedPolygon | Polytope | Enclosed | Union, depth: int
     ) -> dict[str, Any]:
         match shape:
             case PaddedPolygon():
                 return {"vertices": _rows(shape.vertices), "radius": shape.radius}
-            case Surface():
+            case Enclosed():
                 return {"vertices": _rows(shape.vertices), "triangles": _rows(shape.triangles)}
             case Polytope():
                 hull = {f"hull.{key}": text for key, text in (hull_table(shape) or {}).items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.polytope import Indices
+from geometry.shapes.polytope import Indices
 from scenes.files import packed
 from scenes.files.syntax import DECIMAL_POINT, Place, line_of
 from scenes.spelling import suggestion

@@ -1,4 +1,4 @@
-"""A rollout as a function of plain arrays, and its pullback: what PyTorch and JAX both call."""
+"""A rollout as a function of plain arrays, and its VJP: what PyTorch and JAX both call."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
+from geometry.rotations import product
 from simulator.alarm import _warn_caller
-from simulator.axes import body_count
 from simulator.gradients import Gradient
-from simulator.rotations import product
-from simulator.simulator import Simulator
+from simulator.layout import Layout
+from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State, Trajectory
 
 Shape = tuple[int, ...]
@@ -49,20 +49,20 @@ class Operation:
         steps: int | None,
         smoothing: float | None,
     ) -> None:
-        count = body_count(sim)
-        if sim._scene.batch is not None:
+        layout = layout_of(sim)
+        if model_of(sim).batch is not None:
             raise ValueError("sim has a batch of parameters: pass those by keyword instead")
-        self._sim, self._steps = sim, _step_count(shapes.get("controls"), steps, count)
+        self._sim, self._steps = sim, _step_count(shapes.get("controls"), steps, layout)
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
         parameters = {name: values.shape for name, values in vars(sim.parameters).items()}
-        known = {"q": (count, 7), "v": (count, 6), "u": (count, 6), **parameters}
-        known["controls"] = (self._steps, count, 6)
+        known = {"q": layout.pose_shape, "v": layout.velocity_shape, **parameters}
+        known["u"], known["controls"] = layout.control_shape, (self._steps, *layout.control_shape)
         if unknown := sorted(shapes.keys() - known.keys()):
             raise ValueError(f"{unknown[0]} is no parameter: choose among {', '.join(parameters)}")
         self._member_shapes = {name: known[name] for name in shapes}
         lead = _common_lead(shapes, self._member_shapes)
         self.shapes = [(*lead, *shape) for shape in self._member_shapes.values()]
-        self.result_shapes = [(*lead, self._steps + 1, count, width) for width in (7, 6)]
+        self.result_shapes = [(*lead, self._steps + 1, *known[name]) for name in "qv"]
         self._key = sim, lead, tuple(shapes), self._steps, self._smoothing
 
     def __eq__(self, other: object) -> bool:
@@ -76,18 +76,20 @@ class Operation:
         lead, (_, run) = np.shape(inputs[0])[:-2], self._run(self._flat(inputs))
         return [path.astype(dtype).reshape(*lead, *path.shape[1:]) for path in (run.q, run.v)]
 
-    def backward(self, by_q: ArrayLike, by_v: ArrayLike, *inputs: NDArray) -> list[NDArray]:
-        """The gradient by each input, in its shape and type.
+    def backward(self, grad_q: ArrayLike, grad_v: ArrayLike, *inputs: NDArray) -> list[NDArray]:
+        """The gradient with respect to each input, in its shape and type.
 
         The rollout is run again, since a compiled JAX program can hold nothing but arrays.
         """
         given = self._flat(inputs)
         sim, run = self._run(given)
-        by_q, by_v = (
-            checks.array(f"the loss's gradient by {name}", by, np.shape(by)).reshape(path.shape)
-            for name, by, path in (("q", by_q, run.q), ("v", by_v, run.v))
+        grad_q, grad_v = (
+            checks.array(f"the loss's gradient with respect to {name}", by, np.shape(by)).reshape(
+                path.shape
+            )
+            for name, by, path in (("q", grad_q, run.q), ("v", grad_v, run.v))
         )
-        cotangent = np.stack([_by_tangent(run.q, by_q), by_v], axis=2)
+        cotangent = np.stack([_grad_tangent(run.q, grad_q), grad_v], axis=2)
         gradient = sim.backward(
             run, cotangent.reshape(*run.q.shape[:2], -1), smoothing=self._smoothing
         )
@@ -97,7 +99,7 @@ class Operation:
                 "is not that of the result, since a step did not converge or has a wedged body. "
                 "A shorter dt, less friction or more room helps."
             )
-        found = _by_inputs(gradient, given)
+        found = _grad_inputs(layout_of(sim), gradient, given)
         return [
             _narrowed(name, found[name], values.dtype).reshape(values.shape)
             for name, values in zip(given, inputs, strict=True)
@@ -124,17 +126,18 @@ class Operation:
             values = (values + values.swapaxes(-1, -2)) / 2
         elif name.endswith("size"):
             values = np.where(getattr(self._sim.parameters, name) > 0, values, 0.0)
-        return values[0] if (values == values[0]).all() else values  # one scene packs faster
+        return values[0] if (values == values[0]).all() else values  # one model packs faster
 
 
-def _step_count(controls: Shape | None, steps: int | None, count: int) -> int:
+def _step_count(controls: Shape | None, steps: int | None, layout: Layout) -> int:
     if steps is not None:
         return checks.count("steps", steps)
     if controls is None:
         raise ValueError("controls and steps are both missing: give one of them")
-    if len(controls) < 3:
-        raise ValueError(f"controls must have shape (..., T, {count}, 6), not {controls}")
-    return controls[-3]
+    if len(controls) <= len(layout.control_shape):
+        wanted = ", ".join(map(str, layout.control_shape))
+        raise ValueError(f"controls must have shape (..., T, {wanted}), not {controls}")
+    return controls[-1 - len(layout.control_shape)]
 
 
 def _common_lead(shapes: Mapping[str, Shape], member_shapes: dict[str, Shape]) -> Shape:
@@ -154,22 +157,22 @@ def _common_lead(shapes: Mapping[str, Shape], member_shapes: dict[str, Shape]) -
     return common
 
 
-def _by_tangent(q: Array, by_q: Array) -> Array:
-    """A unit quaternion r changes by ½ (0, dθ) ⊗ r, so by_θ = ½ vec(by_r ⊗ r*)."""
-    by_turn = product(by_q[..., 3:], q[..., 3:] * (1, -1, -1, -1))[..., 1:] / 2
-    return np.concatenate([by_q[..., :3], by_turn], axis=-1)
+def _grad_tangent(q: Array, grad_q: Array) -> Array:
+    """A unit quaternion r changes by ½ (0, dθ) ⊗ r, so grad_θ = ½ vec(grad_r ⊗ r*)."""
+    grad_turn = product(grad_q[..., 3:], q[..., 3:] * (1, -1, -1, -1))[..., 1:] / 2
+    return np.concatenate([grad_q[..., :3], grad_turn], axis=-1)
 
 
-def _by_pose(q: Array, by_tangent: Array) -> Array:
-    """Any quaternion r turns by dθ = 2 vec(dr ⊗ r*) / |r|², so by_r = 2 (0, by_θ) ⊗ r / |r|²."""
-    pure, quaternion = np.insert(by_tangent[..., 3:], 0, 0, axis=-1), q[..., 3:]
-    by_quaternion = 2 * product(pure, quaternion) / (quaternion**2).sum(-1, keepdims=True)
-    return np.concatenate([by_tangent[..., :3], by_quaternion], axis=-1)
+def _grad_pose(q: Array, grad_tangent: Array) -> Array:
+    """Any r turns by dθ = 2 vec(dr ⊗ r*) / |r|², so grad_r = 2 (0, grad_θ) ⊗ r / |r|²."""
+    pure, quaternion = np.insert(grad_tangent[..., 3:], 0, 0, axis=-1), q[..., 3:]
+    grad_quaternion = 2 * product(pure, quaternion) / (quaternion**2).sum(-1, keepdims=True)
+    return np.concatenate([grad_tangent[..., :3], grad_quaternion], axis=-1)
 
 
-def _by_inputs(gradient: Gradient, given: dict[str, Array]) -> dict[str, Array]:
-    by_poses, by_v = gradient.state.reshape(len(given["q"]), 2, -1, 6).swapaxes(0, 1)
-    found = vars(gradient) | {"q": _by_pose(given["q"], by_poses), "v": by_v}
+def _grad_inputs(layout: Layout, gradient: Gradient, given: dict[str, Array]) -> dict[str, Array]:
+    grad_poses, grad_v = layout.halves(gradient.state).swapaxes(0, 1)
+    found = vars(gradient) | {"q": _grad_pose(given["q"], grad_poses), "v": grad_v}
     found["u"] = gradient.controls
     if "mass" in given and "inertia" in given:  # then the inertia does not scale with the mass
         scaling = (gradient.inertia * given["inertia"]).sum((-1, -2)) / given["mass"]
@@ -180,6 +183,7 @@ def _by_inputs(gradient: Gradient, given: dict[str, Array]) -> dict[str, Array]:
 def _narrowed(name: str, gradient: Array, dtype: np.dtype) -> NDArray:
     if not (abs(gradient) <= np.finfo(dtype).max).all():
         raise FloatingPointError(
-            f"the gradient by {name} overflows {dtype}: shorten the rollout, or pass a smoothing"
+            f"the gradient with respect to {name} overflows {dtype}: "
+            "shorten the rollout, or pass a smoothing"
         )
     return gradient.astype(dtype)

@@ -3,7 +3,7 @@
 from simulator.control.checking import check_derivative
 from simulator.control.costs import Cost, EffortCost, PoseCost, VelocityCost
 from simulator.control.impedance import Impedance
-from simulator.control.iterative_lqr import ilqr
+from simulator.control.iterative_lqr import Solution, ilqr
 from simulator.control.objective import Objective
 from simulator.control.policies import LinearFeedback, Policy, Spline
 
@@ -15,6 +15,7 @@ __all__ = [
     "Objective",
     "Policy",
     "PoseCost",
+    "Solution",
     "Spline",
     "VelocityCost",
     "check_derivative",

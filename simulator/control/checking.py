@@ -55,7 +55,7 @@ def check_derivative(
     if errors[worst := errors.argmax()] > tolerance:
         name = [name for block in blocks for name in block][worst]
         raise AssertionError(
-            f"the derivative by {name} is {claimed[worst]:.6g}, but differences give "
+            f"the derivative with respect to {name} is {claimed[worst]:.6g}, but differences give "
             f"{measured[worst]:.6g}. If a contact is just closing or slipping, try another point."
         )
     return float(errors[worst])
@@ -78,9 +78,9 @@ def _of_policy(policy: Policy, theta: Any, state: State, t: float) -> Claim:
         u = policy(point + d[: len(point)], batch.plus(d[len(point) :]), t)
         return float((weights * checks.array("the policy's u", u, weights.shape)).sum())
 
-    by_theta, by_state = policy_gradient(policy, point, batch, t, weights)
+    grad_theta, grad_state = policy_gradient(policy, point, batch, t, weights)
     names = [[f"theta[{i}]" for i in range(len(point))], *_names(state, "pose", "velocity")]
-    return weighted, np.r_[by_theta, by_state[0]], names
+    return weighted, np.r_[grad_theta, grad_state[0]], names
 
 
 def _of_cost(cost: Cost, state: State, u: Any, t: float) -> Claim:

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.axes import body_count
-from simulator.rotations import between, logarithm_jacobian, pulled
-from simulator.simulator import Simulator
+from geometry.rotations import between, logarithm_jacobian, vjp
+from simulator.simulator import Simulator, layout_of
 from simulator.state import State
 
 
@@ -26,10 +25,10 @@ class Cost(ABC):
 
     @abstractmethod
     def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
-        """By the state's tangent coordinates (m, 12n), and by the control (m, n, 6)."""
+        """With respect to the state's tangent coordinates (m, 12n), and the control (m, n, 6)."""
 
     def hessian(self, state: State, u: Array, t: Array) -> Array:
-        """(m, 18n, 18n), by the state and then the control. Only iLQR needs it.
+        """(m, 18n, 18n), in the state and then the control. Only iLQR needs it.
 
         Any positive semidefinite estimate will do, such as Gauss-Newton's.
         """
@@ -83,10 +82,12 @@ def value_of(cost: Cost, state: State, u: Array, t: Array) -> Array:
 
 def gradient_of(cost: Cost, state: State, u: Array, t: Array) -> Array:
     """(m, 18n)"""
-    by_state, by_u = checks.pair(f"{type(cost).__name__}.gradient", cost.gradient(state, u, t))
-    by_state = _checked(cost, "gradient by the state", by_state, t, (2 * u[0].size,))
-    by_u = _checked(cost, "gradient by u", by_u, t, u.shape[1:])
-    return np.concatenate([by_state, by_u.reshape(len(t), -1)], axis=1)
+    grad_state, grad_u = checks.pair(f"{type(cost).__name__}.gradient", cost.gradient(state, u, t))
+    grad_state = _checked(
+        cost, "gradient with respect to the state", grad_state, t, (2 * u[0].size,)
+    )
+    grad_u = _checked(cost, "gradient with respect to u", grad_u, t, u.shape[1:])
+    return np.concatenate([grad_state, grad_u.reshape(len(t), -1)], axis=1)
 
 
 def hessian_of(cost: Cost, state: State, u: Array, t: Array) -> Array:
@@ -104,21 +105,23 @@ class _Squares(Cost):
     """Σ weight × error², of errors that depend on a few of the 18n coordinates."""
 
     def __init__(self, sim: Simulator, columns: NDArray[np.intp], weights: Array) -> None:
-        self._count, self._columns, self._weights = body_count(sim), columns, weights
+        self._layout, self._columns, self._weights = layout_of(sim), columns, weights
+        self._width = self._layout.tangent_size + self._layout.control_size
 
     @abstractmethod
     def _errors(self, state: State, u: Array) -> Array:
         """(m, k)"""
 
     def _jacobian(self, errors: Array) -> Array:
-        """By the chosen columns."""
+        """With respect to the chosen columns."""
         return np.eye(len(self._columns))
 
     def _checked_errors(self, state: State, u: Array) -> Array:
-        if not isinstance(state, State) or state.q.shape[1:] != (self._count, 7):
+        if not isinstance(state, State) or state.q.shape[1:] != self._layout.pose_shape:
             raise ValueError(
-                f"{type(self).__name__} takes a batch of states of {self._count} bodies: make it "
-                "for the simulator in use, and give one state as State.stack([state])"
+                f"{type(self).__name__} takes a batch of states of {self._layout.body_count} "
+                "bodies: make it for the simulator in use, and give one state as "
+                " State.stack([state])"
             )
         return self._errors(state, u)
 
@@ -126,13 +129,13 @@ class _Squares(Cost):
         return self._checked_errors(state, u) ** 2 @ self._weights
 
     def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
-        errors, total = self._checked_errors(state, u), np.zeros((len(u), 18 * self._count))
-        total[:, self._columns] = pulled(2 * self._weights * errors, self._jacobian(errors))
+        errors, total = self._checked_errors(state, u), np.zeros((len(u), self._width))
+        total[:, self._columns] = vjp(2 * self._weights * errors, self._jacobian(errors))
         return _split(total, u)
 
     def hessian(self, state: State, u: Array, t: Array) -> Array:
         jacobian = self._jacobian(self._checked_errors(state, u))
-        total = np.zeros((len(u), 18 * self._count, 18 * self._count))
+        total = np.zeros((len(u), self._width, self._width))
         block = 2 * (jacobian.swapaxes(-1, -2) * self._weights) @ jacobian
         total[:, self._columns[:, None], self._columns] = block
         return total
@@ -146,13 +149,13 @@ def _weights(name: str, weight: ArrayLike, count: int) -> Array:
 
 def _places(sim: Simulator, bodies: str | Iterable[str] | None) -> NDArray[np.intp]:
     """Of all six axes of these bodies, in a flattened (n, 6) array."""
-    rows = np.arange(body_count(sim))
+    rows = np.arange(layout_of(sim).body_count)
     if isinstance(bodies, Mapping):
         raise ValueError(f"bodies is {bodies!r}: list names only, and choose axes by their weights")
     if bodies is not None:
         names = [bodies] if isinstance(bodies, str) or not isinstance(bodies, Iterable) else bodies
         rows = np.unique(np.array([sim.index(name) for name in names], int))
-    return (6 * rows[:, None] + np.arange(6)).ravel()
+    return layout_of(sim).places(rows)
 
 
 class PoseCost(_Squares):
@@ -225,7 +228,7 @@ class VelocityCost(_Squares):
         self._places = _places(sim, bodies)
         self._target = np.resize(checks.array("velocity", velocity, (6,)), len(self._places))
         weights = np.resize(_weights("weight", weight, 6), len(self._places))
-        super().__init__(sim, 6 * body_count(sim) + self._places, weights)
+        super().__init__(sim, layout_of(sim).dofs + self._places, weights)
 
     def _errors(self, state: State, u: Array) -> Array:
         return state.v.reshape(len(u), -1)[:, self._places] - self._target
@@ -239,7 +242,7 @@ class EffortCost(_Squares):
     ) -> None:
         self._places = _places(sim, bodies)
         weights = np.resize(_weights("weight", weight, 6), len(self._places))
-        super().__init__(sim, 12 * body_count(sim) + self._places, weights)
+        super().__init__(sim, layout_of(sim).tangent_size + self._places, weights)
 
     def _errors(self, state: State, u: Array) -> Array:
         return u.reshape(len(u), -1)[:, self._places]

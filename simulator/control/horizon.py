@@ -6,7 +6,7 @@ import numpy as np
 
 from geometry.checks import Array
 from simulator.control.costs import Cost, checked_cost, gradient_of, hessian_of, value_of
-from simulator.state import NO_STARTS, NO_TRACES, State, new_state
+from simulator.state import NO_CACHE, NO_STARTS, State, new_state
 
 
 class Horizon:
@@ -20,30 +20,30 @@ class Horizon:
 
     def value(self, q: Array, v: Array, controls: Array) -> Array:
         """(m,)"""
-        return self._by_state(value_of, q, v, controls).sum(axis=1)
+        return self._for_each_state(value_of, q, v, controls).sum(axis=1)
 
     def gradient(self, q: Array, v: Array, controls: Array) -> Array:
         """(m, T + 1, 18n)"""
-        return self._by_state(gradient_of, q, v, controls)
+        return self._for_each_state(gradient_of, q, v, controls)
 
     def hessian(self, q: Array, v: Array, controls: Array) -> Array:
         """(m, T + 1, 18n, 18n)"""
-        return self._by_state(hessian_of, q, v, controls)
+        return self._for_each_state(hessian_of, q, v, controls)
 
-    def _by_state(
+    def _for_each_state(
         self,
         term: Callable[[Cost, State, Array, Array], Array],
         q: Array,
         v: Array,
         controls: Array,
     ) -> Array:
-        batch, steps, count, _ = controls.shape
-        times, u = np.tile(self._dt * np.arange(steps), batch), controls.reshape(-1, count, 6)
+        batch, steps, *shape = controls.shape
+        times, u = np.tile(self._dt * np.arange(steps), batch), controls.reshape(-1, *shape)
         running = self._dt * term(self._running, _flat(q[:, :-1], v[:, :-1]), u, times)
-        end, idle = np.full(batch, self._dt * steps), np.zeros((batch, count, 6))
+        end, idle = np.full(batch, self._dt * steps), np.zeros((batch, *shape))
         final = term(self._final, _flat(q[:, -1:], v[:, -1:]), idle, end)
         return np.concatenate([running.reshape(batch, steps, *final.shape[1:]), final[:, None]], 1)
 
 
 def _flat(q: Array, v: Array) -> State:
-    return new_state(np.concatenate(q), np.concatenate(v), NO_TRACES, NO_STARTS)
+    return new_state(np.concatenate(q), np.concatenate(v), NO_CACHE, NO_STARTS)

@@ -15,20 +15,18 @@ import numpy as np
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.axes import body_count
-from simulator.control.policies import Basis, Policy
-from simulator.forward import checked_state
-from simulator.rotations import (
+from geometry.rotations import (
     between,
     exponential,
     exponential_jacobian,
     logarithm_jacobian,
     matrices,
-    pulled,
     skew,
     times,
+    vjp,
 )
-from simulator.simulator import Simulator
+from simulator.control.policies import Basis, Policy
+from simulator.simulator import Simulator, model_of
 from simulator.state import State
 
 # The law is applied explicitly, so its frequency times dt must stay below 2 (√2 − 1).
@@ -87,8 +85,8 @@ class Impedance(Policy):
         stiffness: float,
         angular_stiffness: float,
     ) -> None:
-        self._count, self._scene, self._row = body_count(sim), sim._scene, sim.index(body)
-        if self._scene.bodies[self._row].kinematic or self._scene.batch:
+        self._model, self._row = model_of(sim), sim.index(body)
+        if self._model.bodies[self._row].kinematic or self._model.batch:
             raise ValueError(
                 f"{body!r} must feel forces and have one mass: make it not kinematic, and pass "
                 "a simulator without a batch of parameters"
@@ -103,7 +101,7 @@ class Impedance(Policy):
                 checks.positive("angular_stiffness", angular_stiffness),
             ]
         )
-        self._centroid = self._scene.shapes[0][self._row].centroid
+        self._centroid = self._model.shapes[0][self._row].centroid
         self._basis, self._dt, self.size = Basis(duration, knots), sim.dt, 6 * knots + 2
         self._start = self._frame(sim.initial_state())
         frequency = self._gains(np.zeros(2)).frequency
@@ -118,7 +116,7 @@ class Impedance(Policy):
         return critical_gains(linear, angular, self._mass, self._inertia)
 
     def _frame(self, state: State) -> Frame:
-        pose = checked_state(self._scene, state).q[..., self._row, :]
+        pose = self._model.checked_state(state).q[..., self._row, :]
         turn = matrices(pose[..., 3:])
         return Frame(pose[..., :3] + turn @ self._centroid, turn, state.v[..., self._row, :])
 
@@ -142,48 +140,48 @@ class Impedance(Policy):
             message = "theta makes the impedance too stiff for this dt: bound its last two entries"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         u[..., self._row, :] = np.add(*spring_and_damper(gains, reference, body))
-        u[..., self._row, :3] -= self._mass * self._scene.parameters.gravity
+        u[..., self._row, :3] -= self._mass * self._model.parameters.gravity
         return u
 
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
         (reference, weights, moves), body = self._reference(theta, t), self._frame(state)
-        gains, by_wrench = self._gains(theta), np.asarray(by_u)[..., self._row, :]
-        by_force, by_torque = by_wrench[..., :3], by_wrench[..., 3:]
+        gains, grad_wrench = self._gains(theta), np.asarray(by_u)[..., self._row, :]
+        grad_force, grad_torque = grad_wrench[..., :3], grad_wrench[..., 3:]
 
         # With E → exp(a) E exp(−b), vee(E − Eᵀ) changes by (tr E − E) a − (tr E − Eᵀ) b.
         error, damping = reference.turn @ body.turn.swapaxes(-1, -2), _damping(gains, body)
         spring = gains.angular / 2 * (np.einsum("...ii,jk->...jk", error, np.eye(3)) - error)
         lag = (reference.velocity - body.velocity)[..., 3:]
-        by_own_turn = damping @ skew(lag) - skew(times(damping, lag)) - spring.swapaxes(-1, -2)
-        by_centre, by_speed = gains.linear * by_force, gains.linear_damping * by_force
-        by_spin, arm = pulled(by_torque, damping), body.turn @ self._centroid
-        by_turn = pulled(by_torque, by_own_turn) - np.cross(arm, by_centre)
-        by_state = np.zeros((*by_force.shape[:-1], 2, self._count, 6))
-        by_state[..., 0, self._row, :] = np.concatenate([-by_centre, by_turn], axis=-1)
-        by_state[..., 1, self._row, :] = -np.concatenate([by_speed, by_spin], axis=-1)
+        grad_own_turn = damping @ skew(lag) - skew(times(damping, lag)) - spring.swapaxes(-1, -2)
+        grad_centre, grad_speed = gains.linear * grad_force, gains.linear_damping * grad_force
+        grad_spin, arm = vjp(grad_torque, damping), body.turn @ self._centroid
+        grad_turn = vjp(grad_torque, grad_own_turn) - np.cross(arm, grad_centre)
+        grad_state = np.zeros((*grad_force.shape[:-1], 2, *self._model.layout.velocity_shape))
+        grad_state[..., 0, self._row, :] = np.concatenate([-grad_centre, grad_turn], axis=-1)
+        grad_state[..., 1, self._row, :] = -np.concatenate([grad_speed, grad_spin], axis=-1)
 
-        by_reference = by_centre, pulled(by_torque, spring), by_speed, by_spin
-        by_moves = self._through_reference(reference, moves, *map(_total, by_reference))
+        grad_reference = grad_centre, vjp(grad_torque, spring), grad_speed, grad_spin
+        grad_moves = self._through_reference(reference, moves, *map(_total, grad_reference))
         springs, dampers = spring_and_damper(gains, reference, body)
-        by_logarithms = _total(by_wrench * (springs + dampers / 2)).reshape(2, 3).sum(1)
-        by_theta = np.r_[(weights.T @ by_moves).ravel(), by_logarithms]
-        return by_theta, by_state.reshape(*by_force.shape[:-1], -1)
+        grad_logarithms = _total(grad_wrench * (springs + dampers / 2)).reshape(2, 3).sum(1)
+        grad_theta = np.r_[(weights.T @ grad_moves).ravel(), grad_logarithms]
+        return grad_theta, grad_state.reshape(*grad_force.shape[:-1], -1)
 
     def _through_reference(
         self,
         reference: Frame,
         moves: Array,
-        by_centre: Array,
-        by_turn: Array,
-        by_speed: Array,
-        by_spin: Array,
+        grad_centre: Array,
+        grad_turn: Array,
+        grad_speed: Array,
+        grad_spin: Array,
     ) -> Array:
-        """(2, 6), by the spline's values now and one step later."""
+        """(2, 6), with respect to the spline's values now and one step later."""
         step = self._dt * reference.velocity[3:]
-        by_later = by_spin / self._dt @ logarithm_jacobian(step)
-        by_turns = np.array([by_turn - by_later @ matrices(exponential(step)), by_later])
-        by_shifts = [by_centre - by_speed / self._dt, by_speed / self._dt]
-        return np.c_[by_shifts, pulled(by_turns, exponential_jacobian(moves[:, 3:]))]
+        grad_later = grad_spin / self._dt @ logarithm_jacobian(step)
+        grad_turns = np.array([grad_turn - grad_later @ matrices(exponential(step)), grad_later])
+        grad_shifts = [grad_centre - grad_speed / self._dt, grad_speed / self._dt]
+        return np.c_[grad_shifts, vjp(grad_turns, exponential_jacobian(moves[:, 3:]))]
 
 
 def _total(rows: Array) -> Array:

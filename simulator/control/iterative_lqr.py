@@ -13,17 +13,16 @@ from scipy.optimize import lsq_linear
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.axes import Selection, body_count, selected
 from simulator.control.costs import Cost
 from simulator.control.horizon import Horizon
-from simulator.forward import checked_state
+from simulator.layout import Selection
 from simulator.progress import Progress, shown
-from simulator.simulator import Simulator
+from simulator.simulator import Simulator, layout_of, model_of, with_model
 from simulator.state import State, Trajectory
 
 _SMOOTHINGS = (0.05, 0.015, 0.005, 0.0015)  # of the smallest moving body's extent
 _STEP_LENGTHS = 0.4 ** np.arange(8)
-# Of the mean curvature by the controls. Where the most does not help, the stage is at a kink.
+# Of the mean curvature in the controls. Where the most does not help, the stage is at a kink.
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e4
 
 
@@ -67,21 +66,24 @@ def ilqr(
         iterations: The most in one stage.
         tolerance: A stage ends when it can lower the cost by less than this share.
     """
-    count = body_count(sim)
-    if checked_state(sim._scene, state).q.ndim > 2 or sim._scene.batch:
+    model, layout = model_of(sim), layout_of(sim)
+    if model.checked_state(state).q.ndim > 2 or model.batch:
         raise ValueError("ilqr takes no batch: call it for one state and one set of parameters")
-    guess = checks.array("controls", controls, ("T", count, 6)).reshape(-1, 6 * count)
+    guess = checks.array("controls", controls, ("T", *layout.control_shape)).reshape(
+        -1, layout.control_size
+    )
     checks.count("the length of controls", len(guess), 1)
     if smoothings is None:
-        smoothings = [share * sim._scene.smallest_extent for share in _SMOOTHINGS]
+        smoothings = [share * model.smallest_extent for share in _SMOOTHINGS]
     schedule = checks.array("smoothings", smoothings, ("stages",))
     checks.number("smoothings", schedule.min(initial=0), 0)
     iterations = checks.count("iterations", iterations, 1)
     search = _Search(sim, Horizon(sim.dt, running, final), actuated, bounds, tolerance)
 
-    hard = sim._with_options(smoothing=0.0, rounding=0.0)
-    stages = [*(sim._with_options(smoothing=float(s)) for s in schedule if s > 0), hard]
-    no_gains = np.zeros((len(guess), len(search.axes), 12 * count))
+    hard = with_model(sim, model.with_options(smoothing=0.0, rounding=0.0))
+    smoothed = (model.with_options(smoothing=float(s)) for s in schedule if s > 0)
+    stages = [*(with_model(sim, stage) for stage in smoothed), hard]
+    no_gains = np.zeros((len(guess), len(search.axes), layout.tangent_size))
     current = _Iterate([state] * (len(guess) + 1), guess, np.inf, no_gains)
     first = best = search.follow(hard, current)
     used = 0
@@ -104,9 +106,9 @@ def ilqr(
             RuntimeWarning,
             stacklevel=2,
         )
-    gains = np.zeros((len(guess), 6 * count, 12 * count))
+    gains = np.zeros((len(guess), layout.control_size, layout.tangent_size))
     gains[:, search.axes] = best.gains
-    result = best.controls.reshape(-1, count, 6)
+    result = best.controls.reshape(-1, *layout.control_shape)
     return Solution(result, gains, hard.rollout(state, result), best.cost, converged, used)
 
 
@@ -119,7 +121,8 @@ class _Search:
         bounds: tuple[ArrayLike, ArrayLike] | None,
         tolerance: float,
     ) -> None:
-        self.horizon, self.axes = horizon, selected(sim, "actuated", actuated)
+        self.horizon, self.axes = horizon, layout_of(sim).selected("actuated", actuated)
+        self.control_shape = layout_of(sim).control_shape
         self.lower, self.upper = checks.bounds("bounds", bounds, len(self.axes))
         if (self.lower == self.upper).any():
             raise ValueError("bounds leave an axis no room: take it out of actuated")
@@ -133,16 +136,16 @@ class _Search:
             wanted = u[self.axes] + gain @ states[-1].minus(planned)
             u[self.axes] = np.clip(wanted, self.lower, self.upper)
             try:
-                states.append(sim.step(states[-1], u.reshape(-1, 6)))
+                states.append(sim.step(states[-1], u.reshape(self.control_shape)))
             except FloatingPointError:
                 return old._replace(cost=np.inf)
-        cost = float(self.horizon.value(*_path(states, controls))[0])
+        cost = float(self.horizon.value(*self._path(states, controls))[0])
         return _Iterate(states, controls, cost, old.gains)
 
     def improve(self, sim: Simulator, old: _Iterate) -> tuple[_Iterate, bool]:
         """One iteration. Also tells whether the stage is done."""
         width = old.gains.shape[-1]
-        kept, path = np.r_[:width, width + self.axes], _path(old.states, old.controls)
+        kept, path = np.r_[:width, width + self.axes], self._path(old.states, old.controls)
         slopes = self.horizon.gradient(*path)[0][:, kept]
         curvatures = self.horizon.hessian(*path)[0][:, kept[:, None], kept]
         steps = [sim.linearize(x, u) for x, u in zip(old.states, path[2][0], strict=False)]
@@ -161,6 +164,10 @@ class _Search:
                     return new, False
             self.damping = max(30 * self.damping, _FIRST_DAMPING)
         return old, True
+
+    def _path(self, states: list[State], controls: Array) -> tuple[Array, Array, Array]:
+        q, v = np.array([s.q for s in states]), np.array([s.v for s in states])
+        return q[None], v[None], controls.reshape(1, len(controls), *self.control_shape)
 
     def _riccati(
         self, jacobians: Array, slopes: Array, curvatures: Array, controls: Array
@@ -197,8 +204,3 @@ def _bounded_minimum(
         return x, np.ones(len(x), bool)
     found = lsq_linear(root.T, -solve_triangular(root, g, lower=True), (lower, upper), "bvls")
     return found.x, found.active_mask == 0
-
-
-def _path(states: list[State], controls: Array) -> tuple[Array, Array, Array]:
-    q, v = np.array([s.q for s in states]), np.array([s.v for s in states])
-    return q[None], v[None], controls.reshape(1, len(controls), -1, 6)

@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.axes import body_count
 from simulator.control.costs import Cost
 from simulator.control.horizon import Horizon
 from simulator.control.policies import Policy
 from simulator.execution import diverged
-from simulator.forward import checked_state, common_batch
-from simulator.simulator import Simulator
+from simulator.model import common_batch
+from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State, Trajectory
 
 
@@ -39,15 +38,16 @@ class Objective:
         final: Cost | None = None,
         smoothing: float | None = None,
     ) -> None:
-        self._count, self._sim, self._policy = body_count(sim), sim, policy
+        self._layout, self._sim, self._policy = layout_of(sim), sim, policy
         if not isinstance(policy, Policy):
             raise ValueError(
                 f"policy must be a Policy, not {policy!r}: subclass it, with __call__ and backward"
             )
-        if checked_state(sim._scene, starts).q.ndim == 2:
-            starts = State.stack([starts] * (sim._scene.batch or 1))
-        common_batch(starts=len(starts.q), parameters=sim._scene.batch)
+        if model_of(sim).checked_state(starts).q.ndim == 2:
+            starts = State.stack([starts] * (model_of(sim).batch or 1))
+        common_batch(starts=len(starts.q), parameters=model_of(sim).batch)
         self._starts, self._steps = starts, checks.count("steps", steps, 1)
+        self._control_shape = len(starts.q), *self._layout.control_shape
         self._horizon = Horizon(sim.dt, running, final)
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
 
@@ -55,15 +55,15 @@ class Objective:
         given = self._checked_theta(theta)
         legs, path = self._forward(given)
         loss, direct = self._horizon.value(*path), self._horizon.gradient(*path)
-        by_theta = self._backward(given, legs, direct) / len(loss)
-        if loss.any() and not by_theta.any():
+        grad_theta = self._backward(given, legs, direct) / len(loss)
+        if loss.any() and not grad_theta.any():
             warnings.warn(
                 "The gradient is exactly 0, so no optimiser can start. If the policy moves nothing "
                 "that touches what the cost measures, give the simulator a smoothing.",
                 RuntimeWarning,
                 stacklevel=2,
             )
-        return float(loss.mean()), by_theta
+        return float(loss.mean()), grad_theta
 
     def loss(self, theta: ArrayLike) -> float:
         """The loss alone, at about a third of the work."""
@@ -82,7 +82,7 @@ class Objective:
         legs, states, controls = [], [self._starts], []
         for step in range(self._steps):
             found = self._policy(theta, states[-1], step * self._sim.dt)
-            u = checks.array(f"at step {step}, the policy's u", found, self._starts.v.shape)
+            u = checks.array(f"at step {step}, the policy's u", found, self._control_shape)
             try:
                 legs.append(self._sim._rollout(states[-1], u[:, None], 1, False))
             except FloatingPointError:
@@ -93,26 +93,32 @@ class Objective:
         return legs, (q, v, np.stack(controls, axis=1))
 
     def _backward(self, theta: Array, legs: list[Trajectory], direct: Array) -> Array:
-        """`direct` (m, T + 1, 18n) holds the costs' own derivatives by each state and control."""
-        width, by_theta = 12 * self._count, np.zeros(len(theta))
-        cotangent, by_state = np.zeros((len(direct), 2, width)), direct[:, -1, :width]
+        """`direct` (m, T + 1, 18n) holds the costs' own gradient at each state and control."""
+        width, grad_theta = self._layout.tangent_size, np.zeros(len(theta))
+        cotangent, grad_state = np.zeros((len(direct), 2, width)), direct[:, -1, :width]
         for step, leg in reversed(list(enumerate(legs))):
-            cotangent[:, 0], cotangent[:, 1] = direct[:, step, :width], by_state
+            cotangent[:, 0], cotangent[:, 1] = direct[:, step, :width], grad_state
             gradient = self._sim.backward(leg, cotangent, smoothing=self._smoothing)
-            by_u = gradient.controls[:, 0] + direct[:, step, width:].reshape(self._starts.v.shape)
+            grad_u = gradient.controls[:, 0] + direct[:, step, width:].reshape(self._control_shape)
             more, feedback = policy_gradient(
-                self._policy, theta, leg[0], step * self._sim.dt, by_u, f"at step {step}, "
+                self._policy, theta, leg[0], step * self._sim.dt, grad_u, f"at step {step}, "
             )
-            by_theta, by_state = by_theta + more, gradient.state + feedback
-        return by_theta
+            grad_theta, grad_state = grad_theta + more, gradient.state + feedback
+        return grad_theta
 
 
 def policy_gradient(
-    policy: Policy, theta: Array, state: State, t: float, by_u: Array, where: str = ""
+    policy: Policy, theta: Array, state: State, t: float, grad_u: Array, where: str = ""
 ) -> tuple[Array, Array]:
     name = f"{where}the policy's"
-    by_theta, by_state = checks.pair(f"{name} backward", policy.backward(theta, state, t, by_u))
+    grad_theta, grad_state = checks.pair(
+        f"{name} backward", policy.backward(theta, state, t, grad_u)
+    )
     return (
-        checks.array(f"{name} gradient by theta", by_theta, theta.shape),
-        checks.array(f"{name} gradient by the state", by_state, (len(by_u), 2 * by_u[0].size)),
+        checks.array(f"{name} gradient with respect to theta", grad_theta, theta.shape),
+        checks.array(
+            f"{name} gradient with respect to the state",
+            grad_state,
+            (len(grad_u), 2 * grad_u[0].size),
+        ),
     )

@@ -8,10 +8,9 @@ from scipy.interpolate import BSpline
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.axes import Selection, body_count, selected
-from simulator.forward import checked_state
-from simulator.rotations import logarithm_jacobian, pulled
-from simulator.simulator import Simulator
+from geometry.rotations import logarithm_jacobian, vjp
+from simulator.layout import Selection
+from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
 
@@ -26,15 +25,15 @@ class Policy(ABC):
 
     @abstractmethod
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
-        """The gradient of `(by_u * u).sum()`: by θ, and by each state (m, 12n)."""
+        """The gradient of `(by_u * u).sum()` with respect to θ, and to each state (m, 12n)."""
 
 
 class _Commands(Policy):
     """Commands on some axes, each squashed to u = limit × tanh(command / limit)."""
 
     def __init__(self, sim: Simulator, actuated: Selection, limit: ArrayLike | None) -> None:
-        self._count, self._scene = body_count(sim), sim._scene
-        self._actuated, self._limit = selected(sim, "actuated", actuated), None
+        self._model, self._layout = model_of(sim), layout_of(sim)
+        self._actuated, self._limit = layout_of(sim).selected("actuated", actuated), None
         if limit is not None:
             self._limit = checks.array("limit", limit, (), (len(self._actuated),))
             checks.positive("limit", self._limit.min())
@@ -47,24 +46,24 @@ class _Commands(Policy):
     def _features(self, state: State, t: float) -> Array:
         """What the matrix multiplies, with the state's leading axis."""
 
-    def _state_gradient(self, state: State, by_features: Array) -> Array:
-        return np.zeros((*state.q.shape[:-2], 12 * self._count))
+    def _state_gradient(self, state: State, grad_features: Array) -> Array:
+        return np.zeros((*state.q.shape[:-2], self._layout.tangent_size))
 
     def __call__(self, theta: Array, state: State, t: float) -> Array:
-        commands = self._features(checked_state(self._scene, state), t) @ self._matrix(theta).T
+        commands = self._features(self._model.checked_state(state), t) @ self._matrix(theta).T
         if self._limit is not None:
             commands = self._limit * np.tanh(commands / self._limit)
-        u = np.zeros((*commands.shape[:-1], 6 * self._count))
+        u = np.zeros((*commands.shape[:-1], self._layout.control_size))
         u[..., self._actuated] = commands
-        return u.reshape(state.v.shape)
+        return u.reshape(*commands.shape[:-1], *self._layout.control_shape)
 
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
-        matrix, features = self._matrix(theta), self._features(checked_state(self._scene, state), t)
-        by_commands = np.reshape(by_u, (*features.shape[:-1], -1))[..., self._actuated]
+        matrix, features = self._matrix(theta), self._features(self._model.checked_state(state), t)
+        grad_commands = np.reshape(by_u, (*features.shape[:-1], -1))[..., self._actuated]
         if self._limit is not None:
-            by_commands = by_commands * (1 - np.tanh(features @ matrix.T / self._limit) ** 2)
-        by_matrix = np.atleast_2d(by_commands).T @ np.atleast_2d(features)
-        return by_matrix.ravel(), self._state_gradient(state, by_commands @ matrix)
+            grad_commands = grad_commands * (1 - np.tanh(features @ matrix.T / self._limit) ** 2)
+        grad_matrix = np.atleast_2d(grad_commands).T @ np.atleast_2d(features)
+        return grad_matrix.ravel(), self._state_gradient(state, grad_commands @ matrix)
 
 
 class LinearFeedback(_Commands):
@@ -89,25 +88,25 @@ class LinearFeedback(_Commands):
         limit: ArrayLike | None = None,
     ) -> None:
         super().__init__(sim, actuated, limit)
-        poses = selected(sim, "observed", observed)
-        self._observed = np.r_[poses, 6 * self._count + poses]
+        poses = layout_of(sim).selected("observed", observed)
+        self._observed = np.r_[poses, self._layout.dofs + poses]
         if reference is None:
-            reference = sim.initial_state().replace(v=np.zeros((self._count, 6)))
-        self._reference = checked_state(self._scene, reference)
+            reference = sim.initial_state().replace(v=np.zeros(self._layout.velocity_shape))
+        self._reference = self._model.checked_state(reference)
         self.size = len(self._actuated) * (len(self._observed) + 1)
 
     def _features(self, state: State, t: float) -> Array:
         errors = state.minus(self._reference)
         return np.concatenate([errors[..., self._observed], np.ones_like(errors[..., :1])], axis=-1)
 
-    def _state_gradient(self, state: State, by_features: Array) -> Array:
+    def _state_gradient(self, state: State, grad_features: Array) -> Array:
         lead = state.q.shape[:-2]
-        by_errors = np.zeros((*lead, 12 * self._count))
-        by_errors[..., self._observed] = by_features[..., :-1]
-        turns = state.minus(self._reference).reshape(*lead, 2, -1, 6)[..., 0, :, 3:]
-        by_turns = by_errors.reshape(*lead, 2, -1, 6)[..., 0, :, 3:]
-        by_turns[:] = pulled(by_turns, logarithm_jacobian(turns))
-        return by_errors
+        grad_errors = np.zeros((*lead, self._layout.tangent_size))
+        grad_errors[..., self._observed] = grad_features[..., :-1]
+        turns = self._layout.halves(state.minus(self._reference))[..., 0, :, 3:]
+        grad_turns = self._layout.halves(grad_errors)[..., 0, :, 3:]
+        grad_turns[:] = vjp(grad_turns, logarithm_jacobian(turns))
+        return grad_errors
 
 
 class Spline(_Commands):

@@ -6,12 +6,15 @@ import numpy as np
 
 import geometry as g
 from simulator import Simulator, World
-from tests import twins
+from tests import references
 
 G, DT = 9.81, 0.01
 UP, WEIGHTLESS = np.array([0, 0, 1.0]), (0, 0, 0)
-ALONG_X, ALONG_Y = twins.quaternion((0, np.pi / 2, 0)), twins.quaternion((np.pi / 2, 0, 0))
-KINDS = (*twins.KINDS, "union")
+ALONG_X, ALONG_Y = (
+    references.quaternion((0, np.pi / 2, 0)),
+    references.quaternion((np.pi / 2, 0, 0)),
+)
+KINDS = (*references.KINDS, "union")
 # Each has its top at z = 0.
 GROUNDS = {
     "plane": (g.Plane(), (0, 0, 0)),
@@ -30,7 +33,7 @@ def placed(pose):
 
 def make_shape(kind, size=0.2, aspect=(1.0, 0.8, 0.6), seed=0):
     if kind != "union":
-        return twins.make_shape(kind, size, aspect, seed)
+        return references.make_shape(kind, size, aspect, seed)
     x, y, z = size * np.array(aspect)
     foot, post = g.Box(x, y, z / 3), g.Box(x / 3, y / 2, 2 * z / 3)
     return g.Union([(foot, at(z=-z / 3)), (post, at(x / 3, 0, z / 6))])
@@ -42,8 +45,8 @@ def pieces(shape):
 
 
 def reach(shape, orientation, direction):
-    local = twins.turn(at(orientation=orientation)).inv().apply(np.array(direction, float))
-    return max(twins.reach(part, pose, local) for part, pose in pieces(shape))
+    local = references.turn(at(orientation=orientation)).inv().apply(np.array(direction, float))
+    return max(references.reach(part, pose, local) for part, pose in pieces(shape))
 
 
 def extent(shape):
@@ -75,7 +78,7 @@ def simulate(world, steps, **options):
 def centres(world, run):
     """(T + 1, n, 3) of mass."""
     arms = [
-        twins.turn(run.q[:, i]).apply(np.array(body.shape.centroid))
+        references.turn(run.q[:, i]).apply(np.array(body.shape.centroid))
         for i, body in enumerate(world.bodies)
     ]
     return run.q[..., :3] + np.stack(arms, axis=1)
@@ -86,7 +89,7 @@ def masses(world):
 
 
 def spin_momenta(world, run):
-    axes = twins.turn(run.q.reshape(-1, 7)).as_matrix().reshape(*run.q.shape[:2], 3, 3)
+    axes = references.turn(run.q.reshape(-1, 7)).as_matrix().reshape(*run.q.shape[:2], 3, 3)
     inertia = axes @ np.array([body.inertia for body in world.bodies]) @ axes.swapaxes(-1, -2)
     return (inertia @ run.v[..., 3:, None])[..., 0]
 

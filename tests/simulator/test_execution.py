@@ -94,7 +94,7 @@ def test_a_batch_has_the_bits_of_its_members(threads, batched):
 def test_new_parameters_act_as_a_world_built_with_them():
     def built(radius, mass, friction):
         world = h.floor(friction=friction)
-        tilt = h.twins.quaternion((0.3, 0.4, 0))
+        tilt = h.references.quaternion((0.3, 0.4, 0))
         world.add_body(g.Cone(radius, 0.2), mass=mass, position=(0, 0, 0.3), orientation=tilt)
         return Simulator(world)
 

@@ -5,7 +5,7 @@ import pytest
 
 import geometry as g
 from simulator import Simulator, State, World
-from tests import twins
+from tests import references
 from tests.simulator import helpers as h
 from tests.simulator.helpers import DT, G, assert_close
 
@@ -56,7 +56,10 @@ def test_an_impact_reports_its_time_and_its_whole_impulse(restitution):
 
 @pytest.mark.parametrize("kind", h.KINDS)
 def test_a_planar_body_stays_in_its_plane(kind):
-    world, tilt = h.floor(gravity=(0, 3, -G), restitution=0.4), twins.quaternion((0.3, 0.5, 0.2))
+    world, tilt = (
+        h.floor(gravity=(0, 3, -G), restitution=0.4),
+        references.quaternion((0.3, 0.5, 0.2)),
+    )
     shape = h.make_shape(kind)
     h.set_down(world, shape, tilt, 0.1, velocity=(1, 0, 0), lock=("y", "rx", "rz"))
     run = h.simulate(world, 100)
@@ -67,9 +70,9 @@ def test_a_planar_body_stays_in_its_plane(kind):
 
 
 def test_a_hinged_body_turns_with_its_inertia_about_the_hinge():
-    world, tilt = World(), twins.quaternion((0.3, 0.5, 0.2))
+    world, tilt = World(), references.quaternion((0.3, 0.5, 0.2))
     world.add_body(g.Box(1, 2, 3), mass=1, orientation=tilt, lock=("x", "y", "z", "rx", "ry"))
-    sim, axis = Simulator(world), twins.turn(world.bodies[0].pose).inv().apply(h.UP)
+    sim, axis = Simulator(world), references.turn(world.bodies[0].pose).inv().apply(h.UP)
     run = sim.rollout(sim.initial_state(), np.ones((100, 1, 6)))
     assert_close(run.v[-1, 0], np.eye(6)[5] / (axis @ world.bodies[0].inertia @ axis), 1e-10)
 
@@ -161,10 +164,10 @@ def test_names_find_rows_and_a_simulator_keeps_its_snapshot():
 
 def test_plus_turns_in_world_axes_and_minus_undoes_it():
     rng = np.random.default_rng(0)
-    state = State(twins.random_poses(rng, 1, 2), rng.normal(size=(2, 6)))
+    state = State(references.random_poses(rng, 1, 2), rng.normal(size=(2, 6)))
     change = rng.uniform(-1, 1, 24)
     moved = state.plus(change)
-    assert_close(moved.q, twins.displaced(state.q.copy(), change[:12].reshape(2, 6)), 1e-14)
+    assert_close(moved.q, references.displaced(state.q.copy(), change[:12].reshape(2, 6)), 1e-14)
     assert_close(moved.minus(state), change, 1e-14)
     assert_close(state.replace(q=state.q * [1, 1, 1, -1, -1, -1, -1]).minus(state), 0, 1e-14)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import ImageColor
 
-from viewer import opengl
+from viewer.render import opengl
 
 ROOT = Path(__file__).parents[2]
 

@@ -2,13 +2,13 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from planning.blocks import RELAXATION, Block
-from planning.program import Stage
+from planning.nlp.program import Stage
+from planning.nlp.symbols import symbol, traced
+from planning.nlp.terms import RELAXATION, Block
 from planning.pushing import elements
 from planning.pushing.contacts import in_pairs
 from planning.pushing.guesses import standing
 from planning.pushing.task import Task
-from planning.symbols import symbol, traced
 from tests.planning.pushing import discs
 
 FRICTION, SECONDS = 0.4, 4.5  # the discs meet, stick, slip and part

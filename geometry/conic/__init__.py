@@ -1,0 +1,1 @@
+"""The cone programs of Tracy et al. and Dietz et al., which give the smoothed queries."""

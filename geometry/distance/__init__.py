@@ -1,0 +1,1 @@
+"""Exact distances between convex solids: GJK, EPA, closest features, rays and swept hulls."""

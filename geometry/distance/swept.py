@@ -1,0 +1,112 @@
+"""Support functions, and the distance between the hulls that two moving shapes span.
+
+The convex hull of a shape at two poses has the larger of the two support functions (Guthrie,
+"A Differentiable Signed Distance Representation for Continuous Collision Avoidance in
+Optimization-Based Motion Planning").
+"""
+
+import math
+
+from geometry.algebra import ZERO, Frame, Pose, Twist, Vec, cross, dot, frame_of, rotation, unit
+from geometry.distance import epa, gjk
+from geometry.distance.nearest import Couple, no_bound, pose_couple, select_nearest
+from geometry.distance.search import AT_END, Search, blend_simplex, length_tolerance
+from geometry.distance.signed import between_centres
+from geometry.jit import Record, Span, entry, kernel
+from geometry.shapes.convex import Compound, put, support
+from geometry.tolerances import TIGHT
+
+
+class Sweep(Record):
+    couple: Couple
+    end_a: Frame
+    end_b: Frame
+
+
+class SweptAnswer(Record):
+    value: float
+    normal: Vec
+    point_a: Vec
+    point_b: Vec
+    by_start_a: Twist
+    by_end_a: Twist
+    by_start_b: Twist
+    by_end_b: Twist
+
+
+class Extreme(Record):
+    value: float
+    point: Vec
+    gradient: Twist
+
+
+@entry
+def supports(
+    search: Search, shape: Compound, poses: Span[Pose], directions: Span[Vec], found: Span[Extreme]
+) -> None:
+    for i in range(len(found)):
+        extreme, direction = found[i], directions[i]
+        height, arm = -math.inf, ZERO
+        for part in shape.parts:
+            put(search.a, part, Frame(ZERO, rotation(poses[i].orientation)))
+            point = support(search.a, unit(direction))[0] + unit(direction) * part.padding
+            if dot(point, direction) > height:
+                height, arm = dot(point, direction), point
+        extreme.point = poses[i].position + arm
+        extreme.value = dot(extreme.point, direction)
+        extreme.gradient = Twist(direction, cross(arm, direction))
+
+
+@kernel
+def _distance(sweep: Sweep, far: float) -> float:
+    """GJK and EPA alone: the hull has faces and ridges that neither pose has."""
+    couple, search = sweep.couple, sweep.couple.search
+    put(search.end_a, couple.a.parts[couple.part_a], sweep.end_a)
+    put(search.end_b, couple.b.parts[couple.part_b], sweep.end_b)
+    padding, tolerance = search.a.padding + search.b.padding, length_tolerance(search, TIGHT)
+    gjk.descend(search, gjk.start(search, between_centres(search)), tolerance, far + padding)
+    if (search.overlap > tolerance or len(search.simplex) == 4) and epa.enclose(search, tolerance):
+        epa.expand(search, tolerance)
+    return -search.overlap - padding
+
+
+@kernel
+def _wrench(search: Search, on_a: bool, at_end: bool, origin: Vec) -> Twist:
+    """Each vertex of the simplex carries its weight's share of a unit force along the normal."""
+    share, moment = 0.0, ZERO
+    for vertex in search.simplex:
+        if ((vertex.site_a if on_a else vertex.site_b) >= AT_END) == at_end:
+            share += vertex.weight
+            moment += (vertex.point_a - vertex.point * (not on_a) - origin) * vertex.weight
+    force = -search.touch.normal if on_a else search.touch.normal
+    return Twist(force * share, cross(moment, force))
+
+
+@entry
+def swept_distances(
+    sweep: Sweep,
+    a: Compound,
+    b: Compound,
+    starts_a: Span[Pose],
+    ends_a: Span[Pose],
+    starts_b: Span[Pose],
+    ends_b: Span[Pose],
+    answers: Span[SweptAnswer],
+) -> None:
+    couple, search = sweep.couple, sweep.couple.search
+    couple.a, couple.b, search.swept = a, b, True
+    for i in range(len(answers)):
+        answer, origin = answers[i], starts_a[i].position
+        pose_couple(couple, starts_a[i], starts_b[i])
+        sweep.end_a = frame_of(Pose(ends_a[i].position - origin, ends_a[i].orientation))
+        sweep.end_b = frame_of(Pose(ends_b[i].position - origin, ends_b[i].orientation))
+        select_nearest(couple, _distance, no_bound, sweep)
+        answer.value = _distance(sweep, math.inf)
+        normal = answer.normal = search.touch.normal
+        blend_simplex(search, normal * search.overlap)
+        answer.point_a = origin + search.point_a + normal * search.a.padding
+        answer.point_b = origin + search.point_b - normal * search.b.padding
+        answer.by_start_a = _wrench(search, True, False, ZERO)
+        answer.by_end_a = _wrench(search, True, True, sweep.end_a.origin)
+        answer.by_start_b = _wrench(search, False, False, couple.frame_b.origin)
+        answer.by_end_b = _wrench(search, False, True, sweep.end_b.origin)

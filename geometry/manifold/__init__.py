@@ -1,0 +1,1 @@
+"""Contact manifolds: choose two outlines, clip them, and locate the points that are left."""

@@ -1,0 +1,166 @@
+"""The public collision queries. Poses of shape (m, 7) give m results from one compiled call."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.checks import Array
+from geometry.distance import swept
+from geometry.distance.nearest import Couple
+from geometry.distance.search import Search
+from geometry.queries import exact, smoothed
+from geometry.queries.batch import Batch
+from geometry.queries.results import Distance, OffsetDistance, Scaling, Support
+from geometry.shapes.primitives import Plane, Shape
+
+_NOTHING = np.empty(0)
+
+
+def signed_distance(a: Shape, pose_a: ArrayLike, b: Shape, pose_b: ArrayLike) -> Distance:
+    """The Euclidean distance, or minus the shortest translation that ends an overlap.
+
+    For unions it is the least over their convex parts.
+    """
+    batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
+    batch.run(exact.distances, Couple, table := batch.table(exact.Answer))
+    return Distance(*batch.columns(table, 3))
+
+
+def scaling(
+    a: Shape,
+    pose_a: ArrayLike,
+    b: Shape,
+    pose_b: ArrayLike,
+    smoothing: float = 0.0,
+    *,
+    jacobians: bool = False,
+    hessian: bool = False,
+) -> Scaling:
+    """The least factor α by which both shapes, scaled about their centroids, meet.
+
+    For unions it is the least over their convex parts, each scaled about its own centroid.
+
+    Args:
+        smoothing: The barrier parameter τ. Above 0, α is smooth and too large by a few τ.
+        jacobians: Also give the Jacobians of the three points. Needs smoothing.
+        hessian: Also give the Hessian of α. Needs smoothing.
+    """
+    smoothing = checks.number("smoothing", smoothing, 0)
+    batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
+    if smoothing == 0:
+        if jacobians or hessian:
+            raise ValueError(
+                "smoothing is 0, where the points can jump and α has kinks: "
+                "give a smoothing such as 1e-6 for jacobians or a hessian"
+            )
+        batch.run(exact.scalings, Couple, table := batch.table(exact.Answer))
+        return Scaling(*batch.columns(table, 3))
+    seeds = np.tile(np.eye(13)[0], (batch.count, 1)) if hessian else None
+    table, by_pose, second = _smoothed(batch, False, smoothing, 9 if jacobians else 0, seeds)
+    table[:, 1:10] += np.tile(batch.rows["pose_a"][..., :3], 3)
+    slopes = [batch.shaped(by_pose[:, i : i + 3]) if jacobians else None for i in (0, 3, 6)]
+    return Scaling(*batch.columns(table, 3), *[*slopes, second])
+
+
+def offset_distance(
+    a: Shape,
+    pose_a: ArrayLike,
+    b: Shape,
+    pose_b: ArrayLike,
+    smoothing: float,
+    *,
+    jacobian: bool = False,
+    seed: ArrayLike | None = None,
+) -> OffsetDistance:
+    """Twice the distance by which the faces of two polytopes must move out for them to meet.
+
+    Against a plane, which does not move, it is that distance once. For unions it is the least over
+    their convex parts.
+
+    Args:
+        smoothing: The barrier parameter τ, in metres. The value is too large by a few τ.
+        jacobian: Also give the Jacobian of the normal.
+        seed: 13 weights, or (m, 13). Also give the Hessian of `seed @ (value, *normal)`.
+    """
+    smoothing = checks.number("smoothing", smoothing, 0)
+    seeds = {} if seed is None else {"seed": checks.array("seed", seed, (13,), ("m", 13))}
+    batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b}, **seeds)
+    for name, shape, packed in zip("ab", (a, b), batch.shapes, strict=True):
+        if not packed.is_polyhedral:
+            raise ValueError(
+                f"{name} is {shape!r}, but offset_distance takes only boxes, polytopes, planes "
+                "and unions of them: use scaling for curved shapes"
+            )
+    table, by_pose, second = _smoothed(
+        batch, True, smoothing, 12 * jacobian, batch.rows.get("seed")
+    )
+    value, point, force, _, gradient = batch.columns(table, 3)
+    origin_a, origin_b = (batch.rows[name][..., :3] for name in ("pose_a", "pose_b"))
+    normal = offset_normal(point, force, origin_b - origin_a)
+    normal_jacobian = batch.shaped(by_pose) if jacobian else None
+    return OffsetDistance(value, normal, origin_a + point, gradient, normal_jacobian, second)
+
+
+def offset_normal(point: Array, force: Array, origin_b: Array) -> Array:
+    """The wrenches on both shapes. Places are relative to a's origin."""
+    moments = np.cross(force, point), np.cross(point - origin_b, force)
+    return np.concatenate([-force, moments[0], force, moments[1]], axis=-1)
+
+
+def _smoothed(
+    batch: Batch, offset: bool, smoothing: float, jacobian_rows: int, seeds: Array | None
+) -> tuple[Array, Array, Array | None]:
+    table, jacobians = batch.table(exact.Answer), batch.empty(jacobian_rows, 12)
+    second = (_NOTHING, _NOTHING) if seeds is None else (seeds, batch.empty(12, 12))
+    batch.run(
+        smoothed.smoothed_queries, smoothed.Smoothed, table, offset, smoothing, jacobians, *second
+    )
+    if np.isnan(table[:, 0]).any():
+        raise ArithmeticError(
+            f"the cone solver failed for pose {np.isnan(table[:, 0]).argmax()} at "
+            f"smoothing={smoothing:g}: use more smoothing, or an exact query"
+        )
+    return table, jacobians, None if seeds is None else batch.shaped(second[1])
+
+
+def support(shape: Shape, pose: ArrayLike, direction: ArrayLike) -> Support:
+    """The support function: how far a shape reaches along a direction of any length but zero."""
+    directions = checks.array("direction", direction, (3,), ("m", 3))
+    if (abs(directions).max(-1) < checks.SMALLEST).any():
+        raise ValueError("direction is zero, or has a row that is: give it a length")
+    batch = Batch({"shape": shape}, {"pose": pose}, direction=directions)
+    batch.run(swept.supports, Search, batch.rows["direction"], table := batch.table(swept.Extreme))
+    return Support(*batch.columns(table, 1))
+
+
+def swept_distance(
+    a: Shape, start_a: ArrayLike, end_a: ArrayLike, b: Shape, start_b: ArrayLike, end_b: ArrayLike
+) -> Distance:
+    """The signed distance between the convex hulls of two shapes' start and end poses.
+
+    For unions it is the least over the hulls of their convex parts. A plane must not move.
+    """
+    poses = {"start_a": start_a, "end_a": end_a, "start_b": start_b, "end_b": end_b}
+    batch = Batch({"a": a, "b": b}, poses)
+    if isinstance(a, Plane) or isinstance(b, Plane):
+        return _swept_against_plane(a, b, batch)
+    batch.run(swept.swept_distances, swept.Sweep, table := batch.table(swept.SweptAnswer))
+    return Distance(*batch.columns(table, 3))
+
+
+def _swept_against_plane(a: Shape, b: Shape, batch: Batch) -> Distance:
+    """The nearer of the start and the end."""
+    name = "a" if isinstance(a, Plane) else "b"
+    if not np.array_equal(batch.rows[f"start_{name}"], batch.rows[f"end_{name}"]):
+        raise ValueError(f"{name} is a Plane, which cannot move: make end_{name} = start_{name}")
+    start_a, end_a, start_b, end_b = batch.poses
+    first, last = signed_distance(a, start_a, b, start_b), signed_distance(a, end_a, b, end_b)
+    late = np.asarray(last.value < first.value)[..., None]
+    early, later = np.split(first.gradient * ~late, 2, -1), np.split(last.gradient * late, 2, -1)
+    return Distance(
+        np.minimum(first.value, last.value),
+        first.normal,
+        np.where(late, last.point_a, first.point_a),
+        np.where(late, last.point_b, first.point_b),
+        np.concatenate([early[0], later[0], early[1], later[1]], axis=-1),
+    )

@@ -1,0 +1,1 @@
+"""The step backwards: the vector-Jacobian product (VJP) of each of its stages."""

@@ -1,0 +1,132 @@
+"""A prepared step, backwards: the stages of `integrators.step` in reverse."""
+
+from geometry.algebra import ZERO, Mat, Twist, Vec, angular, cross, dot, linear, rotation, six
+from geometry.jit import Span, kernel
+from integrators.adjoint.contacts import manifold_vjp
+from integrators.adjoint.solve import island_vjp
+from integrators.adjoint.tape import Tape
+from integrators.adjoint.variables import (
+    Adjoints,
+    SpinGradient,
+    Sums,
+    is_nonzero,
+    mass_vjp,
+    nothing,
+    power,
+    spin_vjp,
+)
+from integrators.free_motion import spin_from
+from integrators.workspace import CORRECT, IMPACT, MOVE, Work
+
+
+@kernel
+def step_vjp(
+    work: Work,
+    tape: Tape,
+    adjoints: Adjoints,
+    state: Span[Twist],
+    controls: Span[Twist],
+    sums: Sums,
+) -> None:
+    """Turn the new state's adjoint into the old one's, in place.
+
+    `state` holds every pose's, then every velocity's. The controls' adjoint is written, and the
+    parameters' are added to `sums`.
+    """
+    _state_vjp(work, tape, adjoints, state, sums)
+    islands, manifolds = len(work.islands), len(work.manifolds)
+    for stage in (CORRECT, IMPACT, MOVE):
+        while True:  # a manifold comes after all the solves that came after it
+            manifold_is_next = (
+                manifolds > 0 and work.manifolds[manifolds - 1].solves_before >= islands
+            )
+            if manifold_is_next and work.manifolds[manifolds - 1].stage == stage:
+                manifolds -= 1
+                if adjoints.reached[manifolds]:
+                    manifold_vjp(work, tape, adjoints, work.manifolds[manifolds], sums)
+            elif islands > 0 and work.islands[islands - 1].stage == stage:
+                islands -= 1
+                island_vjp(work, adjoints, work.islands[islands], sums)
+            else:
+                break
+        if stage == CORRECT:
+            _drift_vjp(work, tape, adjoints, sums)
+        elif stage == IMPACT:
+            for body in adjoints.bodies:
+                body.velocity += body.final
+    _kick_vjp(work, adjoints, state, controls, sums)
+
+
+@kernel
+def _add_inertia(sums: Sums, index: int, grads: SpinGradient) -> None:
+    if sums is not None:
+        total, (xx, yy, zz), (xy, xz, yz) = sums[index].inertia, grads.moments, grads.products
+        sums[index].inertia = Mat(
+            total.x + Vec(xx, 0.0, 0.0), total.y + Vec(xy, yy, 0.0), total.z + Vec(xz, yz, zz)
+        )
+
+
+@kernel
+def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], sums: Sums) -> None:
+    count, zero = work.model.moving_count, nothing(adjoints.zero)
+    for index in range(len(adjoints.reached)):
+        adjoints.reached[index] = False
+    for record in adjoints.bodies:
+        record.start = record.previous = record.free = zero
+        record.velocity = record.final = record.end = zero
+    for index in range(count):
+        record, body = adjoints.bodies[index], work.model.bodies[index]
+        if is_nonzero(state[index]):
+            axes, (force, torque) = rotation(work.motions[index].end.orientation), state[index]
+            record.end = Twist(force, torque - cross(axes @ body.centroid, force))
+            if sums is not None:
+                sums[index].size -= force @ axes @ body.shape.sizing.centroid
+        if is_nonzero(state[count + index]):
+            grads = spin_vjp(state[count + index].angular, tape.bodies[index].spin)
+            record.start = Twist(zero.linear, grads.start_turn)
+            record.final = Twist(state[count + index].linear, grads.spin)
+            record.end += Twist(zero.linear, grads.end_turn)
+            _add_inertia(sums, index, grads)
+
+
+@kernel
+def _drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
+    for index in range(work.model.moving_count):
+        record = adjoints.bodies[index]
+        if is_nonzero(record.end):
+            force, grads = record.end.linear, spin_vjp(record.end.angular, tape.bodies[index].turn)
+            record.start += Twist(force, grads.start_turn)
+            record.velocity += Twist(force * work.model.dt, grads.spin)
+            _add_inertia(sums, index, grads)
+
+
+@kernel
+def _kick_vjp(
+    work: Work, adjoints: Adjoints, state: Span[Twist], controls: Span[Twist], sums: Sums
+) -> None:
+    model, count, dt = work.model, work.model.moving_count, work.model.dt
+    for index in range(count):
+        record, body, motion = adjoints.bodies[index], model.bodies[index], work.motions[index]
+        grad_free, (force, torque) = record.free + record.velocity, record.start
+        grad_control, grad_velocity = nothing(adjoints.zero), record.previous * body.unlocked
+        if body.kinematic:
+            grad_control = grad_free + record.previous
+        elif is_nonzero(grad_free):
+            grad_free *= body.unlocked
+            spin = spin_from(motion.inertia, angular(body.unlocked), grad_free.angular)
+            adjoint = Twist(grad_free.linear / body.mass, spin) * body.retention
+            decayed = motion.previous * body.decay
+            fallen = six(model.gravity * dt, ZERO) * body.unlocked * body.retention
+            torque += mass_vjp(work, index, adjoint, motion.free - decayed - fallen, sums)
+            grad_control, grad_velocity = adjoint * dt, grad_velocity + grad_free * body.decay
+            if sums is not None:
+                sums[index].gravity += grad_free.linear * (dt * body.retention[0])
+                sums[index].linear_damping += power(grad_free, fallen) * body.retention_slope[0]
+                sums[index].linear_damping -= dt * dot(grad_free.linear, linear(decayed))
+                sums[index].angular_damping -= dt * dot(grad_free.angular, angular(decayed))
+        state[index] = Twist(force, torque + cross(motion.axes @ body.centroid, force))
+        state[count + index], controls[index] = grad_velocity, grad_control
+    if sums is not None:
+        for index in range(len(sums)):
+            grad_centroid = adjoints.bodies[index].start.linear @ work.motions[index].axes
+            sums[index].size += grad_centroid @ model.bodies[index].shape.sizing.centroid

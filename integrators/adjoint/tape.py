@@ -1,0 +1,198 @@
+"""Preparing a recorded step for the backward pass: its geometry in duals, its solves factored.
+
+A dual has 15 partials, so each local Jacobian takes one evaluation:
+
+    a contact   0 a's centre less b's    3 a's turn   6 b's turn   9 a's size   12 b's size
+    a body      0 its turn at the start  3 its spin   6 its turn at the end     9 its inertia
+"""
+
+from geometry.algebra import (
+    ZERO,
+    DualVec,
+    Frame,
+    Mat,
+    Quat,
+    Vec,
+    angular,
+    compose,
+    dot,
+    rotation,
+    turnable,
+    value,
+    values,
+    variable,
+    variables,
+)
+from geometry.conic.smooth import Response, moved_meeting
+from geometry.distance.features import better_normal
+from geometry.jit import Buffer, Dual, Record, kernel
+from geometry.jit.lanes import PARTIALS
+from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
+from geometry.shapes.convex import DualSolid, put_dual, within
+from integrators.contacts.impact import Approach, approach_of, bounce
+from integrators.contacts.narrow_phase import (
+    parts_of,
+    place_pair,
+    rounded_contact,
+    rounded_meeting,
+    shape_frame,
+)
+from integrators.free_motion import carried_spin, drift
+from integrators.solver.island import Island
+from integrators.solver.sparse_lu import assemble, factor
+from integrators.tolerances import REFINE_ABOVE, REFINEMENTS, UNNOTICED
+from integrators.workspace import Manifold, Work
+
+OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
+START_TURN, SPIN, END_TURN, INERTIA = range(0, 12, 3)
+
+
+class BodyDuals(Record):
+    turn: DualVec  # of the drift
+    spin: DualVec  # in the new state
+
+
+class ContactDuals(Record):
+    normal: DualVec
+    arm_a: DualVec
+    arm_b: DualVec
+    gap: Dual
+    lift: Dual  # these two by the fields of `Approach`
+    rebound: Dual
+
+
+class Tape(Record):
+    bodies: Buffer[BodyDuals]
+    duals: Buffer[ContactDuals]
+    distances: Buffer[Dual]  # for each manifold at an impact
+    solid_a: DualSolid
+    solid_b: DualSolid
+    response: Response
+
+
+@kernel
+def prepare(work: Work, tape: Tape) -> None:
+    tape.bodies.resize(len(work.motions))
+    tape.duals.resize(len(work.contacts))
+    for island in work.islands:
+        assemble(island)
+        factor(island.nodes)
+        island.refinements = _refinements(island)
+    for index in range(work.model.moving_count):
+        _differentiate_drift(work, tape, index)
+    tape.distances.resize(len(work.manifolds))
+    for index in range(len(work.manifolds)):
+        _differentiate_contacts(work, tape, work.manifolds[index])
+        if work.manifolds[index].time > 0.0:
+            tape.distances[index] = _distance(work, tape, work.manifolds[index])
+
+
+@kernel
+def _refinements(island: Island) -> int:
+    """A sliding contact's drag makes soft equations depend on stiff unknowns. Among several
+    contacts, the factorisation then multiplies its own rounding by the stiffness."""
+    if island.stiffness > REFINE_ABOVE * island.lightest:
+        return REFINEMENTS
+    loaded, slides = 0, False
+    for row in island.rows:
+        normal = row.law.stiffness.x
+        loaded, slides = loaded + (normal.x != 0.0), slides or normal.y != 0.0 or normal.z != 0.0
+    if not slides or loaded < 2:
+        return 0
+    return REFINEMENTS if len(island.nodes) > 1 else 1
+
+
+@kernel
+def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
+    body, motion, record = work.model.bodies[index], work.motions[index], tape.bodies[index]
+    given = body.inertia
+    diagonal = variables(Vec(given.x.x, given.y.y, given.z.z), INERTIA)
+    xy, xz, yz = variables(Vec(given.y.x, given.z.x, given.z.y), INERTIA + 3)
+    inertia = Mat(Vec(diagonal.x, xy, xz), Vec(xy, diagonal.y, yz), Vec(xz, yz, diagonal.z))
+
+    start = compose(Quat(1.0, variables(ZERO, START_TURN) * 0.5), motion.start.orientation)
+    end = drift(body, inertia, start, variables(angular(motion.velocity), SPIN), work.model.dt)
+    record.turn = compose(end, Quat(value(end.w), -values(end.v))).v * 2.0
+
+    record.spin = variables(angular(motion.final), SPIN)
+    if not body.kinematic:
+        axes = (
+            turnable(motion.axes, START_TURN),
+            turnable(rotation(motion.end.orientation), END_TURN),
+        )
+        record.spin = carried_spin(body, inertia, axes[0], axes[1], record.spin)
+
+
+@kernel
+def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
+    pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    a, b, (part_a, part_b) = bodies[pair.a], bodies[pair.b], parts_of(work, pair)
+    offset = variables(manifold.pose_a.position - manifold.pose_b.position, OFFSET)
+    frame_a = shape_frame(
+        offset, turnable(rotation(manifold.pose_a.orientation), TURN_A), a.centroid
+    )
+    frame_b = shape_frame(ZERO, turnable(rotation(manifold.pose_b.orientation), TURN_B), b.centroid)
+    first, last = manifold.first_contact, manifold.last_contact
+    if manifold.rounded:
+        frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
+        location, gap = _rounded(work, tape, manifold, frames)
+        _keep(tape.duals[first], location, gap, offset)
+    else:
+        solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
+        put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
+        put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
+        if work.contacts[first].feature_id.kind != CLOSEST:
+            normal = better_normal(solid_a, solid_b, manifold.outlines.touch)
+        for index in range(first, last):
+            location = locate(
+                solid_a, solid_b, manifold.outlines, normal, work.contacts[index].feature_id
+            )
+            _keep(tape.duals[index], location, gap_at(location), offset)
+    for index in range(first, last):
+        if work.contacts[index].bounces:
+            start_gap, previous, predicted, restitution = approach_of(
+                work, manifold, work.contacts[index]
+            )
+            seeded = Approach(
+                variable(start_gap, 0),
+                variable(previous, 1),
+                variable(predicted, 2),
+                variable(restitution, 3),
+            )
+            _, tape.duals[index].lift, tape.duals[index].rebound = bounce(seeded, work.model.dt)
+
+
+@kernel
+def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
+    """With the solids still in place. Points that tie for it, as in a flat landing, share it."""
+    tie, count = UNNOTICED * work.pairs[manifold.pair].size, 0
+    summed = tape.duals[manifold.first_contact].gap * 0.0
+    for index in range(manifold.first_contact, manifold.last_contact):
+        if abs(work.contacts[index].gap - manifold.distance) <= tie:
+            summed, count = summed + tape.duals[index].gap, count + 1
+    if count > 1:
+        return summed / count
+    normal = tape.duals[manifold.first_contact].normal
+    return gap_at(locate(tape.solid_a, tape.solid_b, manifold.outlines, normal, manifold.closest))
+
+
+@kernel
+def _keep(duals: ContactDuals, location: ContactPoint, gap: Dual, offset: Vec) -> None:
+    duals.normal, duals.gap = location.normal, gap
+    duals.arm_a, duals.arm_b = location.point_a - offset, location.point_b
+
+
+@kernel
+def _rounded(
+    work: Work, tape: Tape, manifold: Manifold, frames: tuple[Frame, Frame]
+) -> tuple[ContactPoint, Dual]:
+    pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    place_pair(work, pair, manifold.pose_a, manifold.pose_b)
+    _, offset, size = rounded_meeting(work, pair)
+    growths = variables(ZERO, SIZE_A), variables(ZERO, SIZE_B)
+    widening = dot(bodies[pair.a].shape.sizing.radius, growths[0])
+    widening += dot(bodies[pair.b].shape.sizing.radius, growths[1])
+    tau_change = widening * (0.0 if offset else -work.program.tau / size)
+    return rounded_contact(
+        moved_meeting(work.program, tape.response, frames, growths, tau_change), offset
+    )

@@ -1,0 +1,190 @@
+"""The backward pass's running derivatives of the loss, and its small shared operations.
+
+The pass is linear in these, so it is written once. With floats it carries one loss. With duals,
+read as sixteen plain lanes, it carries sixteen rows of a Jacobian at a time.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
+from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
+from geometry.jit.lanes import PARTIALS
+from integrators.workspace import Work
+
+
+class Sensitivity(Record):
+    """With respect to a body's parameters, summed over steps."""
+
+    mass: float  # at a fixed inertia
+    inertia: Mat  # only its symmetric part means anything
+    friction: float
+    restitution: float
+    size: Vec  # at a fixed mass and inertia
+    linear_damping: float
+    angular_damping: float
+    gravity: Vec  # this body's share
+
+
+Sums = Span[Sensitivity] | None  # None compiles the parameters away
+
+
+class BodyAdjoint(Record):
+    """With respect to the fields of `Motion`."""
+
+    start: Twist
+    previous: Twist
+    free: Twist
+    velocity: Twist
+    final: Twist
+    end: Twist
+
+
+class ContactAdjoint(Record):
+    """With respect to the fields of `Contact`."""
+
+    normal: Vec
+    arm_a: Vec
+    arm_b: Vec
+    bias: Vec
+    lift: float
+    rebound: float
+    barrier: float
+    reached: bool
+
+
+class Adjoints(Record):
+    zero: float
+    bodies: Buffer[BodyAdjoint]
+    contacts: Buffer[ContactAdjoint]
+    reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
+    seeds: Buffer[Twist]  # for one island: d loss / dΔ,
+    solution: Buffer[Twist]  # y,
+    residuals: Buffer[Twist]
+    reactions: Buffer[Vec]  # and Dᵀ J y
+
+
+class PairGradient(NamedTuple):
+    """With respect to the variables of a contact's duals."""
+
+    offset: Vec
+    turn_a: Vec
+    turn_b: Vec
+    size_a: Vec
+    size_b: Vec
+
+    def __add__(self, other: "PairGradient") -> "PairGradient":  # type: ignore[override]
+        return PairGradient(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+PairGradient.TRACED = True  # type: ignore[attr-defined]
+
+
+class SpinGradient(NamedTuple):
+    """With respect to the variables of a body's duals."""
+
+    start_turn: Vec
+    spin: Vec
+    end_turn: Vec
+    moments: Vec  # of inertia: xx, yy, zz
+    products: Vec  # xy, xz, yz
+
+
+@kernel
+def make_room(work: Work, adjoints: Adjoints) -> None:
+    adjoints.bodies.resize(len(work.motions))
+    adjoints.contacts.resize(len(work.contacts))
+    adjoints.reached.resize(len(work.manifolds))
+    adjoints.reactions.resize(len(work.contacts))
+    for twists in (adjoints.seeds, adjoints.solution, adjoints.residuals):
+        twists.resize(work.model.moving_count)
+
+
+def _flat(numbers: Any) -> list[Any]:
+    return (
+        [x for member in numbers for x in _flat(member)]
+        if isinstance(numbers, tuple)
+        else [numbers]
+    )
+
+
+def _vjp(grad_outputs: Any, outputs: Any) -> list[Vec]:
+    """From the gradient with respect to duals, in matching tuples, to that for their variables."""
+    pairs = list(zip(_flat(grad_outputs), _flat(outputs), strict=True))
+
+    def summed(terms: list[Any]) -> Any:
+        return sum(terms[1:], terms[0])
+
+    threes = range(0, PARTIALS, 3)
+    if pairs[0][0].is_dual:
+        return [summed([partials(x, i) * weight for weight, x in pairs]) for i in threes]
+    whole: Dual = summed([x * weight for weight, x in pairs])
+    return [partials(whole, i) for i in threes]
+
+
+@inline
+def pair_vjp(grad_outputs: Any, outputs: Any) -> PairGradient:
+    return PairGradient(*_vjp(grad_outputs, outputs))
+
+
+@inline
+def spin_vjp(grad_outputs: Any, outputs: Any) -> SpinGradient:
+    return SpinGradient(*_vjp(grad_outputs, outputs))
+
+
+@inline
+def is_nonzero(twist: Twist) -> bool:
+    result, *others = (x.is_nonzero() for x in _flat(twist))
+    for other in others:
+        result.code = result.builder.or_(result.code, other.code)
+    return result
+
+
+@inline
+def nothing(zero: float) -> Twist:
+    return Twist(vec(zero, zero, zero), vec(zero, zero, zero))
+
+
+@inline
+def wrench(force: Vec, arm: Vec) -> Twist:
+    return Twist(force, cross(arm, force))
+
+
+@inline
+def power(grad_velocity: Twist, velocity: Six) -> float:
+    return dot(grad_velocity.linear, linear(velocity)) + dot(
+        grad_velocity.angular, angular(velocity)
+    )
+
+
+@kernel
+def pose_after_vjp(velocity: Six, time: float, grad_end: Twist) -> tuple[Twist, Twist]:
+    """The adjoints of the first pose and of the velocity, through the Jacobian of exp."""
+    turn, (force, torque) = angular(velocity) * time, grad_end
+    angle = norm(turn)
+    first, second, third = 1.0 - angle**2 / 6, 0.5 - angle**2 / 24, 1 / 6 - angle**2 / 120
+    if angle > 1e-3:  # below, the series are exact to rounding and the quotients are not
+        first, second = math.sin(angle) / angle, 2.0 * (math.sin(0.5 * angle) / angle) ** 2
+        third = (1.0 - first) / angle**2
+    once = cross(turn, torque)
+    twice = cross(turn, once)
+    grad_start = Twist(force, torque - once * first + twice * second)
+    return grad_start, Twist(force, torque - once * second + twice * third) * time
+
+
+@kernel
+def mass_vjp(work: Work, index: int, adjoint: Twist, change: Six, sums: Sums) -> Vec:
+    """The term −y·M Δ / retention. Returns the adjoint of the first turn, which turns M."""
+    body, motion = work.model.bodies[index], work.motions[index]
+    y, spin = adjoint.angular, angular(change) / body.retention[3]
+    momentum = motion.inertia @ spin
+    if sums is not None:
+        left, right, total = y @ motion.axes, spin @ motion.axes, sums[index].inertia
+        along = dot(adjoint.linear, linear(change)) / body.retention[0]
+        sums[index].mass -= along
+        sums[index].inertia = Mat(
+            total.x - left * right.x, total.y - left * right.y, total.z - left * right.z
+        )
+        sums[index].linear_damping += along * body.mass * body.retention_slope[0]
+        sums[index].angular_damping += dot(y, momentum) * body.retention_slope[3]
+    return cross(spin, motion.inertia @ y) - cross(momentum, y)

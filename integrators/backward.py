@@ -1,0 +1,77 @@
+"""The entry point that gives the gradients of a batch of rollouts."""
+
+from geometry.algebra import Pose, Twist
+from geometry.jit import Span, entry
+from integrators.adjoint.step import step_vjp
+from integrators.adjoint.tape import prepare
+from integrators.adjoint.variables import Sensitivity, make_room
+from integrators.contacts.hash_table import CacheEntry
+from integrators.model import Model
+from integrators.runner import (
+    DONE,
+    EFFORT_PER_CALL,
+    PAUSED,
+    Runner,
+    effort,
+    first_cache,
+    load_cache,
+    logged_cache,
+    row_of,
+)
+from integrators.step import step
+from integrators.workspace import Report
+
+
+@entry
+def run_backward(
+    runner: Runner,
+    models: Span[Model],
+    poses: Span[Pose],
+    velocities: Span[Twist],
+    cache: Span[CacheEntry],
+    cache_starts: Span[int],
+    log: Span[CacheEntry],
+    reports: Span[Report],
+    controls: Span[Twist],
+    cotangents: Span[Twist],
+    grad_states: Span[Twist],
+    grad_controls: Span[Twist],
+    sums: Span[Sensitivity],
+    troubled: Span[bool],
+    steps: int,
+) -> tuple[int, int]:
+    """Go on with the backward pass over the output of `run_forward`, redoing each step.
+
+    `grad_states` starts as the last state's cotangent and ends as the first state's gradient.
+    """
+    work, tape, adjoints = runner.work, runner.tape, runner.adjoints
+    count, spent = models[0].moving_count, 0
+    while runner.done < len(troubled) * steps:
+        if spent > EFFORT_PER_CALL:
+            return PAUSED, 0
+        item = runner.done // steps
+        index = (2 * item + 1) * steps - 1 - runner.done  # of the step, over the whole batch
+        work.model, work.recording = models[item if len(models) > 1 else 0], True
+        if index == item * steps:
+            load_cache(work, first_cache(cache, cache_starts, item))
+        else:
+            load_cache(work, logged_cache(log, reports, index - 1))
+        at = index + item
+        step(
+            work,
+            row_of(poses, at, count),
+            row_of(velocities, at, count),
+            row_of(controls, index, count),
+        )
+        prepare(work, tape)
+        make_room(work, adjoints)
+        troubled[item] |= work.report.fell_back or work.report.overlap > 0.0
+
+        state, cotangent = row_of(grad_states, item, 2 * count), row_of(cotangents, at, 2 * count)
+        totals = row_of(sums, item, len(work.model.bodies))
+        step_vjp(work, tape, adjoints, state, row_of(grad_controls, index, count), totals)
+        for i in range(len(state)):
+            state[i] += cotangent[i]
+        runner.done, spent = runner.done + 1, spent + effort(work)
+    runner.done = 0
+    return DONE, 0

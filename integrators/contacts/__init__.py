@@ -1,0 +1,1 @@
+"""Finding a step's contacts: broad phase, narrow phase, shape casts and activation."""

@@ -1,0 +1,100 @@
+"""Removing the overlap that a linearised step leaves, by moving bodies and not by pushing them.
+
+Each round finds the least displacement, weighted by mass, that opens the linearised gaps: the
+contact problem without friction or velocity.
+"""
+
+import math
+
+from geometry.algebra import dot
+from geometry.jit import kernel
+from integrators.contacts.broad_phase import find_pairs, widen_bounds
+from integrators.contacts.narrow_phase import (
+    add_manifold,
+    contacts_of,
+    measure,
+    measure_placed,
+    place_pair,
+)
+from integrators.contacts.warm_start import warm_start_features
+from integrators.solver.grouping import group, solve_islands
+from integrators.tolerances import CORRECTION_ROUNDS, LEAST_OVERLAP, NEAR, WEIGHTED_ROUNDS
+from integrators.workspace import CORRECT, Work
+
+
+@kernel
+def remove_overlap(work: Work) -> None:
+    for motion in work.motions.part(0, work.model.moving_count):
+        motion.changed, motion.displaced = True, False
+    for round_number in range(CORRECTION_ROUNDS):
+        depth = _deepest(work)
+        if depth == 0.0:
+            return
+        first = len(work.manifolds)
+        _add_manifolds(work, depth)
+        group(work, first)
+        solve_islands(work, CORRECT, round_number < WEIGHTED_ROUNDS)
+        _bound_end_poses(work)
+    _deepest(work)
+    for pair in work.pairs:
+        if pair.end_distance < -pair.max_overlap:
+            work.report.overlap = max(work.report.overlap, -pair.end_distance)
+
+
+@kernel
+def _deepest(work: Work) -> float:
+    """Of the overlaps beyond their bound. Marks their bodies as displaced."""
+    search, depth = work.clipper.search, 0.0
+    for pair in work.pairs:
+        a, b = work.motions[pair.a], work.motions[pair.b]
+        if a.changed or b.changed:
+            place_pair(work, pair, a.end, b.end)
+            if not pair.examined:
+                pair.examined, pair.normal = True, warm_start_features(work, pair)
+            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.tolerated)
+            pair.normal = search.touch.normal
+        if pair.end_distance < -pair.tolerated:
+            if pair.end_distance < -NEAR * pair.size:  # what is left of it would become speed
+                pair.tolerated = min(pair.max_overlap, LEAST_OVERLAP * pair.size)
+            depth = max(depth, -pair.end_distance)
+            a.displaced = b.displaced = True
+    for motion in work.motions:
+        motion.changed = False
+    return depth
+
+
+@kernel
+def _add_manifolds(work: Work, depth: float) -> None:
+    """For the pairs that overlap, and for all that their bodies might be pushed into."""
+    bodies = work.model.bodies
+    for index in range(len(work.pairs)):
+        pair = work.pairs[index]
+        a, b, near = work.motions[pair.a], work.motions[pair.b], 2.0 * depth
+        involved = (a.displaced and bodies[pair.a].dynamic) or (
+            b.displaced and bodies[pair.b].dynamic
+        )
+        if not involved or pair.end_distance > near:
+            continue
+        distance = measure(work, pair, a.end, b.end, pair.normal, near)
+        if distance <= near:
+            manifold = add_manifold(work, index, CORRECT, a.end, b.end)
+            # A neighbour that is within bounds is only kept there.
+            spare = 0.0 if distance < -pair.tolerated else 0.9 * pair.tolerated
+            for contact in contacts_of(work, manifold):
+                contact.bias = contact.normal * ((contact.gap + spare) / work.model.dt)
+
+
+@kernel
+def _bound_end_poses(work: Work) -> None:
+    model, widened = work.model, False
+    for index in range(model.moving_count):
+        motion = work.motions[index]
+        if motion.changed:
+            start, end = motion.start.orientation, motion.end.orientation
+            cosine = min(abs(start.w * end.w + dot(start.v, end.v)), 1.0)
+            path = motion.end.position - motion.start.position
+            widened |= widen_bounds(
+                model, model.bodies[index], motion, path, 2.0 * math.acos(cosine)
+            )
+    if widened:
+        find_pairs(work)

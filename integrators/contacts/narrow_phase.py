@@ -1,0 +1,149 @@
+"""Placing a pair for a query, and turning what the query finds into contacts."""
+
+import math
+
+from geometry.algebra import ZERO, Frame, Mat, Pose, Vec, angular, cross, linear, norm, rotation
+from geometry.conic.smooth import Meeting, meet
+from geometry.distance.search import distance_found
+from geometry.distance.signed import signed_distance
+from geometry.jit import Six, Span, inline, kernel
+from geometry.manifold.clipping import make_manifold
+from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
+from geometry.shapes.convex import Part, put
+from geometry.tree import NONE
+from integrators.contacts.hash_table import mix
+from integrators.tolerances import TOUCHING
+from integrators.workspace import MOVE, Contact, Manifold, Pair, Work
+
+
+@inline
+def shape_frame(centre: Vec, axes: Mat, centroid: Vec) -> Frame:
+    return Frame(centre - axes @ centroid, axes)
+
+
+@kernel
+def parts_of(work: Work, pair: Pair) -> tuple[Part, Part]:
+    bodies = work.model.bodies
+    return bodies[pair.a].shape.parts[pair.part_a], bodies[pair.b].shape.parts[pair.part_b]
+
+
+@kernel
+def place_pair(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose) -> None:
+    """In world axes about b's centre, so that no digits are lost far from the origin."""
+    search, bodies, (a, b) = work.clipper.search, work.model.bodies, parts_of(work, pair)
+    offset = pose_a.position - pose_b.position
+    put(search.a, a, shape_frame(offset, rotation(pose_a.orientation), bodies[pair.a].centroid))
+    put(search.b, b, shape_frame(ZERO, rotation(pose_b.orientation), bodies[pair.b].centroid))
+
+
+@kernel
+def measure(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose, guess: Vec, far: float) -> float:
+    place_pair(work, pair, pose_a, pose_b)
+    return measure_placed(work, pair, guess, far)
+
+
+@kernel
+def measure_placed(work: Work, pair: Pair, guess: Vec, far: float) -> float:
+    search = work.clipper.search
+    search.touch = pair.touch
+    distance = signed_distance(search, guess, far, pair.touch.a.site != NONE)
+    pair.touch = search.touch
+    return distance
+
+
+@inline
+def relative_velocity(a: Six, arm_a: Vec, b: Six, arm_b: Vec) -> Vec:
+    return linear(b) + cross(angular(b), arm_b) - linear(a) - cross(angular(a), arm_a)
+
+
+@kernel
+def contacts_of(work: Work, manifold: Manifold) -> Span[Contact]:
+    return work.contacts.part(manifold.first_contact, manifold.last_contact)
+
+
+@kernel
+def _open_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+    manifold, pair = work.manifolds.extend(), work.pairs[index]
+    manifold.pair, manifold.stage, manifold.time, manifold.clamped = index, stage, 0.0, False
+    manifold.pose_a, manifold.pose_b = pose_a, pose_b
+    manifold.predicted_a, manifold.predicted_b = (
+        work.motions[pair.a].free,
+        work.motions[pair.b].free,
+    )
+    manifold.first_contact = manifold.last_contact = len(work.contacts)
+    manifold.solves_before, manifold.bounces, manifold.defers = work.solve_count, False, False
+    return manifold
+
+
+@kernel
+def _add_contact(
+    work: Work, manifold: Manifold, location: ContactPoint, gap: float, key: int
+) -> Contact:
+    contact = work.contacts.extend()
+    contact.manifold, contact.key = len(work.manifolds) - 1, key
+    contact.normal, contact.gap, contact.impulse = location.normal, gap, ZERO
+    contact.arm_a = location.point_a - (manifold.pose_a.position - manifold.pose_b.position)
+    contact.arm_b, contact.barrier = location.point_b, 0.0
+    contact.bounces = contact.defers = False
+    manifold.last_contact += 1
+    return contact
+
+
+@kernel
+def add_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+    """Right after `measure` at these poses."""
+    clipper, pair = work.clipper, work.pairs[index]
+    manifold = _open_manifold(work, index, stage, pose_a, pose_b)
+    manifold.closest.kind, manifold.closest.touch = CLOSEST, clipper.search.touch
+    manifold.distance = distance_found(clipper.search)
+    make_manifold(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size), work.model.gravity)
+    manifold.outlines, manifold.rounded = clipper.outlines, False
+    for point in clipper.points:
+        feature_id = point.feature_id
+        key = mix(
+            mix(mix(pair.key, 2 * feature_id.kind + feature_id.on_a), feature_id.index),
+            feature_id.other,
+        )
+        _add_contact(
+            work, manifold, point.location, gap_at(point.location), key
+        ).feature_id = feature_id
+    return manifold
+
+
+@kernel
+def drop_last_manifold(work: Work) -> None:
+    work.contacts.resize(work.manifolds[len(work.manifolds) - 1].first_contact)
+    work.manifolds.resize(len(work.manifolds) - 1)
+
+
+@kernel
+def rounded_meeting(work: Work, pair: Pair) -> tuple[Meeting, bool, float]:
+    """Of a placed pair: where it meets, whether by offset, and the size that divides τ if not."""
+    search, (a, b) = work.clipper.search, parts_of(work, pair)
+    offset = a.offset.linear_count > 0 and b.offset.linear_count > 0
+    size = b.radius if math.isinf(a.radius) else a.radius + b.radius
+    tau = work.model.rounding if offset else work.model.rounding / size
+    return meet(work.program, a, search.a.frame, b, search.b.frame, offset, tau), offset, size
+
+
+@kernel
+def rounded_contact(meeting: Meeting, offset: bool) -> tuple[ContactPoint, float]:
+    """The constraint of Dietz et al., divided by the length of its normal."""
+    length = norm(meeting.force)
+    gap = meeting.value if offset else meeting.value - 1.0
+    return ContactPoint(meeting.force / length, meeting.point, meeting.point), gap / length
+
+
+@kernel
+def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
+    """One smoothed contact. False if the pair is so deep in each other that it has no normal."""
+    pair = work.pairs[index]
+    place_pair(work, pair, pose_a, pose_b)
+    meeting, offset, size = rounded_meeting(work, pair)
+    location, gap = rounded_contact(meeting, offset)
+    if not (math.isfinite(gap) and gap > -size):
+        return False
+    manifold = _open_manifold(work, index, MOVE, pose_a, pose_b)
+    manifold.rounded = True
+    _add_contact(work, manifold, location, gap, mix(pair.key, 0))
+    return True

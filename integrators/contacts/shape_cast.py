@@ -1,0 +1,128 @@
+"""Whether the current velocities really drive a pair into each other, and when they first touch."""
+
+import math
+
+from geometry.algebra import Vec, angular, dot, linear, norm
+from geometry.jit import kernel
+from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
+from integrators.free_motion import pose_after
+from integrators.tolerances import (
+    CAST_SAMPLES,
+    CLOSED,
+    CROWD_MARGIN,
+    GRAZING,
+    NEAR,
+    ROOT_ERROR,
+    ROOT_ITERATIONS,
+    SKIN,
+    SPIN_ALLOWANCE,
+    UNNOTICED,
+)
+from integrators.workspace import Pair, Work
+
+
+@kernel
+def measure_at(work: Work, pair: Pair, time: float, guess: Vec, far: float) -> tuple[float, float]:
+    """The distance at a time into the step, and its rate of change."""
+    a, b, search = work.motions[pair.a], work.motions[pair.b], work.clipper.search
+    pose_a, pose_b = pose_after(a.start, a.velocity, time), pose_after(b.start, b.velocity, time)
+    distance = measure(work, pair, pose_a, pose_b, guess, far)
+    arm_a = search.point_a - (pose_a.position - pose_b.position)
+    rate = dot(
+        search.touch.normal, relative_velocity(a.velocity, arm_a, b.velocity, search.point_b)
+    )
+    return distance, rate
+
+
+@kernel
+def _rotation_speed(work: Work, pair: Pair) -> float:
+    """A bound on the speed at which rotation can close the gap."""
+    speed, parts = 0.0, parts_of(work, pair)
+    for index, part in ((pair.a, parts[0]), (pair.b, parts[1])):
+        lever = norm(part.frame.origin - work.model.bodies[index].centroid) + part.turning_radius
+        speed += norm(angular(work.motions[index].velocity)) * lever
+    return speed
+
+
+@kernel
+def _least_gap_of_impact(work: Work, pair: Pair) -> float:
+    crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
+    elastic = work.model.bodies[pair.a].restitution + work.model.bodies[pair.b].restitution > 0.0
+    return (CROWD_MARGIN if crowded and not elastic else CLOSED) * pair.size
+
+
+@kernel
+def cast(work: Work, pair: Pair) -> None:
+    """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
+    (a, b), dt, rotation_speed = parts_of(work, pair), work.model.dt, _rotation_speed(work, pair)
+    allowance = SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
+    floor, level = min(pair.distance, 0.0), SKIN * pair.size
+    pair.hit_time, pair.timed = math.inf, True
+    if pair.manifold_count > 0:  # it is in the solve, so it can only go wrong by spinning
+        floor, level = -allowance, -0.5 * allowance
+        if rotation_speed * dt < allowance or pair.distance < level:
+            return
+    clear, time, depth = _advance(work, pair, (floor, level), rotation_speed, allowance)
+    if not depth > UNNOTICED * pair.size:
+        return
+    apart = pair.distance > _least_gap_of_impact(work, pair) or pair.manifold_count > 0
+    first = _first_touch(work, pair, clear, time, level) if apart else 0.0
+    if pair.manifold_count == 0:
+        gap, rate = measure_at(work, pair, first, pair.normal, math.inf)
+        pair.timed = apart and max(pair.distance, -rate * (dt - first)) > NEAR * pair.size
+        if apart and not pair.timed:
+            gap, rate = measure_at(work, pair, 0.0, pair.normal, math.inf)
+        stopped = floor - gap - rate * (dt - first * pair.timed)
+        if depth < 0.5 * GRAZING * pair.size and stopped > 4.0 * depth:
+            return  # a contact there would stop far more motion than the overlap warrants
+        if not apart and rate < 0.0:
+            first = min(max(gap, 0.0) / -rate, dt)
+    pair.hit_time = first
+
+
+@kernel
+def _advance(
+    work: Work, pair: Pair, heights: tuple[float, float], rotation_speed: float, allowance: float
+) -> tuple[float, float, float]:
+    """Conservative advancement, to the step's end or to a sample well below the floor.
+
+    Returns the last sampled time above the level, the last of all, and the depth below the floor.
+    """
+    (floor, level), dt, graze = heights, work.model.dt, GRAZING * pair.size
+    approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
+    time, clear, distance, normal = 0.0, 0.0, pair.distance, pair.normal
+    for sample in range(2 * CAST_SAMPLES):
+        if time >= dt or distance < floor - 0.5 * graze:
+            break
+        closing = max(dot(approach, normal), 0.0)
+        if distance - floor > (closing + rotation_speed) * (dt - time):
+            return clear, time, 0.0
+        if distance > level:
+            clear = time
+        room = max(distance - floor, 0.0) + graze
+        pace = max(closing / room, (closing + rotation_speed) / (room + allowance), 1.0 / dt)
+        time = min(
+            time + 1.0 / (pace if sample < CAST_SAMPLES else min(pace, CAST_SAMPLES / dt)), dt
+        )
+        far = max(floor, level) + (norm(approach) + rotation_speed) * (dt - time)
+        distance = measure_at(work, pair, time, normal, far)[0]
+        normal = pair.touch.normal
+    return clear, time, floor - distance
+
+
+@kernel
+def _first_touch(work: Work, pair: Pair, early: float, late: float, level: float) -> float:
+    """The time at which the distance falls to a level: Newton's method, kept in a bracket."""
+    time, normal, search = early, pair.normal, work.clipper.search
+    for _ in range(ROOT_ITERATIONS):
+        distance, rate = measure_at(work, pair, time, normal, math.inf)
+        if abs(distance - level) <= ROOT_ERROR * pair.size or (time == 0.0 and distance < level):
+            break
+        early, late = (time, late) if distance > level else (early, time)
+        change, normal = (level - distance) / rate, search.touch.normal
+        if abs(change) <= ROOT_ERROR * work.model.dt:
+            break
+        time += change
+        if not early < time < late:
+            time = 0.5 * (early + late)
+    return time

@@ -1,0 +1,84 @@
+"""First guesses from the step before: each contact's impulse, and each pair's closest features.
+
+They travel inside the state, which may come from anywhere, so all are checked before use.
+"""
+
+import math
+
+from geometry.algebra import Vec, dot
+from geometry.distance.features import set_feature
+from geometry.distance.search import Feature
+from geometry.distance.signed import between_centres
+from geometry.jit import kernel
+from geometry.shapes.convex import Solid
+from geometry.tree import NONE
+from integrators.contacts.hash_table import clear_table, insert, slot_for
+from integrators.workspace import MOVE, Contact, Pair, Work
+
+# A feature is packed as its site, then its other site or its face, then a flag for a face.
+_INDEX_BITS = 15
+_INDEX_MASK = (1 << _INDEX_BITS) - 1
+_FEATURE_BITS = 2 * _INDEX_BITS + 1
+
+
+@kernel
+def index_cache(work: Work) -> None:
+    clear_table(work.cache_index, len(work.cache))
+    for index in range(len(work.cache)):
+        insert(work.cache_index, work.cache[index].key, index)
+
+
+@kernel
+def warm_start_impulse(work: Work, contact: Contact) -> None:
+    index = slot_for(work.cache_index, contact.key).item
+    if index != NONE:
+        contact.impulse = work.cache[index].vector
+
+
+@kernel
+def warm_start_features(work: Work, pair: Pair) -> Vec:
+    """For a placed pair. Returns a guess at the normal."""
+    search, index = work.clipper.search, slot_for(work.cache_index, pair.key).item
+    if index == NONE:
+        return between_centres(search)
+    cached = work.cache[index]
+    known = _unpack(search.a, pair.touch.a, cached.features >> _FEATURE_BITS)
+    if not (known and _unpack(search.b, pair.touch.b, cached.features)):
+        pair.touch.a.site = NONE
+    return cached.vector
+
+
+@kernel
+def _pack(feature: Feature) -> int:
+    on_face = feature.face != NONE
+    second = (feature.face if on_face else feature.other_site) & _INDEX_MASK
+    return ((on_face << _INDEX_BITS) + second << _INDEX_BITS) + (feature.site & _INDEX_MASK)
+
+
+@kernel
+def _unpack(solid: Solid, feature: Feature, packed: int) -> bool:
+    site, second = packed & _INDEX_MASK, (packed >> _INDEX_BITS) & _INDEX_MASK
+    if (packed >> 2 * _INDEX_BITS) & 1:
+        set_feature(feature, site, NONE, second)
+        return site < len(solid.sites) and second < len(solid.faces)
+    set_feature(feature, site, second if second < len(solid.sites) else NONE, NONE)
+    return site < min(len(solid.sites), _INDEX_MASK)
+
+
+@kernel
+def update_cache(work: Work) -> None:
+    cache = work.cache
+    cache.resize(0)
+    for contact in work.contacts:
+        if (
+            dot(contact.impulse, contact.normal) > 0.0
+            and work.manifolds[contact.manifold].stage == MOVE
+        ):
+            cached = cache.extend()
+            cached.key, cached.vector, cached.features = contact.key, contact.impulse, 0
+    for pair in work.pairs:
+        if work.model.rounding == 0.0 and work.model.bodies[pair.a].radius < math.inf:
+            cached, touch = cache.extend(), pair.touch
+            cached.key, cached.vector = pair.key, pair.normal
+            known = touch.a.site != NONE
+            cached.features = (_pack(touch.a) << _FEATURE_BITS) + _pack(touch.b) if known else NONE

@@ -1,0 +1,1 @@
+"""Solving an island: the contact law, the methods that meet it, and their linear algebra."""

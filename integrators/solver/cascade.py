@@ -1,0 +1,115 @@
+"""Solving an island: the order in which methods are tried, and a fallback that always ends well."""
+
+import math
+
+from geometry.algebra import ZERO, dot, six, total
+from geometry.jit import kernel
+from integrators.solver.blocks import apply
+from integrators.solver.gauss_seidel import gauss_seidel, gauss_seidel_budget
+from integrators.solver.interior_point import adopt, enter, interior_step, mean_gap
+from integrators.solver.island import Island
+from integrators.solver.newton import (
+    damped_newton,
+    eased_goal,
+    keep_if_best,
+    linearise,
+    newton,
+    restore_best,
+)
+from integrators.solver.sparse_lu import velocity
+from integrators.tolerances import (
+    ACCEPTED,
+    ATTEMPTS,
+    DAMPING,
+    INTERIOR_STEPS,
+    PATH_END,
+    SHORT_STEP,
+    STALLS,
+)
+
+_ANY = 1e300  # a residual that every real one beats
+
+
+@kernel
+def solve(island: Island) -> bool:
+    """From the guess in `change` and `impulse`. False if it had to fall back.
+
+    Either way the result is left in their place, with the law linearised there.
+    """
+    island.residual, island.iterations, warm = math.inf, 0, False
+    for row in island.rows:
+        warm |= row.impulse.x > 0.0
+    budget = gauss_seidel_budget(island)
+    if gauss_seidel(island, budget) if budget > 0 else newton(island):
+        return True
+    restore_best(island)
+    # Without a guess, and whenever one leads nowhere, the interior-point method makes a new one.
+    for attempt in range(0 if warm or budget > 0 else 1, ATTEMPTS):
+        if attempt > 0:
+            follow_path(island, 3.0 ** (attempt - 1))
+        damped_newton(island, DAMPING * 2.0 ** (attempt % 3))
+        if island.residual <= eased_goal(island):
+            break
+    restore_best(island)
+    converged = island.residual <= ACCEPTED
+    if not converged:
+        fall_back(island)
+    linearise(island, 0.0)
+    return converged
+
+
+@kernel
+def _forget(island: Island) -> None:
+    for node in island.nodes:
+        node.change = six(ZERO, ZERO)
+    for row in island.rows:
+        row.impulse = ZERO
+
+
+@kernel
+def follow_path(island: Island, distance: float) -> None:
+    """The interior-point method from nothing, until it is near the end or stalls."""
+    _forget(island)
+    enter(island, distance)
+    end, stalls = PATH_END * island.lightest * island.speed**2, 0
+    for _ in range(INTERIOR_STEPS):
+        step = interior_step(island)
+        stalls += step < SHORT_STEP
+        if step == 0.0 or stalls >= STALLS or mean_gap(island, 0.0) < end:
+            break
+    adopt(island)
+
+
+@kernel
+def fall_back(island: Island) -> None:
+    """Keep as much of the best iterate as adds no energy, and stop what still closes without
+    friction. That problem is convex, so it is solved, and it can only take energy away."""
+    power, energy, residual = 0.0, 0.0, island.residual
+    for row in island.rows:
+        power += dot(row.impulse, row.base)
+    for node in island.nodes:
+        energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
+    share = min(-power / energy, 1.0) if power < 0.0 < energy and residual < 1.0 else 0.0
+    if share == 0.0:
+        _forget(island)
+    for node in island.nodes:
+        node.kept = node.change = node.change * share
+    for row in island.rows:
+        row.kept, row.kept_friction, row.friction = row.impulse * share, row.friction, 0.0
+        row.base = velocity(island.nodes, row)
+
+    _forget(island)
+    island.residual = math.inf
+    keep_if_best(island, _ANY)
+    follow_path(island, 1.0)
+    damped_newton(island, DAMPING)
+    restore_best(island)
+
+    for node in island.nodes:
+        node.change = -node.kept
+    for row in island.rows:
+        row.base, row.friction = velocity(island.nodes, row), row.kept_friction
+        row.impulse += row.kept
+    for node in island.nodes:
+        node.change = node.best + node.kept
+    island.residual = residual

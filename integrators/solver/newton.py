@@ -1,0 +1,130 @@
+"""Newton's method on the contact law itself, plain and damped.
+
+From a good guess the plain one ends in a step or two. Friction makes the problem non-convex, and
+then the damped one gets through where both it and the interior-point method stall: each contact
+yields to a *change* of its impulse, by less and less as the residual falls (pseudo-transient
+continuation, after Kelley and Keyes). That leaves the solution where it is.
+"""
+
+import math
+
+from geometry.algebra import absolute, angular, largest, linear
+from geometry.jit import kernel
+from geometry.tree import NONE
+from integrators.solver.blocks import apply
+from integrators.solver.island import Island
+from integrators.solver.law import project
+from integrators.solver.sparse_lu import (
+    assemble,
+    factor,
+    push,
+    solve_linear,
+    velocity,
+    velocity_step,
+)
+from integrators.tolerances import (
+    ACCEPTED,
+    DAMPED_STEPS,
+    DAMPING_POWER,
+    EFFORT_PER_DIGIT,
+    FEW_CONTACTS,
+    GRACE,
+    LOAD_SHARE,
+    LOAD_SHIFT,
+    NEWTON_STEPS,
+    SOLVED,
+)
+
+
+@kernel
+def linearise(island: Island, damping: float) -> float:
+    """Model each contact at the law's nearest point, and return the residual of the iterate."""
+    nodes, stiffness, worst, check = island.nodes, island.stiffness, 0.0, 0.0
+    per_speed = 1.0 / island.speed
+    for node in nodes:
+        node.step, node.load = -apply(node.mass_block, node.change), 0.0
+    for row in island.rows:
+        impulse, u = row.impulse, velocity(nodes, row)
+        carried = max(impulse.x, 0.0) * per_speed  # a light body can carry a heavy one
+        trial = impulse - (u + impulse / stiffness) * row.mass
+        yielding = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
+        lawful, slack = project(row, trial, yielding)
+        row.offset = lawful - row.law.stiffness @ (u + lawful / stiffness - slack)
+        worst = max(worst, largest(absolute(impulse - lawful)) / (row.mass + LOAD_SHARE * carried))
+        check += trial.x
+        push(nodes, row, impulse)
+        for index in (row.a, row.b):
+            if index != NONE:
+                nodes[index].load += carried
+    for node in nodes:
+        force, torque = largest(absolute(linear(node.step))), largest(absolute(angular(node.step)))
+        worst = max(worst, (force + torque / node.gyration) / (node.mass + LOAD_SHARE * node.load))
+    return worst * per_speed if math.isfinite(check) else math.inf
+
+
+@kernel
+def keep_if_best(island: Island, residual: float) -> None:
+    if residual < island.residual:
+        island.residual = residual
+        for node in island.nodes:
+            node.best = node.change
+        for row in island.rows:
+            row.best = row.impulse
+
+
+@kernel
+def restore_best(island: Island) -> None:
+    for node in island.nodes:
+        node.change = node.best
+    for row in island.rows:
+        row.impulse = row.best
+
+
+@kernel
+def _step(island: Island) -> None:
+    island.iterations += 1
+    assemble(island)
+    factor(island.nodes)
+    solve_linear(island)
+    for row in island.rows:
+        row.impulse = row.offset - row.law.stiffness @ velocity_step(island.nodes, row)
+    for node in island.nodes:
+        node.change += node.step
+
+
+@kernel
+def newton(island: Island) -> bool:
+    """Plain steps for as long as they gain. True leaves the solution in place and linearised."""
+    previous, patience = math.inf, 1 if len(island.rows) < FEW_CONTACTS else 0
+    for _ in range(NEWTON_STEPS):
+        residual = linearise(island, 0.0)
+        keep_if_best(island, residual)
+        if residual <= SOLVED:
+            return True
+        patience -= not residual < 0.5 * previous
+        if patience < 0 or math.isinf(residual):
+            break
+        previous = min(previous, residual)
+        _step(island)
+    return False
+
+
+@kernel
+def eased_goal(island: Island) -> float:
+    """The residual that will do, after the work done so far."""
+    grace = GRACE if len(island.rows) < FEW_CONTACTS else 0
+    digits = max(island.iterations - grace, 0) * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
+    return min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
+
+
+@kernel
+def damped_newton(island: Island, damping: float) -> None:
+    """Unless it is closing in fast, it stops at the eased goal."""
+    for _ in range(DAMPED_STEPS):
+        residual, best = linearise(island, 0.0), island.residual
+        keep_if_best(island, residual)
+        goal = SOLVED if residual < 0.03 * best else eased_goal(island)
+        if island.residual <= goal or math.isinf(residual):
+            return
+        linearise(island, min(damping * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
+        _step(island)

@@ -1,0 +1,208 @@
+"""Planning a collision-free motion."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import Shape, checks
+from geometry.checks import Array
+from planning.avoidance.dynamics import Dynamics, require_dynamics
+from planning.avoidance.obstacles import METHODS, Obstacle, Pair
+from planning.avoidance.pieces import Hull, clearances, pieces_of, vehicle_pieces
+from planning.avoidance.radius import Bounds, Radius
+from planning.avoidance.validation import verified_plan
+from planning.nlp.symbols import spatial, symbol, traced
+from planning.plan import Plan
+from simulator.progress import Progress
+
+
+class Problem:
+    """Minimise dt Σ running(xₖ, uₖ, tₖ) + final(x), over `steps` intervals with constant controls.
+
+    Functions are called once, on CasADi symbols.
+
+    Args:
+        goal: The last state. An entry that is None is free.
+        running: By default the squared control.
+        state_bounds, control_bounds: (lower, upper), each a number or one for each entry.
+        radius: r(x, u) for swept obstacles, from `fitted_radius` or `car_radius`. By default 0.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        shape: Shape | Hull,
+        start: ArrayLike,
+        goal: Sequence[float | None] | Array | None,
+        dt: float,
+        steps: int,
+        *,
+        running: Callable[[Any, Any, Any], Any] | None = None,
+        final: Callable[[Any], Any] | None = None,
+        state_bounds: Bounds | None = None,
+        control_bounds: Bounds | None = None,
+        radius: Radius | None = None,
+    ) -> None:
+        require_dynamics(dynamics)
+        self._dynamics, self._pieces = dynamics, vehicle_pieces(shape)
+        self._shape = self._pieces[0].shape if isinstance(shape, Hull) else shape
+        self._dt, self._steps = checks.positive("dt", dt), checks.count("steps", steps, 1)
+        self._state_bounds = checks.bounds("state_bounds", state_bounds, dynamics.states)
+        self._control_bounds = checks.bounds("control_bounds", control_bounds, dynamics.controls)
+        self._start = self._within_bounds("start", checks.array("start", start, (dynamics.states,)))
+        self._goal = self._within_bounds("goal", _partial_state(goal, dynamics.states))
+        state, stage = {"x": dynamics.states}, {"x": dynamics.states, "u": dynamics.controls}
+        self._stage = stage | {"t": 1}
+        self._running = traced("running", _effort if running is None else running, self._stage, 1)
+        self._final = traced("final", _zero if final is None else final, state, 1)
+        self._radius = traced("radius", _zero if radius is None else radius, stage, 1)
+        self._constraints: list[tuple[ca.Function, Array, Array]] = []
+        self._obstacles: list[Obstacle] = []
+
+    def _within_bounds(self, name: str, state: Array) -> Array:
+        lower, upper = self._state_bounds
+        for i in np.flatnonzero((state < lower) | (state > upper)):
+            raise ValueError(
+                f"{name}[{i}] is {state[i]:g}, outside state_bounds {lower[i]:g} to {upper[i]:g}: "
+                "move it, or widen them"
+            )
+        return state
+
+    def add_constraint(
+        self,
+        function: Callable[[Any, Any, Any], Any],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        """Keep function(x, u, t) within bounds at every knot. The last has no u."""
+        built = traced("function", function, self._stage)
+        ends = checks.bounds("(lower, upper)", (lower, upper), built.numel_out(0))
+        if np.isinf(ends).all():
+            raise ValueError("lower and upper are both open: give at least one")
+        self._constraints.append((built, *ends))
+
+    def add_obstacle(
+        self,
+        shape: Shape | Hull,
+        *,
+        name: str | None = None,
+        position: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        path: Callable[[Any], Any] | None = None,
+        margin: float = 0.0,
+        method: str = "scaling",
+    ) -> None:
+        """Keep the vehicle at least `margin` from a shape.
+
+        Args:
+            path: For a moving obstacle, its pose of the time: seven entries, or for a planar
+                vehicle (x, y, angle).
+            method: "scaling" is α ≥ 1 at the knots. "support" is a separating direction at each
+                knot, and "swept" one for each interval.
+        """
+        pieces, taken = pieces_of("shape", shape), {"vehicle", *(o.name for o in self._obstacles)}
+        if name is None:
+            name = next(n for i in count(len(taken) - 1) if (n := f"obstacle{i}") not in taken)
+        if not isinstance(name, str) or not name or name in taken:
+            raise ValueError(f"name must be some text that is not yet taken, not {name!r}")
+        if method not in METHODS:
+            raise ValueError(f"method is {method!r}: choose among {', '.join(map(repr, METHODS))}")
+        if method == "scaling" and (pieces[0].is_hull or self._pieces[0].is_hull):
+            raise ValueError("a Hull has no scale factor: pass method='support' or 'swept'")
+        if path is not None and (
+            position is not None or orientation is not None or pieces[0].is_plane
+        ):
+            raise ValueError(
+                "path is given with a position, an orientation or a Plane: leave it out"
+            )
+        pose = np.r_[
+            checks.array("position", (0, 0, 0) if position is None else position, (3,)),
+            checks.orientation("orientation", (1, 0, 0, 0) if orientation is None else orientation),
+        ]
+        given, t = (
+            traced("path", (lambda t: pose) if path is None else path, {"t": 1}, 3, 7),
+            symbol("t"),
+        )
+        if given.numel_out(0) == 3 and not self._dynamics._planar:
+            raise ValueError(
+                "path returns three entries, which mean (x, y, angle), but the vehicle moves in "
+                "space: return (x, y, z, qw, qx, qy, qz)"
+            )
+        function = ca.Function("path", [t], [ca.densify(spatial(given(t)))])
+        drawn = pieces[0].shape if isinstance(shape, Hull) else shape
+        margin = checks.number("margin", margin, 0)
+        self._obstacles.append(
+            Obstacle(name, drawn, pieces, function, path is not None, margin, method)
+        )
+
+    def solve(
+        self,
+        x: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        *,
+        tolerance: float = 1e-4,
+        refinements: int = 10,
+        progress: Progress = False,
+    ) -> Plan:
+        """Plan, replay, and solve again with more constraints until every margin holds.
+
+        Args:
+            x, u: A guess: one row, or one for each knot and interval. By default the start and 0.
+            tolerance: By how much (m) a successful replay may miss a margin.
+            refinements: How often to add constraints, at most.
+
+        Raises:
+            ValueError: The start or the goal is in collision.
+        """
+        states, controls = self._dynamics.states, self._dynamics.controls
+        guess = [
+            np.broadcast_to(checks.array(name, given, shape[1:], shape), shape)
+            for name, given, shape in (
+                ("x", self._start if x is None else x, (self._steps + 1, states)),
+                ("u", np.zeros(controls) if u is None else u, (self._steps, controls)),
+            )
+        ]
+        tolerance = checks.positive("tolerance", tolerance)
+        refinements = checks.count("refinements", refinements)
+        first = checks.poses("the start's pose", self._dynamics._pose(self._start).full().ravel())
+        self._require_clear("start", first, 0.0, tolerance)
+        if (goal := self._goal_pose()) is not None:
+            self._require_clear("goal", goal, self._steps * self._dt, tolerance)
+        return verified_plan(self, guess, x is not None, tolerance, refinements, progress)
+
+    def _pairs(self) -> list[Pair]:
+        return [Pair(a, b, o) for o in self._obstacles for b in o.pieces for a in self._pieces]
+
+    def _goal_pose(self) -> Array | None:
+        """None if the goal leaves it free."""
+        pose = self._dynamics._poses(self._goal)
+        return None if np.isnan(pose).any() else pose
+
+    def _require_clear(self, name: str, pose: Array, time: float, tolerance: float) -> None:
+        for vehicle, piece, obstacle in self._pairs():
+            poses, margin = obstacle.poses(np.array([time])), obstacle.margin
+            distance = clearances(vehicle, pose[None], piece, poses, margin, tolerance / 8)[0][0]
+            if distance < margin - tolerance / 2:
+                raise ValueError(
+                    f"the {name} is in collision with {obstacle.name!r}: its clearance is "
+                    f"{distance:.4g} m, and the margin {margin:g} m. Move one of them"
+                )
+
+
+def _partial_state(goal: Any, length: int) -> Array:
+    """With NaN for the free entries."""
+    entries = np.array([None] * length if goal is None else goal, object)
+    free = np.equal(entries, np.array(None))
+    return np.where(free, np.nan, checks.array("goal", np.where(free, 0.0, entries), (length,)))
+
+
+def _effort(x: Any, u: Any, t: Any) -> Any:
+    return ca.sumsqr(u)
+
+
+def _zero(*arguments: Any) -> float:
+    return 0.0

@@ -1,0 +1,160 @@
+"""Solving a problem with obstacles, and adding constraints until its replay keeps every margin."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geometry.checks import Array
+from planning.avoidance.obstacles import Pair
+from planning.avoidance.replay import Profile, Replay, profile
+from planning.avoidance.scaling_constraints import ScalingConstraints
+from planning.avoidance.shooting import Shooting
+from planning.avoidance.support_constraints import SupportConstraints
+from planning.nlp.oracle import Indices
+from planning.nlp.program import Result, Stage
+
+if TYPE_CHECKING:
+    from planning.avoidance.problem import Problem
+
+_ROUGH = Stage(smoothing=1e-2, barrier=1e-2, tolerance=1e-1, iterations=150, push=1e-2)
+_SHARP = Stage(smoothing=1e-3, barrier=1e-3, tolerance=1e-2, iterations=200, push=1e-3)
+_AGAIN = replace(_SHARP, smoothing=1e-4, barrier=1e-2, push=1e-2)
+_LAST = Stage(smoothing=1e-6, barrier=1e-5, tolerance=1e-8)  # gaps add up along a replay
+# Relaxations of α, by which shapes grow around a path that ignores them: quickly, then with care.
+GROWTHS = (0.6, 0.3, 0.15, 0.0), (0.8, 0.65, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.05, 0.0)
+
+MOST_SUBSTEPS = 16
+_DRIFT = 0.2  # tolerances: the most by which the replay should leave the plan
+_MISMATCH = 1e-3  # the same for entries of the state, as a share of their size
+_MOST_PADDING = 20  # tolerances
+_PADDING = (
+    1 / 3
+)  # of a shortfall: what a corner can still cut between constraints four times as close
+
+
+class Avoidance:
+    def __init__(
+        self,
+        problem: "Problem",
+        x: Array,
+        u: Array,
+        tolerance: float,
+        advance: Callable[[], object],
+    ) -> None:
+        self.shooting = shooting = Shooting(problem, x, u)
+        self.program, self._pairs, self._advance = shooting.program, problem._pairs(), advance
+        self._tolerance, self._most_padding = tolerance, _MOST_PADDING * tolerance
+        self._radius = max(piece.radius for piece in problem._pieces)
+        self._free_knots = shooting.knots[1 : None if problem._goal_pose() is None else -1]
+        self.scaled = [pair for pair in self._pairs if pair.obstacle.method == "scaling"]
+        self._scaling = ScalingConstraints(shooting, self.scaled, self._free_knots)
+        self._support = SupportConstraints(shooting, problem._radius)
+        self._paddings = dict.fromkeys(self._pairs, 0.0)
+        self._guarded = dict.fromkeys(self._pairs, shooting.knots)  # the times with a constraint
+        self._swept = {pair: np.zeros(len(u), bool) for pair in self._pairs}
+
+    def solve_without_obstacles(self) -> Result:
+        return self.program.solve([Stage(tolerance=1e-3)], self._advance)
+
+    def first_solve(self, growth: tuple[float, ...]) -> Result:
+        for pair in self._pairs:
+            if pair.obstacle.method == "swept":
+                self._sweep(pair, np.arange(len(self.shooting.u)))
+            elif pair.obstacle.method == "support" and len(self._free_knots):
+                self._support.add_instants(pair, self._free_knots, between=False)
+        if not self.scaled:
+            return self._solve([replace(_LAST, barrier=0.1, push=1e-2)])
+        return self._solve([*(replace(_ROUGH, relaxation=s) for s in growth), _SHARP, _LAST])
+
+    def solve_again(self) -> Result:
+        stages = [_AGAIN, _LAST] if self.scaled else [replace(_LAST, barrier=1e-3, push=1e-3)]
+        before, result = self.program.variables.value.copy(), self._solve(stages)
+        if result.status != "solved" and any(self._paddings.values()):  # too tight a fit for them
+            self._paddings, self._most_padding = dict.fromkeys(self._pairs, 0.0), 0.0
+            self.program.variables.value = before
+            return self._solve(stages)
+        return result
+
+    def _solve(self, stages: list[Stage]) -> Result:
+        margins = {pair: pair.obstacle.margin + more for pair, more in self._paddings.items()}
+        self._support.set_levels(margins)
+        self._scaling.add_near_knots()
+        while True:
+            stage, *stages = stages
+            self._scaling.set_levels(margins, stage.smoothing)
+            result = self.program.solve([stage], self._advance)
+            violated = self._scaling.add_near_knots()
+            if result.status == "infeasible" or not (stages or violated):
+                return result
+            stages = stages or [_AGAIN, _LAST]
+
+    def _sweep(self, pair: Pair, intervals: Indices) -> None:
+        self._support.add_sweeps(pair, intervals)
+        self._swept[pair][intervals] = True
+
+    def replay(self, anchored: bool) -> Replay:
+        x, u = self.program[self.shooting.x], self.program[self.shooting.u]
+        return Replay(self.shooting.dynamics, x, u, self.shooting.dt, anchored, self._radius)
+
+    def follows_plan(self, replay: Replay) -> bool:
+        return self._excess(replay) <= 1
+
+    def _excess(self, replay: Replay) -> float:
+        return max(replay.drift / (_DRIFT * self._tolerance), replay.mismatch / _MISMATCH)
+
+    def sharpen_integration(self, whole: Replay, anchored: Replay) -> bool:
+        """False if no more substeps are allowed. RK4's error falls as their fourth power."""
+        substeps = self.shooting.substeps
+
+        def needed(replay: Replay) -> int:
+            factor = min((1.5 * self._excess(replay)) ** 0.25, 4)
+            return min(max(math.ceil(substeps * factor), 1), MOST_SUBSTEPS)
+
+        if substeps < MOST_SUBSTEPS:
+            self.shooting.subdivide(needed(whole), needed(anchored))
+        return substeps < MOST_SUBSTEPS
+
+    def profiles(self, replay: Replay) -> dict[Pair, Profile]:
+        return {pair: profile(replay, pair, self._tolerance / 2) for pair in self._pairs}
+
+    def shortfall(self, pair: Pair, found: Profile) -> Array:
+        """Positive at each sample near which the margin may be missed by over the tolerance."""
+        return pair.obstacle.margin - self._tolerance / 2 - found.clearances
+
+    def guard(self, profiles: dict[Pair, Profile]) -> None:
+        """Add constraints where a margin fails, and pad it by what they may still let through."""
+        scaled = {}
+        for pair, found in profiles.items():
+            if (shortfall := self.shortfall(pair, found).max()) <= 0:
+                continue
+            padding = self._paddings[pair] + _PADDING * shortfall + self._tolerance
+            self._paddings[pair] = min(padding, self._most_padding)
+            times = self._new_times(pair, found)
+            self._guarded[pair] = np.union1d(self._guarded[pair], times)
+            if len(times) and pair in self.scaled:
+                scaled[pair] = times
+            elif len(times):
+                self._support.add_instants(pair, times, between=True)
+        self._scaling.add(scaled, between=True)
+
+    def _new_times(self, pair: Pair, found: Profile) -> Array:
+        """The worst instant between two constraints, and those halfway to both.
+
+        No number of instants stops a vehicle that jumps through, so such an interval is swept.
+        """
+        guarded, shortfall, times, jumps = self._guarded[pair], self.shortfall(pair, found), [], []
+        gaps = np.minimum(np.searchsorted(guarded, found.times, "right"), len(guarded) - 1)
+        for gap in np.unique(gaps[shortfall > 0]):
+            inside, (start, stop) = np.flatnonzero(gaps == gap), guarded[gap - 1 : gap + 1]
+            worst = found.times[inside[shortfall[inside].argmax()]]
+            interval, normals = int((start + stop) / 2 // self.shooting.dt), found.normals[inside]
+            if normals[0] @ normals[-1] < -0.5 and not self._swept[pair][interval]:
+                jumps.append(interval)
+            else:
+                times += [(start + worst) / 2, worst, (worst + stop) / 2]
+        if jumps:
+            self._sweep(pair, np.unique(jumps))
+        return np.setdiff1d(times, guarded)

@@ -1,0 +1,149 @@
+"""From a problem to a plan that has passed its replay, or that says why not."""
+
+import math
+from dataclasses import replace
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geometry.checks import Array
+from planning.avoidance.obstacles import Pair
+from planning.avoidance.refinement import GROWTHS, MOST_SUBSTEPS, Avoidance
+from planning.avoidance.replay import Profile, Replay
+from planning.nlp.program import Result
+from planning.plan import Plan, failure
+from simulator import World
+from simulator.progress import Progress, shown
+
+if TYPE_CHECKING:
+    from planning.avoidance.problem import Problem
+
+_FRAME = 0.02  # s between the states of a plan's replay, at most
+_MOST_FRAMES_PER_INTERVAL = 64
+_USUAL_SOLVES = 12
+
+
+def verified_plan(
+    problem: "Problem",
+    guess: list[Array],
+    is_given: bool,
+    tolerance: float,
+    refinements: int,
+    progress: Progress,
+) -> Plan:
+    """A guess that the user gives chooses the way round the obstacles, so it is tried as it is."""
+    with shown(progress, _USUAL_SOLVES, "Planning") as show:
+        solves, plans = count(1), []
+        for growth in [(0.0,), *GROWTHS] if is_given else GROWTHS:
+            search = Avoidance(
+                problem,
+                guess[0],
+                guess[1],
+                tolerance,
+                lambda: show(min(next(solves), _USUAL_SOLVES - 1)),
+            )
+            free = search.solve_without_obstacles() if len(growth) > 1 else None
+            hopeless = free is not None and free.status == "infeasible"
+            result = free if free is not None and hopeless else search.first_solve(growth)
+            plans.append(_refined(problem, search, result, refinements))
+            if plans[-1].status in ("success", "rejected") or hopeless or not search.scaled:
+                break
+        show(_USUAL_SOLVES)
+    best = max(
+        plans, key=lambda plan: (plan.status in ("success", "rejected"), plan.checks["clearance"])
+    )
+    return replace(best, iterations=sum(plan.iterations for plan in plans))
+
+
+def _refined(problem: "Problem", search: Avoidance, result: Result, refinements: int) -> Plan:
+    while True:
+        solved, sharpened = result.status == "solved", False
+        replay = whole = search.replay(anchored=False)
+        if not search.follows_plan(whole):
+            anchored = search.replay(anchored=True)
+            sharpened = solved and search.sharpen_integration(whole, anchored)
+            # With all substeps in use and each interval right, the drift is the dynamics' own.
+            unstable = search.shooting.substeps == MOST_SUBSTEPS and search.follows_plan(anchored)
+            replay = anchored if sharpened or unstable or not solved else whole
+        profiles = search.profiles(replay)
+        is_clear = all(search.shortfall(*item).max() <= 0 for item in profiles.items())
+        if solved and not is_clear and refinements:
+            refinements -= 1
+            search.guard(profiles)
+        elif not sharpened:
+            return _plan(problem, search, result, replay, profiles, whole.drift)
+        result = search.solve_again()
+
+
+def _plan(
+    problem: "Problem",
+    search: Avoidance,
+    result: Result,
+    replay: Replay,
+    profiles: dict[Pair, Profile],
+    drift: float,
+) -> Plan:
+    knots, x, u = replay.knots, search.program[search.shooting.x], search.program[search.shooting.u]
+    at_knots = [np.interp(knots, found.times, found.clearances) for found in profiles.values()]
+    checks = {
+        "clearance": min((float(p.clearances.min()) for p in profiles.values()), default=math.inf),
+        "clearance_at_knots": float(np.min(at_knots, initial=math.inf)),
+        "drift": drift,
+    }
+    frames = min(math.ceil(problem._dt / _FRAME - 1e-9), _MOST_FRAMES_PER_INTERVAL)
+    time, curves = np.linspace(0, knots[-1], frames * len(u) + 1), {"Controls": (knots[:-1], u)}
+    if profiles:
+        least = np.min([np.interp(time, p.times, p.clearances) for p in profiles.values()], axis=0)
+        curves["Clearance (m)"] = time, least[:, None]
+    status, message = (
+        _verdict(search, replay, profiles) if result.status == "solved" else failure(result)
+    )
+    if result.status != "solved" and checks["clearance"] < 0:
+        pair, found = min(profiles.items(), key=lambda item: item[1].clearances.min())
+        moment = found.times[found.clearances.argmin()]
+        message += f". It is deepest in {pair.obstacle.name!r}, at {moment:.4g} s"
+    scene, iterations = _scene(problem, replay, time), search.program.iterations
+    return Plan(status, message, result.cost, iterations, knots, x, u, *scene, checks, curves)
+
+
+def _verdict(search: Avoidance, replay: Replay, profiles: dict[Pair, Profile]) -> tuple[str, str]:
+    cure = "allow more refinements, or use more steps"
+    for pair, found in sorted(profiles.items(), key=lambda item: item[1].clearances.min()):
+        if search.shortfall(pair, found).max() > 0:
+            return "rejected", (
+                f"its replay has a clearance of {found.clearances.min():.4g} m to "
+                f"{pair.obstacle.name!r} at {found.times[found.clearances.argmin()]:.4g} s: {cure}"
+            )
+    if not search.follows_plan(replay):
+        return "rejected", (
+            f"its replay drifts {replay.drift:.3g} m from it, and by {replay.mismatch:.2%} in "
+            "some entry of the state: use more steps"
+        )
+    if replay.anchored:
+        return "success", (
+            "its replay keeps every margin from each knot on, but the dynamics are unstable: "
+            "track it with feedback"
+        )
+    return "success", "its replay keeps every margin"
+
+
+def _scene(problem: "Problem", replay: Replay, time: Array) -> tuple[World, Array, Array, Array]:
+    """The vehicle is the first body, and moving obstacles follow."""
+    world, dynamics, (states, controls) = World((0, 0, 0)), problem._dynamics, replay.states(time)
+    moving = [("vehicle", problem._shape, dynamics._poses(states))]
+    velocities = [dynamics._velocities(states, controls, problem._shape.centroid)]
+    for obstacle in problem._obstacles:
+        poses = obstacle.poses(time)
+        if obstacle.moves:
+            moving.append((obstacle.name, obstacle.shape, poses))
+            velocities.append(obstacle.velocities(time, obstacle.shape.centroid))
+        else:
+            world.add_static(
+                obstacle.shape, name=obstacle.name, position=poses[0, :3], orientation=poses[0, 3:]
+            )
+    for name, shape, poses in moving:
+        world.add_body(
+            shape, name=name, position=poses[0, :3], orientation=poses[0, 3:], kinematic=True
+        )
+    return world, time, np.stack([poses for *_, poses in moving], 1), np.stack(velocities, 1)

@@ -1,0 +1,142 @@
+"""The smoothed collision queries inside CasADi.
+
+A compiled call gives a query's value and derivatives at the current poses. CasADi sees the Taylor
+model w + J d + dᵀH d/2 in the displacement d from there, so its own first and second derivatives
+are exact, through any expression for the poses.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+import geometry
+from geometry import Shape, checks
+from geometry.checks import Array
+from geometry.jit import dtype_of
+from geometry.queries.batch import workspaces
+from geometry.queries.exact import Answer
+from geometry.queries.functions import offset_normal
+from geometry.queries.smoothed import Smoothed, smoothed_queries
+from geometry.shapes.packing import pack
+from geometry.shapes.primitives import require_shape
+from geometry.shapes.union import IDENTITY
+from planning.nlp.callbacks import RowCallback
+from planning.nlp.symbols import displacement, symbol
+
+REQUEST = 16  # entries: two poses, the smoothing, and the index of a pair of shapes
+TANGENTS = 12
+_ANSWER = dtype_of(Answer).itemsize // 8
+
+
+class Query:
+    """α, or the offset distance, for any of some pairs of shapes.
+
+    With `normals`, that many of the offset distance's normal's entries follow the value.
+    """
+
+    def __init__(
+        self, pairs: Sequence[tuple[Shape, Shape]], offset: bool = False, normals: int = 0
+    ) -> None:
+        self._packed = [(pack(a), pack(b)) for a, b in pairs]
+        self._offset, self.size = offset, 1 + normals
+
+    def first(self, requests: Array) -> tuple[Array, Array]:
+        """(m, size) values, and their (m, size, 12) Jacobians."""
+        answers, jacobians, _ = self._run(requests, self.size - 1, np.zeros((len(requests), 0)))
+        values, (point, force) = answers[:, :1], answers[:, 1:7].reshape(-1, 2, 3).swapaxes(0, 1)
+        if self.size > 1:
+            normals = offset_normal(point, force, requests[:, 7:10] - requests[:, :3])
+            values = np.c_[values, normals[:, : self.size - 1]]
+        return values, np.concatenate([answers[:, None, -TANGENTS:], jacobians], axis=1)
+
+    def second(self, requests: Array, seeds: Array) -> Array:
+        """(m, 12, 12) Hessians of the values, weighted by (m, size) seeds."""
+        return self._run(requests, 0, np.pad(seeds, ((0, 0), (0, 1 + TANGENTS - self.size))))[2]
+
+    def _run(self, requests: Array, jacobian_rows: int, seeds: Array) -> tuple[Array, Array, Array]:
+        """The public queries would check each pair's rows anew, which takes longer than they do.
+
+        What cannot be answered is NaN, which makes IPOPT shorten its step.
+        """
+        count, order = len(requests), np.argsort(requests[:, -1], kind="stable")
+        results = [
+            np.full((count, *shape), np.nan)
+            for shape in (
+                (_ANSWER,),
+                (jacobian_rows, TANGENTS),
+                (TANGENTS * bool(seeds.size), TANGENTS),
+            )
+        ]
+        try:
+            poses = checks.poses("poses", requests[order, :14].reshape(-1, 7), ("m", 7))
+            seeds = checks.array("seeds", seeds[order], seeds.shape)
+        except ValueError:
+            return results[0], results[1], results[2]
+        sides = np.ascontiguousarray(poses.reshape(count, 2, 7).swapaxes(0, 1))
+        pairs, starts = np.unique(requests[order, -1], return_index=True)
+        for pair, rows in zip(pairs, map(slice, starts, [*starts[1:], count]), strict=True):
+            a, b = self._packed[int(pair)]
+            answers, jacobians, hessians = (result[rows] for result in results)
+            given = a.address, b.address, *sides[:, rows], answers, self._offset, requests[0, -2]
+            workspaces[Smoothed].call(smoothed_queries, *given, jacobians, seeds[rows], hessians)
+        answers, jacobians, hessians = (result[np.argsort(order)] for result in results)
+        return answers, jacobians, hessians
+
+
+def scaling_function(a: Shape, b: Shape, smoothing: float, count: int = 1) -> ca.Function:
+    """α of `geometry.scaling`, from (7, count) poses of a and of b to a (1, count) row.
+
+    It takes MX arguments, and has exact sparse first and second derivatives.
+    """
+    return _function(a, b, smoothing, count, offset=False, normals=0)
+
+
+def offset_distance_function(
+    a: Shape, b: Shape, smoothing: float, count: int = 1, *, normal: bool = False
+) -> ca.Function:
+    """As `scaling_function`, for `geometry.offset_distance`.
+
+    With `normal`, each column has the value and then the normal's twelve entries.
+    """
+    return _function(a, b, smoothing, count, offset=True, normals=TANGENTS * bool(normal))
+
+
+def _function(
+    a: Shape, b: Shape, smoothing: float, count: int, offset: bool, normals: int
+) -> ca.Function:
+    require_shape("a", a)
+    require_shape("b", b)
+    smoothing, count = checks.positive("smoothing", smoothing), checks.count("count", count, 1)
+    # Shapes that the query does not take are refused now, and not as a NaN later.
+    (geometry.offset_distance if offset else geometry.scaling)(
+        a, IDENTITY, b, IDENTITY + np.eye(7)[0], smoothing
+    )
+    size, poses = 1 + normals, [ca.MX.sym(name, 7, count) for name in ("pose_a", "pose_b")]
+    expansion = _expansions(a, b, smoothing, count, offset, normals)(ca.vertcat(*poses))
+    here, there = symbol("here", 14), symbol("there", 14)
+    values, slopes, curvatures = (symbol("w", size * TANGENTS**order) for order in range(3))
+    step = ca.vertcat(displacement(here[:7], there[:7]), displacement(here[7:], there[7:]))
+    bends = ca.reshape(curvatures, TANGENTS**2, size).T @ ca.kron(step, step)
+    model = values + ca.reshape(slopes, TANGENTS, size).T @ step + bends / 2
+    taylor = ca.Function("taylor", [here, there, values, slopes, curvatures], [model])
+    result = taylor.map(count)(ca.vertcat(*poses), *expansion)
+    name = "offset_distance" if offset else "scaling"
+    return ca.Function(name, poses, [result], ["pose_a", "pose_b"], ["value"])
+
+
+@cache  # for good: a user's solver may outlive the function that it was built from
+def _expansions(
+    a: Shape, b: Shape, smoothing: float, count: int, offset: bool, normals: int
+) -> RowCallback:
+    query = Query([(a, b)], offset, normals)
+
+    def expand(poses: Array) -> tuple[Array, ...]:
+        requests = np.c_[poses, np.full(count, smoothing), np.zeros(count)]
+        seeds = np.eye(query.size)[:, None].repeat(count, axis=1)
+        hessians = np.stack([query.second(requests, seed) for seed in seeds], axis=1)
+        return poses, *query.first(requests), hessians
+
+    sizes = [14, *(query.size * TANGENTS**order for order in range(3))]
+    return RowCallback(expand, [14], sizes, count)

@@ -1,0 +1,1 @@
+"""What is to be drawn. Nothing here needs OpenGL."""

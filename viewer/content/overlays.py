@@ -1,0 +1,96 @@
+"""Contact points and forces, found by taking each shown state's step again."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry.checks import Array
+from simulator import Simulator, State, Trajectory, World
+from simulator.simulator import model_of
+from simulator.state import Timeline
+
+KINDS = ("contacts", "forces")
+
+_EARTH = 9.81  # m/s²: gives arrows a scale where nothing has a weight
+# An impact is a hundred times a weight, so a force f has an arrow of this many body sizes:
+_LENGTH, _GAIN = 0.3, 8.0  # _LENGTH log(1 + _GAIN f / weight)
+_FAINTEST = 1e-3  # of a weight: a smaller force has no arrow
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """What is drawn in front of all solids, which would otherwise hide it."""
+
+    points: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    arrows: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))  # tails and tips
+    meetings: Array = field(default_factory=lambda: np.zeros((0, 3)))  # of scaled shapes
+
+
+class Overlays:
+    """`shown` holds the kinds that are switched on. `size` (m) is that of a typical body."""
+
+    def __init__(self, sim: Simulator, size: float, shown: Iterable[str]) -> None:
+        self.shown, self._sim, self._size = set(shown), sim, size
+        gravity = np.linalg.norm(sim.parameters.gravity) or _EARTH
+        self._weight = float(np.median(sim.parameters.mass) * gravity)
+
+    def marks(self, state: State, u: ArrayLike | None) -> Marks:
+        contacts = self._sim.contacts(state, u) if self.shown else ()
+        points = np.reshape([contact.point for contact in contacts], (-1, 3))
+        forces = np.reshape([contact.force for contact in contacts], (-1, 3)) / self._weight
+        strengths = np.linalg.norm(forces, axis=1, keepdims=True)
+        drawn = (strengths[:, 0] > _FAINTEST) & ("forces" in self.shown)
+        lengths = _LENGTH * self._size * np.log1p(_GAIN * strengths[drawn])
+        tips = points[drawn] + lengths * forces[drawn] / strengths[drawn]
+        arrows = np.stack([points[drawn], tips], axis=1)
+        return Marks(points if "contacts" in self.shown else points[:0], arrows)
+
+
+def checked_kinds(overlays: Collection[str] | None, sim: Simulator | None) -> Collection[str]:
+    if overlays is None:
+        return () if sim is None else KINDS
+    kinds = [overlays] if isinstance(overlays, str) else overlays
+    if not isinstance(kinds, Collection) or any(kind not in KINDS for kind in kinds):
+        raise ValueError(f"overlays must be a list of names among {KINDS}, not {overlays!r}")
+    return kinds
+
+
+def checked_simulator(sim: Simulator, world: World, run: Timeline | State) -> Simulator:
+    if not isinstance(sim, Simulator):
+        raise ValueError(f"sim must be the Simulator that made the motion, not {sim!r}")
+    model = model_of(sim)
+    if model.batch:
+        raise ValueError("sim has a batch of parameters: pass one with a single set")
+    if len(model.bodies) != len(world.bodies):
+        raise ValueError(
+            f"sim has {len(model.bodies)} moving bodies, but world has {len(world.bodies)}: "
+            "pass the simulator of this world"
+        )
+    if isinstance(run, Trajectory) and not model.made(run):
+        raise ValueError("run comes from another simulator: pass the one that made it as sim")
+    return sim
+
+
+def simulator_behind(world: World, run: Timeline | State) -> Simulator | None:
+    """That of a recording with options, or of a rollout whose only option was its `dt`."""
+    options = {"dt": run._dt} if isinstance(run, Trajectory) else getattr(run, "options", None)
+    if options:
+        with suppress(ValueError):
+            return checked_simulator(Simulator(world, **options), world, run)
+    return None
+
+
+def step_from(run: Timeline | State, frame: int) -> tuple[State, Array | None]:
+    """A state and its control. The last state keeps the control before it."""
+    if isinstance(run, State):
+        return run, None
+    if isinstance(run, Trajectory):
+        state, controls = run[frame], run._controls
+    else:
+        state, controls = State(run.q[frame], run.v[frame]), getattr(run, "controls", None)
+    if controls is None or not len(controls):
+        return state, None
+    return state, controls[min(frame, len(controls) - 1)]

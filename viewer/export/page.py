@@ -1,0 +1,88 @@
+"""A web page that plays a motion and needs no other file. `page.html` draws it with WebGL."""
+
+import base64
+import json
+from itertools import cycle
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry.checks import Array
+from viewer.content import colours
+from viewer.content.framing import SAMPLES, VIEW_ANGLE, Framing, View
+from viewer.content.motion import spread
+from viewer.content.planes import disc_matrix, shadow_matrix
+from viewer.content.subject import Subject
+from viewer.content.tessellation import Mesh
+from viewer.render.occlusion import scenery_props
+
+_MOST_FRAMES, _MOST_POSES = 1001, 200_000  # the second keeps a page's motion under 8 MB
+_ASPECT = 4 / 3  # that the view is framed for. A narrower window widens the angle.
+
+
+def write_html(subject: Subject, file: BinaryIO) -> None:
+    # With no "<" in it, no name can end the script or start a tag.
+    scene = json.dumps(_scene(subject), separators=(",", ":")).replace("<", "\\u003c")
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    file.write(template.replace("{{scene}}", scene).encode())
+
+
+def _scene(subject: Subject) -> dict[str, Any]:
+    """Places are from the camera's focus and in its distance, so that float32 holds any scene."""
+    motion, samples = subject.motion, subject.motion.sampled(SAMPLES)
+    view = Framing(subject, samples, _ASPECT).view
+    most = min(_MOST_FRAMES, max(2, _MOST_POSES // len(subject.bodies)))
+    frames = spread(len(motion.times), most)
+    poses, marks = motion.poses[frames], list(map(subject.marks, frames.tolist()))
+    rows = {mesh: row for row, mesh in enumerate(dict.fromkeys(subject.bodies))}
+
+    def local(points: Array) -> Array:
+        return (points - view.focus) / view.distance
+
+    bodies = zip(subject.names, subject.bodies, cycle(colours.BODY_COLOURS))
+    return {
+        "caption": subject.caption,
+        "colours": {
+            name.lower(): getattr(colours, name)
+            for name in ("BACKGROUND", "FLOOR", "SHADOW", "CONTACT", "FORCE", "MEETING")
+        },
+        "eye": local(view.eye).tolist(),
+        "angle": VIEW_ANGLE,
+        "aspect": _ASPECT,
+        "meshes": [_mesh(mesh, mesh.points / view.distance) for mesh in rows],
+        "bodies": [{"name": n, "mesh": rows[mesh], "colour": c} for n, mesh, c in bodies],
+        "props": [
+            _mesh(prop.mesh, local(prop.mesh.points))
+            | {"colour": prop.colour, "opacity": prop.opacity}
+            for prop in (*scenery_props(subject, samples, view.eye), *subject.props)
+        ],
+        "planes": [_plane(pose, view) for pose in subject.planes],
+        "times": motion.times[frames].tolist(),
+        "poses": _packed(np.concatenate([local(poses[..., :3]), poses[..., 3:]], axis=2)),
+        **{
+            kind: [_packed(local(getattr(frame, kind))) for frame in marks]
+            for kind in ("points", "arrows", "meetings")
+        },
+    }
+
+
+def _mesh(mesh: Mesh, points: Array) -> dict[str, Any]:
+    vertices = _packed(np.c_[points, mesh.normals])
+    return {"vertices": vertices, "triangles": _packed(mesh.triangles, "<u4")}
+
+
+def _plane(pose: Array, view: View) -> dict[str, Any]:
+    """Its matrices go by columns, as in WebGL."""
+    to_world = np.diag([*[view.distance] * 3, 1])
+    to_world[:3, 3] = view.focus
+    to_local, shadow = np.linalg.inv(to_world), shadow_matrix(pose, view)
+    return {
+        "disc": (to_local @ disc_matrix(pose, view)).T.ravel().tolist(),
+        "shadow": None if shadow is None else (to_local @ shadow @ to_world).T.ravel().tolist(),
+    }
+
+
+def _packed(numbers: ArrayLike, dtype: str = "<f4") -> str:
+    return base64.b64encode(np.ascontiguousarray(numbers, dtype).tobytes()).decode()

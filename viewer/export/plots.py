@@ -1,0 +1,124 @@
+"""Curves over time: how healthy a rollout is, or what a plan does."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geometry.checks import Array
+from geometry.extras import require_extra
+from simulator import Simulator, State, Trajectory, World
+from simulator.model import Model
+from simulator.simulator import model_of
+from simulator.state import Timeline
+from viewer.content.colours import BODY_COLOURS, INK, MEETING
+from viewer.content.measures import energies, overlaps
+from viewer.content.motion import is_plan, motion_of
+from viewer.content.overlays import checked_simulator
+from viewer.export.destination import checked_destination, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ENDINGS = (".png", ".svg", ".pdf")
+_WIDTH, _ROW, _DPI = 8.0, 2.1, 120  # inches, and pixels in one
+_LEAST_RESIDUAL = 1e-16  # below rounding, and a logarithm has no 0
+
+
+def plot(
+    world: World,
+    run: Timeline,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    sim: Simulator | None = None,
+) -> "Figure":
+    """Plot a rollout's energy, overlap and convergence, or a plan's `curves`, over time.
+
+    A recording has no convergence to show. This needs no display, and leaves pyplot alone.
+
+    Args:
+        path: A `.png`, `.svg` or `.pdf` to write the figure to as well.
+        sim: The simulator that made the motion. It is needed only if its parameters were changed.
+
+    Raises:
+        ModuleNotFoundError: The extra `plots` is not installed.
+    """
+    if isinstance(run, State):
+        raise ValueError("run is a single State: pass a rollout, a plan or a recording")
+    motion_of(world, run)
+    if sim is not None:
+        checked_simulator(sim, world, run)
+    target = checked_plot(path)
+    if is_plan(run):
+        figure = _of_curves(run.curves, run.time[-1])  # type: ignore[attr-defined]
+    else:
+        figure = _of_motion(model_of(sim or Simulator(world)), run)
+    if target is not None:
+        with replacing(target) as file:
+            figure.savefig(file, format=target.suffix.lower()[1:], dpi=_DPI)
+    return figure
+
+
+def checked_plot(path: str | os.PathLike[str] | None) -> Path | None:
+    target = None if path is None else checked_destination(path, _ENDINGS)
+    require_extra("plots", "plotting", "matplotlib")
+    return target
+
+
+def _of_curves(curves: Mapping[str, tuple[Array, Array]], end: float) -> "Figure":
+    if not curves:
+        raise ValueError("the plan has no curves to plot: draw it with viewer.save")
+    figure = _figure(list(curves))
+    for axes, (times, values) in zip(figure.axes, curves.values(), strict=True):
+        held = np.r_[times, max(end, times[-1])], np.r_[values, values[-1:]]
+        lines = axes.step(*held, where="post")
+        if 1 < len(lines) <= len(BODY_COLOURS):
+            _legend(axes, lines, list(map(str, range(len(lines)))))
+    return figure
+
+
+def _of_motion(model: Model, run: Timeline) -> "Figure":
+    solver = ["Solver iterations", "Solver residual"] if isinstance(run, Trajectory) else []
+    figure = _figure(["Energy (J)", "Deepest overlap (m)", *solver])
+    energy, overlap, *convergence = figure.axes
+    kinetic, potential = energies(model, run)
+    potential = potential - potential.min()  # or a high floor would flatten every curve
+    lines = energy.plot(run.time, np.c_[kinetic, potential])
+    lines += energy.plot(run.time, kinetic + potential, color=INK, linestyle="--")
+    _legend(energy, lines, ["kinetic", "potential", "total"])
+    overlap.plot(run.time, overlaps(model, run))
+    overlap.ticklabel_format(axis="y", scilimits=(-2, 3))
+    if isinstance(run, Trajectory):
+        _draw_convergence(run, *convergence)
+    return figure
+
+
+def _draw_convergence(run: Trajectory, iterations: "Axes", residual: "Axes") -> None:
+    ends, report = run.time[1:], run.report
+    iterations.step(ends, report.iterations, where="pre")
+    iterations.locator_params(axis="y", integer=True)
+    errors, failed = np.maximum(report.residual, _LEAST_RESIDUAL), ~report.converged
+    residual.semilogy(ends, errors, ".", markersize=3)
+    if failed.any():
+        _legend(residual, residual.plot(ends[failed], errors[failed], "x", c=MEETING), ["fallback"])
+
+
+def _figure(titles: list[str]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure((_WIDTH, _ROW * len(titles) + 0.4), layout="constrained")
+    rows = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
+    for axes, title in zip(rows, titles, strict=True):
+        axes.set_title(title, fontsize=11, parse_math=False)
+        axes.set_prop_cycle(color=BODY_COLOURS)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    rows[-1].set_xlabel("Time (s)")
+    return figure
+
+
+def _legend(axes: "Axes", lines: list[Any], labels: list[str]) -> None:
+    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)

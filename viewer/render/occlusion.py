@@ -1,0 +1,54 @@
+"""Static bodies turn translucent where they hide the moving ones."""
+
+from itertools import cycle
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geometry.checks import Array
+from viewer.content.colours import STATIC_COLOURS
+from viewer.content.motion import spread
+from viewer.content.subject import Prop, Subject
+from viewer.content.tessellation import Mesh, swept_outline
+
+_FRAMES, _RAYS = 40, 48  # the moments that are looked at, and the points on the bodies in each
+_INSET = 0.8  # towards a body's middle, so that what it rests on does not hide it
+_MUCH = 0.25  # of the points: a moment with more of them hidden needs a cure
+_PART = 0.04  # of the points: a static body that hides more at such a moment is to blame
+_OPACITY = 0.4
+_TRIANGLES = 1000  # at a time, which bounds the memory
+
+
+def scenery_props(subject: Subject, poses: Array, eye: Array) -> list[Prop]:
+    """The statics, as seen from the eye while the bodies take (frames, n, 7) poses."""
+    if not subject.scenery:
+        return []
+    paths = poses[spread(len(poses), _FRAMES)].swapaxes(0, 1)
+    outlines = list(map(swept_outline, subject.bodies, paths))
+    inner = [_INSET * points + (1 - _INSET) * points.mean(1, keepdims=True) for points in outlines]
+    targets = np.concatenate(inner, axis=1)
+    rays = targets[:, spread(targets.shape[1], _RAYS)] - eye
+    hidden = np.array([_blocked(mesh, eye, rays) for mesh in subject.scenery])
+    bad_moments = hidden.any(0).mean(1) > _MUCH
+    to_blame = (hidden[:, bad_moments].mean(2) > _PART).any(1)
+    return [
+        Prop(mesh, colour, _OPACITY if hides else 1.0)
+        for mesh, hides, colour in zip(subject.scenery, to_blame, cycle(STATIC_COLOURS))
+    ]
+
+
+def _blocked(mesh: Mesh, eye: Array, rays: Array) -> NDArray[np.bool_]:
+    """Which of the (..., 3) rays from the eye cross the mesh before they end.
+
+    With a triangle's corners a, b and c taken from the eye, those are the rays λ₁a + λ₂b + λ₃c
+    with all λ >= 0 and Σλ > 1. Cramer's rule gives each λ.
+    """
+    corners = mesh.points[mesh.triangles] - eye
+    sides = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1))
+    volumes = (corners[:, 0] * sides[:, 0]).sum(1)
+    inverses = sides[volumes < 0] / volumes[volumes < 0, None, None]  # of those that face the eye
+    blocked = np.zeros(rays.shape[:-1], bool)
+    for start in range(0, len(inverses), _TRIANGLES):
+        shares = np.tensordot(inverses[start : start + _TRIANGLES], rays, (2, -1))
+        blocked |= ((shares.min(1) >= 0) & (shares.sum(1) > 1)).any(0)
+    return blocked

@@ -1,0 +1,127 @@
+"""A window that follows the user's own step loop."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from simulator import Simulator, State, World
+from simulator.interrupts import interrupts_held
+from viewer.content.motion import motion_of, require_world
+from viewer.content.overlays import Marks, Overlays
+from viewer.content.subject import subject_of
+from viewer.render.staging import opened
+from viewer.windows.playback import Pace
+from viewer.windows.window import FRAME, SIZE, require_display
+
+if TYPE_CHECKING:
+    from viewer.render.stage import Stage
+
+_MOST_LAG = 0.25  # seconds: a loop that falls further behind does not race to catch up
+
+
+@contextmanager
+def live(
+    world: World, *, dt: float | None = None, sim: Simulator | None = None
+) -> Iterator["LiveWindow"]:
+    """A window for the length of a `with` block, which shows each state given to its `update`.
+
+    Args:
+        dt: The seconds between two updates. With it, `update` waits to keep to real time.
+        sim: With it, the window shows contact points and forces.
+
+    Raises:
+        RuntimeError: There is no display, or no OpenGL.
+    """
+    poses = [body.pose for body in require_world(world).bodies]
+    subject = subject_of(world, State(poses, np.zeros((len(poses), 6))), sim)
+    interval = None if dt is None else checks.positive("dt", dt)
+    require_display("keep a rollout and write it with viewer.save")
+    with ExitStack() as cleanup:
+        # Between updates the user's code runs, and Ctrl-C must reach it as usual.
+        with interrupts_held():
+            stage = opened(cleanup, subject, subject.motion.poses, SIZE, True, lambda: None)
+            window = LiveWindow(world, stage, subject.overlays, interval, cleanup)
+        yield window
+
+
+class LiveWindow:
+    """What `live` gives. Only `update` is public."""
+
+    def __init__(
+        self,
+        world: World,
+        stage: "Stage",
+        overlays: Overlays | None,
+        dt: float | None,
+        cleanup: ExitStack,
+    ) -> None:
+        from viewer.windows.panel import Panel
+
+        self._world, self._stage, self._overlays, self._dt = world, stage, overlays, dt
+        self._pace, self._cleanup = Pace(), cleanup
+        self._updates, self._granted = 0, 0  # steps that the user has asked for while paused
+        self._panel = panel = Panel(stage)
+        cleanup.callback(panel.close)
+        panel.bind("Space: play, pause", space=self._pace.toggle)
+        panel.bind("Right: one step", right=self._grant_step)
+        if dt is not None:
+            panel.bind_speed(self._pace)
+        panel.bind_overlays(overlays)
+        panel.open(stage.aim)
+        self._due = self._next_look = time.monotonic()
+
+    def update(self, state: State, u: ArrayLike | None = None) -> bool:
+        """Show a state, and return whether the window is still open. It waits while paused.
+
+        `u` is the control of the step from this state, which the forces depend on.
+        """
+        if not isinstance(state, State):
+            raise ValueError(f"state must be a State, not a {type(state).__name__}")
+        motion_of(self._world, state, "state")
+        panel, pace, drawn = self._panel, self._pace, False
+        while not panel.closed:
+            if time.monotonic() >= self._next_look or pace.paused:
+                self._look(state, u, drawn)
+                drawn = True
+            early = self._due - time.monotonic()
+            if pace.paused and self._granted:
+                self._granted -= 1
+                break
+            if not pace.paused and early <= 0:
+                break
+            time.sleep(FRAME if pace.paused else min(early, FRAME))
+        if panel.closed:
+            with interrupts_held():
+                self._cleanup.close()  # the loop may go on without it
+            return False
+        self._updates += 1
+        if self._dt is not None:
+            self._due = max(self._due, time.monotonic() - _MOST_LAG) + self._dt / pace.speed
+        return True
+
+    def _look(self, state: State, u: ArrayLike | None, drawn: bool) -> None:
+        """Hear the user, and draw what is new. That takes at most half of the loop's time."""
+        start, stage, panel = time.monotonic(), self._stage, self._panel
+        with interrupts_held():
+            panel.listen()
+            if not panel.closed and (panel.changed or not drawn):
+                stage.follow(state.q)
+                marks = Marks() if self._overlays is None else self._overlays.marks(state, u)
+                stage.pose(state.q, marks)
+                panel.draw(self._status())
+        end = time.monotonic()
+        self._next_look = max(start + FRAME, end + min(end - start, _MOST_LAG))
+
+    def _grant_step(self) -> None:
+        self._granted = self._granted + 1 if self._pace.paused else 0
+        self._pace.paused = True
+
+    def _status(self) -> str:
+        if self._dt is None:
+            return f"step {self._updates}" + "   paused" * self._pace.paused
+        return f"{self._updates * self._dt:.3f} s   step {self._updates}   {self._pace}"
