@@ -1,4 +1,4 @@
-"""Random scenes in which the soak has found a fault."""
+"""Random scenes in which the stress test has found a fault."""
 
 import pytest
 

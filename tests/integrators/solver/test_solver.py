@@ -108,7 +108,7 @@ def test_the_interior_point_method_alone_comes_close(seed, friction):
 def test_the_sparse_factors_against_a_dense_solve(seed):
     problem, rng = Problem(seed), np.random.default_rng(seed)
     blocks = 3 * np.eye(3) + rng.uniform(-1, 1, (len(problem.rows), 3, 3))
-    problem.rows["tangency"]["stiffness"] = blocks.swapaxes(1, 2).reshape(-1, 9)
+    problem.rows["law"]["stiffness"] = blocks.swapaxes(1, 2).reshape(-1, 9)
     problem.nodes["step"][:, :6] = right = rng.normal(size=(len(problem.nodes), 6))
     problem.store.call(solve_again, problem.index, 0)
     matrix = problem.mass + problem.jacobian.T @ block_diag(*blocks) @ problem.jacobian

@@ -145,3 +145,10 @@ def test_bad_input_is_named(client):
         cluster.rollout(STARTS, CONTROLS[:3])
     with pytest.raises(ValueError, match="no batch to spread"):
         cluster.gradient(print, WARM, steps=2)
+
+
+def test_a_closed_client_is_named(client):
+    with Client(client.scheduler.address, set_as_default=False) as other:
+        cluster = Cluster(other, SIM)
+    with pytest.raises(ValueError, match="the dask client is closed"):
+        cluster.rollout(STARTS, CONTROLS)

@@ -29,13 +29,14 @@ def picture(state):
     return np.full((4, 6, 3), 100 * state.q[0, 0], np.uint8)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*Box observation space m.* is -?infinity")
 @pytest.mark.parametrize(
     "changes",
     [
         {},
         {"start": None, "terminated": None, "actuated": None, "bounds": (-1, 1)},
         {"render": picture, "render_mode": "rgb_array", "observe": lambda state: state.v[0]},
+        {"render": picture, "render_mode": "rgb_array_list"},
     ],
 )
 def test_gymnasiums_checker_has_no_complaint(changes):
@@ -75,6 +76,30 @@ def test_vector_environments_match_single_ones(mode):
         env = make()
         env.reset(seed=3 + i)
         assert_array_equal(observations[i], env.step(action)[0])
+
+
+class Reaching(Environment):
+    """As users subclass it: with arguments of its own."""
+
+    def __init__(self, goal):
+        super().__init__(SIM, lambda state, u: goal, bounds=(-1, 1), render=picture)
+
+
+def test_a_subclass_is_made_again_as_itself():
+    env = gymnasium.make(Reaching(3.0).spec, render_mode="rgb_array", disable_env_checker=True)
+    env.reset()
+    assert type(env.unwrapped) is Reaching
+    assert env.step(np.zeros(6))[1] == 3
+    assert env.render().shape == (4, 6, 3)
+    assert np.isposinf(env.observation_space.high).all()
+
+
+def test_a_list_of_pictures_holds_those_since_the_last_call():
+    env = make(render=picture, render_mode="rgb_array_list")
+    env.reset(seed=0)
+    env.step([0, 0])
+    assert_array_equal(env.render(), [picture(SIM.initial_state()), picture(env.state)])
+    assert env.render() == []
 
 
 def test_trouble_warns():

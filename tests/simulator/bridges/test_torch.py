@@ -142,7 +142,7 @@ def test_a_gradient_through_trouble_warns():
 
 def test_no_gradient_is_nan_or_infinite():
     q, v = leaves(*cases.inputs(SIM)[:2], dtype=torch.float32)
-    with pytest.raises(ValueError, match=r"the loss's gradient by v.* is nan"):
+    with pytest.raises(ValueError, match=r"the loss's gradient with respect to v.* is nan"):
         (step(SIM, q, v)[1] * np.nan).sum().backward()
     tiny = q.detach() * torch.tensor([1, 1, 1, 1e-20, 1e-20, 1e-20, 1e-20])
     with pytest.raises(FloatingPointError, match="by q overflows float32"):

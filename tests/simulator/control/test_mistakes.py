@@ -73,7 +73,7 @@ def test_a_bad_control_names_the_step(fault, message, pushing):
 
 
 def test_a_bad_derivative_or_cost_names_the_step(pushing):
-    with pytest.raises(ValueError, match="step 5, the policy's gradient by the state"):
+    with pytest.raises(ValueError, match="step 5, the policy's gradient with respect to the state"):
         objective(pushing, Brake(slip=np.nan))([0.01])
     with pytest.raises(ValueError, match=r"Height's value at t = 0\.03 s"):
         objective(pushing, Brake(), running=Height())([0.01])
