@@ -145,7 +145,7 @@ def test_no_gradient_is_nan_or_infinite():
     with pytest.raises(ValueError, match=r"the loss's gradient with respect to v.* is nan"):
         (step(SIM, q, v)[1] * np.nan).sum().backward()
     tiny = q.detach() * torch.tensor([1, 1, 1, 1e-20, 1e-20, 1e-20, 1e-20])
-    with pytest.raises(FloatingPointError, match="by q overflows float32"):
+    with pytest.raises(FloatingPointError, match="to q overflows float32"):
         (step(SIM, tiny.requires_grad_(), v)[0] * 1e25).sum().backward()
 
 
