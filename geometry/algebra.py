@@ -1,4 +1,8 @@
-"""Small vectors, matrices and rotations for kernels. Each `float` may also be a dual number."""
+"""Small vectors, matrices and rotations for kernels. Each `float` may also be a dual number.
+
+The quaternion formulas are plain arithmetic, which `geometry.rotations` and the planners' CasADi
+expressions take from here too.
+"""
 
 import math
 from typing import Annotated, Any, NamedTuple
@@ -252,12 +256,23 @@ def inverse(m: Mat) -> Mat:
 
 @inline
 def rotation(q: Quat) -> Mat:
-    w, (x, y, z) = q
+    """Of a unit quaternion."""
+    return rotation_at_length(q, 1.0)
+
+
+@inline
+def rotation_at_length(q: Quat, squared_length: float) -> Mat:
+    (w, (x, y, z)), s = q, 2.0 / squared_length
     return Mat(
-        vec(1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)),
-        vec(2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)),
-        vec(2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)),
+        vec(1.0 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)),
+        vec(s * (x * y - w * z), 1.0 - s * (x * x + z * z), s * (y * z + w * x)),
+        vec(s * (x * z + w * y), s * (y * z - w * x), 1.0 - s * (x * x + y * y)),
     )
+
+
+@inline
+def conjugate(q: Quat) -> Quat:
+    return Quat(q.w, -q.v)
 
 
 @inline

@@ -6,17 +6,31 @@ batches that a policy sees at every step.
 
 import numpy as np
 
+from geometry.algebra import Quat, Vec, compose
+from geometry.algebra import conjugate as conjugate_of
 from geometry.checks import Array
 
 _SMALL_ANGLE = 1e-3  # rad: below it the closed forms cancel, and their series are exact
-_CONJUGATE = np.array([1.0, -1, -1, -1])
+
+
+def _entries(q: Quat) -> list[float]:
+    return [q.w, *q.v]
+
+
+# The kernels' formulas, tabulated on 1, i, j and k: term by term they would take a NumPy call each.
 # a ⊗ b = (a[_PLACES] * _SIGNS) @ b
-_PLACES = np.array([[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
-_SIGNS = np.array([[1.0, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]])
+_BASIS = [Quat(w, Vec(*v)) for w, *v in np.eye(4)]
+_PRODUCTS = np.array([[_entries(compose(a, b)) for b in _BASIS] for a in _BASIS])
+_PLACES, _SIGNS = abs(_PRODUCTS).argmax(axis=0).T.copy(), _PRODUCTS.sum(axis=0).T.copy()
+_CONJUGATE = np.sum([_entries(conjugate_of(q)) for q in _BASIS], axis=0)
 
 
 def product(a: Array, b: Array) -> Array:
     return times(a[..., _PLACES] * _SIGNS, b)
+
+
+def conjugate(quaternion: Array) -> Array:
+    return quaternion * _CONJUGATE
 
 
 def exponential(turn: Array) -> Array:
@@ -35,7 +49,7 @@ def between(quaternion: Array, origin: Array) -> Array:
 
 
 def matrices(quaternion: Array) -> Array:
-    """Of unit quaternions."""
+    """Of unit quaternions: `algebra.rotation` in matrix form, which takes fewer NumPy calls."""
     cross = skew(quaternion[..., 1:])
     return np.eye(3) + 2 * (quaternion[..., :1, None] * cross + cross @ cross)
 
@@ -56,7 +70,7 @@ def times(matrix: Array, vector: Array) -> Array:
 
 
 def vjp(vector: Array, matrix: Array) -> Array:
-    """A cotangent, pulled back through this Jacobian."""
+    """The vector-Jacobian product."""
     return (vector[..., None, :] @ matrix)[..., 0, :]
 
 

@@ -75,7 +75,7 @@ class Transcription:
         self.program.fix(scenario.motion.variables[0, :12], np.tile(first[0], 2))
 
     def _unknowns(self, path: Array) -> Array:
-        turns = rotations.product(path[:, 3:], self._middle * (1, -1, -1, -1))
+        turns = rotations.product(path[:, 3:], rotations.conjugate(self._middle))
         shifts = (path[:, :3] - self._task.goal[:3]) / self._task.length_unit
         return np.c_[shifts, 2 * turns[:, 1:] / turns[:, :1]]
 

@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from geometry import algebra
 from geometry.checks import Array
 
 Symbolic = Any  # an SX; CasADi's own annotations have no common type for its arithmetic
@@ -58,20 +59,27 @@ def on_rows(function: ca.Function, *arguments: Array) -> Array:
     return result
 
 
+def _quat(quaternion: Symbolic) -> algebra.Quat:
+    return algebra.Quat(quaternion[0], algebra.Vec(*ca.vertsplit(quaternion[1:])))
+
+
+def _column(q: algebra.Quat) -> Symbolic:
+    return ca.vertcat(q.w, *q.v)
+
+
 def product(a: Symbolic, b: Symbolic) -> Symbolic:
     """Of quaternions."""
-    vector = a[0] * b[1:] + b[0] * a[1:] + ca.cross(a[1:], b[1:])
-    return ca.vertcat(a[0] * b[0] - ca.dot(a[1:], b[1:]), vector)
+    return _column(algebra.compose(_quat(a), _quat(b)))
 
 
 def conjugate(quaternion: Symbolic) -> Symbolic:
-    return ca.vertcat(quaternion[0], -quaternion[1:])
+    return _column(algebra.conjugate(_quat(quaternion)))
 
 
 def matrix(quaternion: Symbolic) -> Symbolic:
     """Of a quaternion of any length."""
-    cross = ca.skew(quaternion[1:])
-    return ca.SX.eye(3) + 2 / ca.sumsqr(quaternion) * (quaternion[0] * cross + cross @ cross)
+    columns = algebra.rotation_at_length(_quat(quaternion), ca.sumsqr(quaternion))
+    return ca.horzcat(*(ca.vertcat(*column) for column in columns))
 
 
 def displacement(pose: Symbolic, origin: Symbolic) -> Symbolic:
