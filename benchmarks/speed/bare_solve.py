@@ -4,7 +4,7 @@ from geometry import Shape
 from geometry.algebra import Pose
 from geometry.checks import Array
 from geometry.conic.smooth import meet
-from geometry.distance.nearest import no_bound, pose_couple, select_nearest
+from geometry.distance.nearest import no_bound, pose_pair, select_nearest
 from geometry.jit import Span, entry, kernel
 from geometry.queries.batch import Batch
 from geometry.queries.smoothed import Smoothed
@@ -20,8 +20,8 @@ def solve(a: Shape, poses_a: Array, b: Shape, poses_b: Array, tau: float, offset
 
 @kernel
 def _value(query: Smoothed, far: float) -> float:
-    couple, search = query.couple, query.couple.search
-    a, b = couple.a.parts[couple.part_a], couple.b.parts[couple.part_b]
+    pair, search = query.pair, query.pair.search
+    a, b = pair.a.parts[pair.part_a], pair.b.parts[pair.part_b]
     return meet(query.program, a, search.a.frame, b, search.b.frame, query.offset, query.tau).value
 
 
@@ -36,9 +36,9 @@ def _values(
     offset: bool,
     tau: float,
 ) -> None:
-    couple, query.offset, query.tau = query.couple, offset, tau
-    couple.a, couple.b = a, b
+    pair, query.offset, query.tau = query.pair, offset, tau
+    pair.a, pair.b = a, b
     for i in range(len(values)):
-        pose_couple(couple, poses_a[i], poses_b[i])
-        select_nearest(couple, _value, no_bound, query)
+        pose_pair(pair, poses_a[i], poses_b[i])
+        select_nearest(pair, _value, no_bound, query)
         values[i] = _value(query, 0.0)

@@ -60,15 +60,15 @@ def second_derivative(
 ) -> None:
     """Add a matrix whose symmetric part is the Hessian. `arms` are the duals r of both shapes."""
     levers = cross(seed.b.angular, arms[1]) - cross(seed.a.angular, arms[0])
-    by_force = seed.b.linear - seed.a.linear + values(levers)
-    by_point = cross(values(meeting.force), seed.b.angular - seed.a.angular)
+    grad_force = seed.b.linear - seed.a.linear + values(levers)
+    grad_point = cross(values(meeting.force), seed.b.angular - seed.a.angular)
     _add_dot(rows, meeting.force * 2.0, levers)
 
     adjoint, steps = program.changes, program.steps
     for i in range(len(adjoint)):
-        adjoint[i] = program.slacks[i].of_b * dot(by_force, linear(program.slacks[i].gradient))
+        adjoint[i] = program.slacks[i].of_b * dot(grad_force, linear(program.slacks[i].gradient))
     for k in range(len(steps)):
-        steps[k] = -by_point[k] if k < ALPHA else 0.0
+        steps[k] = -grad_point[k] if k < ALPHA else 0.0
     steps[ALPHA] = -seed.value * program.cost
     unscale(program, adjoint)
     respond(program, adjoint, steps)
@@ -84,9 +84,9 @@ def second_derivative(
     unscale(program, adjoint)
     for side in range(2):
         of_b, turn, arm = side == 1, variables(ZERO, 6 * side + 3), arms[side]
-        by_turned_force = by_force * (1.0 * side) - Vec(steps[0], steps[1], steps[2])
+        grad_turned_force = grad_force * (1.0 * side) - Vec(steps[0], steps[1], steps[2])
         force = force_on(program, response.multipliers, of_b) * 2.0
         force += cross(turn, force_on(program, program.z, of_b))
         moved = arm * 2.0 - cross(turn, values(arm))
-        lever = cross(moved, force_on(program, adjoint, of_b)) + cross(force, by_turned_force)
+        lever = cross(moved, force_on(program, adjoint, of_b)) + cross(force, grad_turned_force)
         _add_dot(rows, turn, lever)

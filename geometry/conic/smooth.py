@@ -15,7 +15,7 @@ class Meeting(NamedTuple):
 
     value: float  # α, or the offset distance
     point: Vec
-    force: Vec  # the barrier function's gradient by B's position, which acts through the point
+    force: Vec  # the barrier function's gradient wrt B's position. It acts through the point
 
 
 class Response(Record):
@@ -95,8 +95,8 @@ def moved_meeting(
                 continue
             changes[i] = zero
             for row in slack.row:
-                along = row.along * (1.0 + dot(row.along_by_size, growth))
-                reach = dot(row.reach_by_size, growth)
+                along = row.along * (1.0 + dot(row.along_wrt_size, growth))
+                reach = dot(row.reach_wrt_size, growth)
                 if row.constant == 0.0:
                     steps[ALPHA] += reach * (row.growth * program.z[i])
                 moved = dot(along, local) + reach * (row.constant or row.growth * alpha)

@@ -4,7 +4,7 @@ import math
 
 from geometry.algebra import Z_AXIS, Vec, cross, dot, norm, tangents, unit
 from geometry.distance.gjk import on_triangle
-from geometry.distance.search import Search, offer, overlap_along, probe, rounding
+from geometry.distance.search import Search, offer, overlap_along, rounding, support_vertex
 from geometry.jit import kernel
 from geometry.shapes.convex import NONE
 from geometry.tolerances import SEARCH_ITERATIONS
@@ -23,7 +23,7 @@ def enclose(search: Search, tolerance: float) -> bool:
     while len(hull) < 4:
         normal = _perpendicular(search)
         offer(search, -normal, overlap_along(search, -normal))
-        offer(search, normal, probe(search, normal, hull.extend()))
+        offer(search, normal, support_vertex(search, normal, hull.extend()))
         if search.overlap <= tolerance:
             return False
     first = hull[0].point
@@ -82,7 +82,7 @@ def expand(search: Search, tolerance: float) -> float:
         if lowest == NONE or height < floor - tolerance:
             break
         normal, floor = search.triangles[lowest].normal, height
-        offer(search, normal, probe(search, normal, search.hull.extend()))
+        offer(search, normal, support_vertex(search, normal, search.hull.extend()))
         if search.overlap - height <= tolerance or not _add_newest(search, lowest):
             break
     _keep_nearest_triangle(search)

@@ -23,8 +23,8 @@ from geometry.distance.search import (
     Touch,
     blend_simplex,
     overlap_along,
-    probe,
     rounding,
+    support_vertex,
 )
 from geometry.jit import kernel
 from geometry.shapes.convex import (
@@ -269,7 +269,7 @@ def try_again(search: Search) -> bool:
     if touch.a.face == NONE and touch.b.face == NONE:
         return _try_newton(search) and certify(search)
     normal = better_normal(search.a, search.b, touch)
-    overlap = probe(search, normal, search.spare)
+    overlap = support_vertex(search, normal, search.spare)
     if overlap > search.overlap + rounding(search):
         return False
     search.overlap, touch.normal = overlap, normal

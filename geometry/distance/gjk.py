@@ -3,7 +3,7 @@
 import math
 
 from geometry.algebra import ZERO, Vec, cross, dot, norm
-from geometry.distance.search import Search, Vertex, offer, probe, rounding
+from geometry.distance.search import Search, Vertex, offer, rounding, support_vertex
 from geometry.jit import Span, kernel
 from geometry.tolerances import SEARCH_ITERATIONS
 
@@ -13,7 +13,7 @@ def start(search: Search, guess: Vec) -> Vec:
     """Begin with the support point along a unit normal, and return that point."""
     search.simplex.resize(1)
     search.simplex[0].weight = 1.0
-    search.overlap, search.touch.normal = probe(search, guess, search.simplex[0]), guess
+    search.overlap, search.touch.normal = support_vertex(search, guess, search.simplex[0]), guess
     return search.simplex[0].point
 
 
@@ -29,7 +29,7 @@ def descend(search: Search, nearest: Vec, tolerance: float, far: float) -> Vec:
         if distance <= noise or -search.overlap > far:
             break
         normal = nearest / -distance
-        offer(search, normal, probe(search, normal, simplex.extend()))
+        offer(search, normal, support_vertex(search, normal, simplex.extend()))
         if distance + search.overlap <= tolerance:
             simplex.resize(len(simplex) - 1)
             break

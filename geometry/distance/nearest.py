@@ -11,7 +11,7 @@ from geometry.shapes.convex import Compound, put
 from geometry.tree import NONE, distance_to
 
 
-class Couple(Record):
+class ShapePair(Record):
     """Two posed shapes, in world axes about A's origin so that no digits are lost far away."""
 
     search: Search
@@ -25,16 +25,16 @@ class Couple(Record):
 
 
 @kernel
-def pose_couple(couple: Couple, pose_a: Pose, pose_b: Pose) -> None:
-    couple.frame_a = Frame(ZERO, rotation(pose_a.orientation))
-    couple.frame_b = Frame(pose_b.position - pose_a.position, rotation(pose_b.orientation))
+def pose_pair(pair: ShapePair, pose_a: Pose, pose_b: Pose) -> None:
+    pair.frame_a = Frame(ZERO, rotation(pose_a.orientation))
+    pair.frame_b = Frame(pose_b.position - pose_a.position, rotation(pose_b.orientation))
 
 
 @kernel
-def select(couple: Couple, part_a: int, part_b: int) -> None:
-    couple.part_a, couple.part_b = part_a, part_b
-    put(couple.search.a, couple.a.parts[part_a], couple.frame_a)
-    put(couple.search.b, couple.b.parts[part_b], couple.frame_b)
+def select(pair: ShapePair, part_a: int, part_b: int) -> None:
+    pair.part_a, pair.part_b = part_a, part_b
+    put(pair.search.a, pair.a.parts[part_a], pair.frame_a)
+    put(pair.search.b, pair.b.parts[part_b], pair.frame_b)
 
 
 @kernel
@@ -44,7 +44,7 @@ def no_bound(distance: float, radius: float, other_radius: float) -> float:
 
 @kernel
 def select_nearest(
-    couple: Couple,
+    pair: ShapePair,
     measure: Callable[[Any, float], float],
     bound: Callable[[float, float, float], float],
     query: Any,
@@ -54,15 +54,13 @@ def select_nearest(
     `bound(distance, radius, other radius)` is the least that it can be for a part whose centroid
     lies at this distance from a box of other parts.
     """
-    if len(couple.a.parts) == 1 and len(couple.b.parts) == 1:
-        select(couple, 0, 0)
+    if len(pair.a.parts) == 1 and len(pair.b.parts) == 1:
+        select(pair, 0, 0)
         return
-    walk_a = len(couple.a.parts) > len(couple.b.parts)
-    many, few = (couple.a, couple.b) if walk_a else (couple.b, couple.a)
-    many_frame, few_frame = (
-        (couple.frame_a, couple.frame_b) if walk_a else (couple.frame_b, couple.frame_a)
-    )
-    least, best, pending, nodes = math.inf, (0, 0), couple.pending, many.tree
+    walk_a = len(pair.a.parts) > len(pair.b.parts)
+    many, few = (pair.a, pair.b) if walk_a else (pair.b, pair.a)
+    many_frame, few_frame = (pair.frame_a, pair.frame_b) if walk_a else (pair.frame_b, pair.frame_a)
+    least, best, pending, nodes = math.inf, (0, 0), pair.pending, many.tree
     for index in range(len(few.parts)):
         part = few.parts[index]
         centre = (place(few_frame, part.frame.origin) - many_frame.origin) @ many_frame.axes
@@ -81,8 +79,8 @@ def select_nearest(
                 pending.append(near)
                 continue
             parts = (nodes[at].item, index) if walk_a else (index, nodes[at].item)
-            select(couple, parts[0], parts[1])
+            select(pair, parts[0], parts[1])
             value = measure(query, least)
             if value < least:
                 least, best = value, parts
-    select(couple, best[0], best[1])
+    select(pair, best[0], best[1])

@@ -16,7 +16,7 @@ from geometry.distance.search import (
     distance_found,
     length_tolerance,
     overlap_along,
-    probe,
+    support_vertex,
 )
 from geometry.distance.signed import between_centres
 from geometry.jit import Span, inline, kernel
@@ -33,7 +33,7 @@ from geometry.tolerances import (
 
 @kernel
 def scale_factor(search: Search) -> tuple[float, Vec]:
-    """α, and its gradient by B's position. Leaves the contact points in `search`."""
+    """α, and its gradient with respect to B's position. Leaves the contact points in `search`."""
     a, b = search.a, search.b
     if is_plane(a) or is_plane(b):
         return _against_plane(search)
@@ -108,7 +108,7 @@ def _pivot(search: Search, ray: Vec, reach: float, tolerance: float) -> float:
         if not slope > 0.0:
             break  # rounding has flattened the triangle
         newest = simplex.extend()
-        bound = (probe(search, normal, newest) + a.padding + b.padding) / slope
+        bound = (support_vertex(search, normal, newest) + a.padding + b.padding) / slope
         newest.point += normal * (a.padding + b.padding)
         newest.point_a += normal * a.padding
         if bound < reach:

@@ -75,7 +75,7 @@ class Search(Record):
 
 
 @kernel
-def probe(search: Search, normal: Vec, vertex: Vertex) -> float:
+def support_vertex(search: Search, normal: Vec, vertex: Vertex) -> float:
     """Find the support point along a unit normal, and return the overlap there."""
     vertex.point_a, vertex.site_a = support(search.a, normal)
     point_b, vertex.site_b = support(search.b, -normal)
@@ -92,7 +92,7 @@ def probe(search: Search, normal: Vec, vertex: Vertex) -> float:
 
 @kernel
 def overlap_along(search: Search, normal: Vec) -> float:
-    return probe(search, normal, search.spare)
+    return support_vertex(search, normal, search.spare)
 
 
 @kernel

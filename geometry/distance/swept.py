@@ -9,7 +9,7 @@ import math
 
 from geometry.algebra import ZERO, Frame, Pose, Twist, Vec, cross, dot, frame_of, rotation, unit
 from geometry.distance import epa, gjk
-from geometry.distance.nearest import Couple, no_bound, pose_couple, select_nearest
+from geometry.distance.nearest import ShapePair, no_bound, pose_pair, select_nearest
 from geometry.distance.search import AT_END, Search, blend_simplex, length_tolerance
 from geometry.distance.signed import between_centres
 from geometry.jit import Record, Span, entry, kernel
@@ -18,7 +18,7 @@ from geometry.tolerances import TIGHT
 
 
 class Sweep(Record):
-    couple: Couple
+    pair: ShapePair
     end_a: Frame
     end_b: Frame
 
@@ -28,10 +28,10 @@ class SweptAnswer(Record):
     normal: Vec
     point_a: Vec
     point_b: Vec
-    by_start_a: Twist
-    by_end_a: Twist
-    by_start_b: Twist
-    by_end_b: Twist
+    grad_start_a: Twist
+    grad_end_a: Twist
+    grad_start_b: Twist
+    grad_end_b: Twist
 
 
 class Extreme(Record):
@@ -60,9 +60,9 @@ def supports(
 @kernel
 def _distance(sweep: Sweep, far: float) -> float:
     """GJK and EPA alone: the hull has faces and ridges that neither pose has."""
-    couple, search = sweep.couple, sweep.couple.search
-    put(search.end_a, couple.a.parts[couple.part_a], sweep.end_a)
-    put(search.end_b, couple.b.parts[couple.part_b], sweep.end_b)
+    pair, search = sweep.pair, sweep.pair.search
+    put(search.end_a, pair.a.parts[pair.part_a], sweep.end_a)
+    put(search.end_b, pair.b.parts[pair.part_b], sweep.end_b)
     padding, tolerance = search.a.padding + search.b.padding, length_tolerance(search, TIGHT)
     gjk.descend(search, gjk.start(search, between_centres(search)), tolerance, far + padding)
     if (search.overlap > tolerance or len(search.simplex) == 4) and epa.enclose(search, tolerance):
@@ -93,20 +93,20 @@ def swept_distances(
     ends_b: Span[Pose],
     answers: Span[SweptAnswer],
 ) -> None:
-    couple, search = sweep.couple, sweep.couple.search
-    couple.a, couple.b, search.swept = a, b, True
+    pair, search = sweep.pair, sweep.pair.search
+    pair.a, pair.b, search.swept = a, b, True
     for i in range(len(answers)):
         answer, origin = answers[i], starts_a[i].position
-        pose_couple(couple, starts_a[i], starts_b[i])
+        pose_pair(pair, starts_a[i], starts_b[i])
         sweep.end_a = frame_of(Pose(ends_a[i].position - origin, ends_a[i].orientation))
         sweep.end_b = frame_of(Pose(ends_b[i].position - origin, ends_b[i].orientation))
-        select_nearest(couple, _distance, no_bound, sweep)
+        select_nearest(pair, _distance, no_bound, sweep)
         answer.value = _distance(sweep, math.inf)
         normal = answer.normal = search.touch.normal
         blend_simplex(search, normal * search.overlap)
         answer.point_a = origin + search.point_a + normal * search.a.padding
         answer.point_b = origin + search.point_b - normal * search.b.padding
-        answer.by_start_a = _wrench(search, True, False, ZERO)
-        answer.by_end_a = _wrench(search, True, True, sweep.end_a.origin)
-        answer.by_start_b = _wrench(search, False, False, couple.frame_b.origin)
-        answer.by_end_b = _wrench(search, False, True, sweep.end_b.origin)
+        answer.grad_start_a = _wrench(search, True, False, ZERO)
+        answer.grad_end_a = _wrench(search, True, True, sweep.end_a.origin)
+        answer.grad_start_b = _wrench(search, False, False, pair.frame_b.origin)
+        answer.grad_end_b = _wrench(search, False, True, sweep.end_b.origin)

@@ -3,7 +3,7 @@
 import math
 
 from geometry.algebra import Pose, Twist, Vec, cross
-from geometry.distance.nearest import Couple, pose_couple, select_nearest
+from geometry.distance.nearest import ShapePair, pose_pair, select_nearest
 from geometry.distance.ray import scale_factor
 from geometry.distance.search import Search
 from geometry.distance.signed import between_centres, signed_distance
@@ -21,10 +21,10 @@ class Answer(Record):
 
 
 @kernel
-def set_gradient(answer: Answer, couple: Couple, force: Vec, point: Vec) -> None:
+def set_gradient(answer: Answer, pair: ShapePair, force: Vec, point: Vec) -> None:
     """The gradient of a query is a wrench: this force on B through this point, reversed on A."""
     answer.gradient_a = Twist(-force, cross(force, point))
-    answer.gradient_b = Twist(force, cross(point - couple.frame_b.origin, force))
+    answer.gradient_b = Twist(force, cross(point - pair.frame_b.origin, force))
 
 
 @kernel
@@ -39,21 +39,21 @@ def least_distance(distance: float, radius: float, other_radius: float) -> float
 
 @entry
 def distances(
-    couple: Couple,
+    pair: ShapePair,
     a: Compound,
     b: Compound,
     poses_a: Span[Pose],
     poses_b: Span[Pose],
     answers: Span[Answer],
 ) -> None:
-    search, couple.a, couple.b = couple.search, a, b
+    search, pair.a, pair.b = pair.search, a, b
     for i in range(len(answers)):
         answer, origin = answers[i], poses_a[i].position
-        pose_couple(couple, poses_a[i], poses_b[i])
-        select_nearest(couple, _distance, least_distance, search)
+        pose_pair(pair, poses_a[i], poses_b[i])
+        select_nearest(pair, _distance, least_distance, search)
         answer.value, answer.vector = _distance(search, math.inf), search.touch.normal
         answer.point_a, answer.point_b = origin + search.point_a, origin + search.point_b
-        set_gradient(answer, couple, search.touch.normal, search.point_a)
+        set_gradient(answer, pair, search.touch.normal, search.point_a)
 
 
 @kernel
@@ -68,22 +68,22 @@ def least_alpha(distance: float, radius: float, other_radius: float) -> float:
 
 @entry
 def scalings(
-    couple: Couple,
+    pair: ShapePair,
     a: Compound,
     b: Compound,
     poses_a: Span[Pose],
     poses_b: Span[Pose],
     answers: Span[Answer],
 ) -> None:
-    search, couple.a, couple.b = couple.search, a, b
+    search, pair.a, pair.b = pair.search, a, b
     for i in range(len(answers)):
         answer, origin = answers[i], poses_a[i].position
-        pose_couple(couple, poses_a[i], poses_b[i])
-        select_nearest(couple, _alpha, least_alpha, search)
+        pose_pair(pair, poses_a[i], poses_b[i])
+        select_nearest(pair, _alpha, least_alpha, search)
         answer.value, force = scale_factor(search)
         centre = search.a.frame.origin
         growth = 1.0 if is_plane(search.a) else answer.value
         meeting = centre + (search.point_a - centre) * growth
         answer.vector = origin + meeting
         answer.point_a, answer.point_b = origin + search.point_a, origin + search.point_b
-        set_gradient(answer, couple, force, meeting)
+        set_gradient(answer, pair, force, meeting)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.distance import swept
-from geometry.distance.nearest import Couple
+from geometry.distance.nearest import ShapePair
 from geometry.distance.search import Search
 from geometry.queries import exact, smoothed
 from geometry.queries.batch import Batch
@@ -22,7 +22,7 @@ def signed_distance(a: Shape, pose_a: ArrayLike, b: Shape, pose_b: ArrayLike) ->
     For unions it is the least over their convex parts.
     """
     batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
-    batch.run(exact.distances, Couple, table := batch.table(exact.Answer))
+    batch.run(exact.distances, ShapePair, table := batch.table(exact.Answer))
     return Distance(*batch.columns(table, 3))
 
 
@@ -53,12 +53,12 @@ def scaling(
                 "smoothing is 0, where the points can jump and α has kinks: "
                 "give a smoothing such as 1e-6 for jacobians or a hessian"
             )
-        batch.run(exact.scalings, Couple, table := batch.table(exact.Answer))
+        batch.run(exact.scalings, ShapePair, table := batch.table(exact.Answer))
         return Scaling(*batch.columns(table, 3))
     seeds = np.tile(np.eye(13)[0], (batch.count, 1)) if hessian else None
-    table, by_pose, second = _smoothed(batch, False, smoothing, 9 if jacobians else 0, seeds)
+    table, wrt_poses, second = _smoothed(batch, False, smoothing, 9 if jacobians else 0, seeds)
     table[:, 1:10] += np.tile(batch.rows["pose_a"][..., :3], 3)
-    slopes = [batch.shaped(by_pose[:, i : i + 3]) if jacobians else None for i in (0, 3, 6)]
+    slopes = [batch.shaped(wrt_poses[:, i : i + 3]) if jacobians else None for i in (0, 3, 6)]
     return Scaling(*batch.columns(table, 3), *[*slopes, second])
 
 
@@ -91,13 +91,13 @@ def offset_distance(
                 f"{name} is {shape!r}, but offset_distance takes only boxes, polytopes, planes "
                 "and unions of them: use scaling for curved shapes"
             )
-    table, by_pose, second = _smoothed(
+    table, wrt_poses, second = _smoothed(
         batch, True, smoothing, 12 * jacobian, batch.rows.get("seed")
     )
     value, point, force, _, gradient = batch.columns(table, 3)
     origin_a, origin_b = (batch.rows[name][..., :3] for name in ("pose_a", "pose_b"))
     normal = offset_normal(point, force, origin_b - origin_a)
-    normal_jacobian = batch.shaped(by_pose) if jacobian else None
+    normal_jacobian = batch.shaped(wrt_poses) if jacobian else None
     return OffsetDistance(value, normal, origin_a + point, gradient, normal_jacobian, second)
 
 

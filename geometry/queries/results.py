@@ -1,6 +1,6 @@
 """What the collision queries return. With m poses, every field has a leading axis of m.
 
-Derivatives are by tangent coordinates in world axes: six of a's pose, then six of b's.
+Derivatives are with respect to tangent coordinates in world axes: six of a's pose, then six of b's.
 """
 
 from dataclasses import dataclass
@@ -44,7 +44,5 @@ class OffsetDistance:
 @dataclass(frozen=True, eq=False)
 class Support:
     value: Any  # the largest direction · x over the shape
-    point: (
-        Array  # (3,) an x that attains it, which is also the gradient with respect to the direction
-    )
-    gradient: Array  # (6,) by the pose
+    point: Array  # (3,) an x that attains it, and the gradient with respect to the direction
+    gradient: Array  # (6,) with respect to the pose

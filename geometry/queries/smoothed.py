@@ -20,7 +20,7 @@ from geometry.algebra import (
 from geometry.conic.cone_program import Program
 from geometry.conic.curvature import POSE_PAIR, Seed, second_derivative
 from geometry.conic.smooth import Meeting, Response, meet, moved_meeting
-from geometry.distance.nearest import Couple, no_bound, pose_couple, select_nearest
+from geometry.distance.nearest import ShapePair, no_bound, pose_pair, select_nearest
 from geometry.jit import Buffer, Dual, Record, Span, entry, kernel
 from geometry.jit.records import Item
 from geometry.queries.exact import Answer, least_alpha
@@ -28,7 +28,7 @@ from geometry.shapes.convex import Compound, is_plane, within
 
 
 class Smoothed(Record):
-    couple: Couple
+    pair: ShapePair
     program: Program
     response: Response
     hessian: Buffer[Dual]
@@ -39,8 +39,8 @@ class Smoothed(Record):
 @kernel
 def _solve(query: Smoothed, far: float) -> float:
     """A failure counts as nearest, so that it is reported and not passed over."""
-    couple, search = query.couple, query.couple.search
-    a, b = couple.a.parts[couple.part_a], couple.b.parts[couple.part_b]
+    pair, search = query.pair, query.pair.search
+    a, b = pair.a.parts[pair.part_a], pair.b.parts[pair.part_b]
     found = meet(query.program, a, search.a.frame, b, search.b.frame, query.offset, query.tau).value
     return -math.inf if math.isnan(found) else found
 
@@ -56,7 +56,7 @@ def _vectors(
     query: Smoothed, meeting: Meeting, frames: tuple[Frame, Frame]
 ) -> tuple[Vec, Vec, Vec]:
     """The point, and that point scaled back onto each shape."""
-    point, search = meeting.point, query.couple.search
+    point, search = meeting.point, query.pair.search
     on_a = frames[0].origin + (point - frames[0].origin) / meeting.value
     on_b = frames[1].origin + (point - frames[1].origin) / meeting.value
     return point, point if is_plane(search.a) else on_a, point if is_plane(search.b) else on_b
@@ -67,12 +67,12 @@ def _answer(
     query: Smoothed, answer: Answer, jacobian: Span[float], seeds: Span[Seed], hessian: Span[float]
 ) -> None:
     """After the solve. Points are relative to A's origin."""
-    couple, zero = query.couple, variable(0.0, 0) * 0.0
-    shape_a = Frame(variables(couple.frame_a.origin, 0), turnable(couple.frame_a.axes, 3))
-    shape_b = Frame(variables(couple.frame_b.origin, 6), turnable(couple.frame_b.axes, 9))
+    pair, zero = query.pair, variable(0.0, 0) * 0.0
+    shape_a = Frame(variables(pair.frame_a.origin, 0), turnable(pair.frame_a.axes, 3))
+    shape_b = Frame(variables(pair.frame_b.origin, 6), turnable(pair.frame_b.axes, 9))
     frames = (
-        within(shape_a, couple.a.parts[couple.part_a].frame),
-        within(shape_b, couple.b.parts[couple.part_b].frame),
+        within(shape_a, pair.a.parts[pair.part_a].frame),
+        within(shape_b, pair.b.parts[pair.part_b].frame),
     )
     meeting = moved_meeting(query.program, query.response, frames, (ZERO, ZERO), zero)
     arms = meeting.point - shape_a.origin, meeting.point - shape_b.origin
@@ -122,14 +122,14 @@ def smoothed_queries(
 
     Empty `jacobians` and `seeds` ask for no such derivatives.
     """
-    couple, query.offset, query.tau = query.couple, offset, tau
-    couple.a, couple.b = a, b
+    pair, query.offset, query.tau = query.pair, offset, tau
+    pair.a, pair.b = a, b
     for i in range(len(answers)):
-        pose_couple(couple, poses_a[i], poses_b[i])
+        pose_pair(pair, poses_a[i], poses_b[i])
         if offset:
-            select_nearest(couple, _solve, no_bound, query)
+            select_nearest(pair, _solve, no_bound, query)
         else:
-            select_nearest(couple, _solve, least_alpha, query)
+            select_nearest(pair, _solve, least_alpha, query)
         if math.isinf(_solve(query, math.inf)):
             answers[i].value = math.nan
             continue

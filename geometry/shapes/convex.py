@@ -57,8 +57,8 @@ class Row(Record):
     growth: float
     slacks: Vec
     constant: float
-    along_by_size: Vec  # derivative of log |along|
-    reach_by_size: Vec  # of log growth, or of log constant if there is one
+    along_wrt_size: Vec  # derivative of log |along|
+    reach_wrt_size: Vec  # of log growth, or of log constant if there is one
 
 
 class Cones(Record):
@@ -88,7 +88,7 @@ class Part(Record):
 
 
 class Sizing(Record):
-    """Derivatives of a part by the (up to three) lengths that its constructor takes."""
+    """Derivatives of a part with respect to the (up to three) lengths of its constructor."""
 
     stretch: Mat
     semi_axes: Mat

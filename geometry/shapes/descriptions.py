@@ -37,7 +37,7 @@ def _rows(count: int, **columns: ArrayLike) -> NDArray:
 
 @dataclass
 class Description:
-    """A convex shape about its centroid. See `geometry.convex` for the terms."""
+    """A convex shape about its centroid. See `geometry.shapes.convex` for the terms."""
 
     thickness: float
     points: Array = field(default_factory=lambda: np.zeros((1, 3)))
@@ -49,7 +49,7 @@ class Description:
     stretch: Array | None = None  # None leaves the points as they are
     semi_axes: Array = field(default_factory=lambda: np.zeros((3, 3)))
     padding: Array = field(default_factory=lambda: np.zeros(3))
-    centroid_by_size: Array = field(default_factory=lambda: np.zeros((3, 3)))
+    centroid_wrt_size: Array = field(default_factory=lambda: np.zeros((3, 3)))
     # Cone constraints of the scaled shape (Tracy, Howell and Manchester, section III-B).
     linear: NDArray = field(default_factory=lambda: _rows(0))
     second_order: NDArray = field(default_factory=lambda: _rows(0))
@@ -97,14 +97,14 @@ def _(shape: Box) -> Description:
         size=size.tolist(),
         stretch=np.eye(3),
         linear=_rows(
-            6, along=-normals, growth=abs(normals) @ size / 2, reach_by_size=abs(normals) / size
+            6, along=-normals, growth=abs(normals) @ size / 2, reach_wrt_size=abs(normals) / size
         ),
     )
 
 
 def _ball(radius: float, slacks: Sequence[ArrayLike] = (NOTHING,) * 3) -> NDArray:
     """|ξ + slacks y| <= radius α, the radius being the first size."""
-    head = _rows(1, growth=radius, reach_by_size=FIRST / radius)
+    head = _rows(1, growth=radius, reach_wrt_size=FIRST / radius)
     return np.concatenate([head, _rows(3, along=[X, Y, Z], slacks=np.array(slacks))])
 
 
@@ -117,7 +117,7 @@ def _(shape: Sphere) -> Description:
 @describe.register
 def _(shape: Ellipsoid) -> Description:
     size = np.array([shape.a, shape.b, shape.c])
-    body = _rows(3, along=np.diag(size.min() / size), along_by_size=-np.diag(1 / size))
+    body = _rows(3, along=np.diag(size.min() / size), along_wrt_size=-np.diag(1 / size))
     return Description(
         2 * size.min(),
         round_sites=[0],
@@ -143,7 +143,7 @@ def _(shape: Capsule) -> Description:
         [r, length],
         -0.5,
         padding=FIRST,
-        linear=_rows(2, growth=length / 2, slacks=[X, -X], reach_by_size=SECOND / length),
+        linear=_rows(2, growth=length / 2, slacks=[X, -X], reach_wrt_size=SECOND / length),
         second_order=_ball(r, [NOTHING, NOTHING, -X]),
         slack_count=1,
     )
@@ -159,7 +159,7 @@ def _(shape: Cylinder) -> Description:
         round_sites=[0, 1],
         faces=[(-Z, [0]), (Z, [1])],
         semi_axes=np.outer(X + Y, FIRST),
-        linear=_rows(2, along=[Z, -Z], growth=length / 2, reach_by_size=SECOND / length),
+        linear=_rows(2, along=[Z, -Z], growth=length / 2, reach_wrt_size=SECOND / length),
         second_order=_ball(r)[:3],
     )
 
@@ -169,7 +169,7 @@ def _(shape: Cone) -> Description:
     r, h = shape.radius, shape.height
     side = _ball(r)[:3]  # |ξ_xy| <= (r / h) (3/4 h α − ξ_z)
     side["growth"][0], side["along"][0] = 0.75 * r, -r / h * Z
-    side["along_by_size"][0] = FIRST / r - SECOND / h
+    side["along_wrt_size"][0] = FIRST / r - SECOND / h
     return _along_z(
         min(h / 2, 1.5 * h * r / np.hypot(r, h)),
         [r, h],
@@ -177,7 +177,7 @@ def _(shape: Cone) -> Description:
         round_sites=[0],
         faces=[(-Z, [0])],
         semi_axes=np.outer(X + Y, FIRST),
-        linear=_rows(1, along=Z, growth=h / 4, reach_by_size=SECOND / h),
+        linear=_rows(1, along=Z, growth=h / 4, reach_wrt_size=SECOND / h),
         second_order=side,
     )
 
@@ -190,9 +190,9 @@ def _(shape: PaddedPolygon) -> Description:
     outward /= np.linalg.norm(outward, axis=1)[:, None]
     offsets, shift = (
         (outward * points).sum(1),
-        _centroid_by_padding(points, shape.radius) / shape.volume,
+        _centroid_wrt_padding(points, shape.radius) / shape.volume,
     )
-    by_size = np.outer(-outward @ shift / offsets, FIRST)
+    reach_wrt_size = np.outer(-outward @ shift / offsets, FIRST)
     return Description(
         2 * shape.radius,
         points=points,
@@ -200,14 +200,14 @@ def _(shape: PaddedPolygon) -> Description:
         faces=[(Z, loop), (-Z, loop[::-1])],
         size=[shape.radius],
         padding=FIRST,
-        centroid_by_size=np.outer(shift, FIRST),
-        linear=_rows(count, slacks=-outward, growth=offsets, reach_by_size=by_size),
+        centroid_wrt_size=np.outer(shift, FIRST),
+        linear=_rows(count, slacks=-outward, growth=offsets, reach_wrt_size=reach_wrt_size),
         second_order=_ball(shape.radius, [-X, -Y, NOTHING]),
         slack_count=2,
     )
 
 
-def _centroid_by_padding(points: Array, radius: float) -> Array:
+def _centroid_wrt_padding(points: Array, radius: float) -> Array:
     """∮ x dA over the padded polygon's surface, which is d/d radius of ∫ x dV."""
     following = np.roll(points, -1, axis=0)
     edges = following - points

@@ -121,11 +121,13 @@ def _sizing(described: Description, part: np.void) -> tuple[Array, ...]:
     points, widest = described.points * part["stretch"], part["semi_axes"].argmax()
     bulges = np.isin(np.arange(len(points)), described.round_sites) * part["semi_axes"][widest]
     far = ((points**2).sum(1) + bulges**2).argmax()
-    outwards = points[far] @ (described.points[far, :, None] * stretch - described.centroid_by_size)
+    outwards = points[far] @ (
+        described.points[far, :, None] * stretch - described.centroid_wrt_size
+    )
     outwards += bulges[far] * described.semi_axes[widest]
     radius = described.padding + outwards / (part["turning_radius"] or 1.0)
-    by_columns = (m.T.ravel() for m in (stretch, described.semi_axes, described.centroid_by_size))
-    return *by_columns, described.padding, radius
+    columns = (m.T.ravel() for m in (stretch, described.semi_axes, described.centroid_wrt_size))
+    return *columns, described.padding, radius
 
 
 def _octets(sites: NDArray) -> NDArray:

@@ -26,16 +26,16 @@ def resized(shape: Shape, size: Any) -> Shape:
 
 
 def gyration_by_size(shape: Shape) -> Array:
-    """(3, 3, 3): the derivative of inertia over mass by each length, then zeros."""
+    """(3, 3, 3): the derivative of inertia over mass with respect to each length, then zeros."""
     slopes, lengths = np.zeros((3, 3, 3)), pack(shape).size
     for index, length in enumerate(lengths):
-        spread = _spread_by_length(shape, lengths, index) / length
+        spread = _spread_wrt_length(shape, lengths, index) / length
         slopes[index] = np.trace(spread) * np.eye(3) - spread
     return slopes
 
 
-def _spread_by_length(shape: Shape, lengths: list[float], index: int) -> Array:
-    """The derivative of the covariance of the shape's points by the logarithm of one length."""
+def _spread_wrt_length(shape: Shape, lengths: list[float], index: int) -> Array:
+    """The derivative of the shape's covariance with respect to the logarithm of one length."""
     moments = shape._moments
     covariance = moments.spread / moments.volume
     if not isinstance(shape, Capsule | PaddedPolygon):  # the length stretches some axes

@@ -49,7 +49,7 @@ class Segments(NamedTuple):
         return float((self.leave - self.enter).sum())
 
 
-class Cover(NamedTuple):
+class PlacedShape(NamedTuple):
     """A solid whose point x lies at `position + axes @ x` in the frame of another."""
 
     shape: Shape
@@ -69,14 +69,14 @@ def counted_once(solids: Sequence[tuple[Shape, Array]]) -> mass.Moments:
     for i, shape in enumerate(shapes):
         positions, turns = (poses[:i, :3] - poses[i, :3]) @ axes[i], axes[i].T @ axes[:i]
         near = _boxes_that_overlap(bounds[i], bounds[:i], positions, turns)
-        covers = [Cover(shapes[j], positions[j], turns[j]) for j in near]
-        pieces += [piece.placed(poses[i]) for piece in _exposed(shape, covers, seed=i)]
+        others = [PlacedShape(shapes[j], positions[j], turns[j]) for j in near]
+        pieces += [piece.placed(poses[i]) for piece in _exposed(shape, others, seed=i)]
     return mass.combined(pieces)
 
 
-def share_outside(shape: Shape, cover: Shape) -> float:
+def share_outside(shape: Shape, other: Shape) -> float:
     """How much of a solid lies outside another in the same frame, from 0 to 1."""
-    pieces = _exposed(shape, [Cover(cover, np.zeros(3), np.eye(3))], seed=0)
+    pieces = _exposed(shape, [PlacedShape(other, np.zeros(3), np.eye(3))], seed=0)
     return sum(piece.volume for piece in pieces) / shape.volume
 
 
@@ -117,13 +117,13 @@ def _boxes_that_overlap(own: Array, others: Array, positions: Array, turns: Arra
     return near[np.argsort(distances[near], kind="stable")]
 
 
-def _exposed(shape: Shape, covers: Sequence[Cover], seed: int) -> list[mass.Moments]:
-    """Terms that sum to the moments of what the covers leave of a solid."""
-    if not covers and not isinstance(shape, Enclosed):
+def _exposed(shape: Shape, others: Sequence[PlacedShape], seed: int) -> list[mass.Moments]:
+    """Terms that sum to the moments of what the others leave of a solid."""
+    if not others and not isinstance(shape, Enclosed):
         return [shape._moments]
     grid, whole, exposed = _sampled(shape, seed)
-    for cover in covers:
-        exposed = _without(exposed, grid, cover)
+    for other in others:
+        exposed = _without(exposed, grid, other)
         if not len(exposed.lines):
             return []
     if abs(exposed.length - whole.length) <= NEGLIGIBLE * whole.length:
@@ -166,9 +166,9 @@ def _segments(lines: Indices, enter: Array, leave: Array, kept: NDArray[np.bool_
     return Segments(np.broadcast_to(lines, kept.shape)[kept], enter[kept], leave[kept])
 
 
-def _without(segments: Segments, grid: Grid, cover: Cover) -> Segments:
-    seen = Grid((grid.origin - cover.position) @ cover.axes, cover.axes.T @ grid.axes, grid.size)
-    covered_from, covered_to = chords(cover.shape, seen, segments.lines)
+def _without(segments: Segments, grid: Grid, other: PlacedShape) -> Segments:
+    seen = Grid((grid.origin - other.position) @ other.axes, other.axes.T @ grid.axes, grid.size)
+    covered_from, covered_to = chords(other.shape, seen, segments.lines)
     covered_to = np.maximum(covered_from, covered_to)
     enter = np.vstack([segments.enter, np.maximum(segments.enter, covered_to)])
     leave = np.vstack([np.minimum(segments.leave, covered_from), segments.leave])
