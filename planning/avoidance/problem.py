@@ -1,6 +1,7 @@
 """Planning a collision-free motion."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike
 from geometry import Shape, checks
 from geometry.checks import Array
 from planning.avoidance.dynamics import Dynamics, require_dynamics
-from planning.avoidance.obstacles import METHODS, Obstacle, Pair
+from planning.avoidance.obstacles import METHODS, Obstacle
 from planning.avoidance.pieces import Hull, clearances, pieces_of, vehicle_pieces
 from planning.avoidance.radius import Bounds, Radius
-from planning.avoidance.validation import verified_plan
+from planning.avoidance.task import PathConstraint, Task
+from planning.avoidance.validation import validated_plan
 from planning.nlp.symbols import spatial, symbol, traced
 from planning.plan import Plan
 from simulator.progress import Progress
@@ -48,29 +50,26 @@ class Problem:
         radius: Radius | None = None,
     ) -> None:
         require_dynamics(dynamics)
-        self._dynamics, self._pieces = dynamics, vehicle_pieces(shape)
-        self._shape = self._pieces[0].shape if isinstance(shape, Hull) else shape
-        self._dt, self._steps = checks.positive("dt", dt), checks.count("steps", steps, 1)
-        self._state_bounds = checks.bounds("state_bounds", state_bounds, dynamics.states)
-        self._control_bounds = checks.bounds("control_bounds", control_bounds, dynamics.controls)
-        self._start = self._within_bounds("start", checks.array("start", start, (dynamics.states,)))
-        self._goal = self._within_bounds("goal", _partial_state(goal, dynamics.states))
-        state, stage = {"x": dynamics.states}, {"x": dynamics.states, "u": dynamics.controls}
-        self._stage = stage | {"t": 1}
-        self._running = traced("running", _effort if running is None else running, self._stage, 1)
-        self._final = traced("final", _zero if final is None else final, state, 1)
-        self._radius = traced("radius", _zero if radius is None else radius, stage, 1)
-        self._constraints: list[tuple[ca.Function, Array, Array]] = []
-        self._obstacles: list[Obstacle] = []
-
-    def _within_bounds(self, name: str, state: Array) -> Array:
-        lower, upper = self._state_bounds
-        for i in np.flatnonzero((state < lower) | (state > upper)):
-            raise ValueError(
-                f"{name}[{i}] is {state[i]:g}, outside state_bounds {lower[i]:g} to {upper[i]:g}: "
-                "move it, or widen them"
-            )
-        return state
+        pieces, states, controls = vehicle_pieces(shape), dynamics.states, dynamics.controls
+        dt, steps = checks.positive("dt", dt), checks.count("steps", steps, 1)
+        limits = checks.bounds("state_bounds", state_bounds, states)
+        self._stage = {"x": states, "u": controls, "t": 1}
+        self._task = Task(
+            dynamics=dynamics,
+            shape=pieces[0].shape if isinstance(shape, Hull) else shape,
+            pieces=pieces,
+            dt=dt,
+            steps=steps,
+            state_bounds=limits,
+            control_bounds=checks.bounds("control_bounds", control_bounds, controls),
+            start=_within("start", checks.array("start", start, (states,)), *limits),
+            goal=_within("goal", _partial_state(goal, states), *limits),
+            running=traced("running", _effort if running is None else running, self._stage, 1),
+            final=traced("final", _zero if final is None else final, {"x": states}, 1),
+            radius=traced(
+                "radius", _zero if radius is None else radius, {"x": states, "u": controls}, 1
+            ),
+        )
 
     def add_constraint(
         self,
@@ -83,7 +82,8 @@ class Problem:
         ends = checks.bounds("(lower, upper)", (lower, upper), built.numel_out(0))
         if np.isinf(ends).all():
             raise ValueError("lower and upper are both open: give at least one")
-        self._constraints.append((built, *ends))
+        constraints = *self._task.constraints, PathConstraint(built, *ends)
+        self._task = replace(self._task, constraints=constraints)
 
     def add_obstacle(
         self,
@@ -104,14 +104,15 @@ class Problem:
             method: "scaling" is α ≥ 1 at the knots. "support" is a separating direction at each
                 knot, and "swept" one for each interval.
         """
-        pieces, taken = pieces_of("shape", shape), {"vehicle", *(o.name for o in self._obstacles)}
+        task = self._task
+        pieces, taken = pieces_of("shape", shape), {"vehicle", *(o.name for o in task.obstacles)}
         if name is None:
             name = next(n for i in count(len(taken) - 1) if (n := f"obstacle{i}") not in taken)
         if not isinstance(name, str) or not name or name in taken:
             raise ValueError(f"name must be some text that is not yet taken, not {name!r}")
         if method not in METHODS:
             raise ValueError(f"method is {method!r}: choose among {', '.join(map(repr, METHODS))}")
-        if method == "scaling" and (pieces[0].is_hull or self._pieces[0].is_hull):
+        if method == "scaling" and (pieces[0].is_hull or task.pieces[0].is_hull):
             raise ValueError("a Hull has no scale factor: pass method='support' or 'swept'")
         if path is not None and (
             position is not None or orientation is not None or pieces[0].is_plane
@@ -127,7 +128,7 @@ class Problem:
             traced("path", (lambda t: pose) if path is None else path, {"t": 1}, 3, 7),
             symbol("t"),
         )
-        if given.numel_out(0) == 3 and not self._dynamics._planar:
+        if given.numel_out(0) == 3 and not task.dynamics._planar:
             raise ValueError(
                 "path returns three entries, which mean (x, y, angle), but the vehicle moves in "
                 "space: return (x, y, z, qw, qx, qy, qz)"
@@ -135,9 +136,8 @@ class Problem:
         function = ca.Function("path", [t], [ca.densify(spatial(given(t)))])
         drawn = pieces[0].shape if isinstance(shape, Hull) else shape
         margin = checks.number("margin", margin, 0)
-        self._obstacles.append(
-            Obstacle(name, drawn, pieces, function, path is not None, margin, method)
-        )
+        obstacle = Obstacle(name, drawn, pieces, function, path is not None, margin, method)
+        self._task = replace(task, obstacles=(*task.obstacles, obstacle))
 
     def solve(
         self,
@@ -158,39 +158,42 @@ class Problem:
         Raises:
             ValueError: The start or the goal is in collision.
         """
-        states, controls = self._dynamics.states, self._dynamics.controls
+        task = self._task
+        states, controls = task.dynamics.states, task.dynamics.controls
         guess = [
             np.broadcast_to(checks.array(name, given, shape[1:], shape), shape)
             for name, given, shape in (
-                ("x", self._start if x is None else x, (self._steps + 1, states)),
-                ("u", np.zeros(controls) if u is None else u, (self._steps, controls)),
+                ("x", task.start if x is None else x, (task.steps + 1, states)),
+                ("u", np.zeros(controls) if u is None else u, (task.steps, controls)),
             )
         ]
         tolerance = checks.positive("tolerance", tolerance)
         refinements = checks.count("refinements", refinements)
-        first = checks.poses("the start's pose", self._dynamics._pose(self._start).full().ravel())
-        self._require_clear("start", first, 0.0, tolerance)
-        if (goal := self._goal_pose()) is not None:
-            self._require_clear("goal", goal, self._steps * self._dt, tolerance)
-        return verified_plan(self, guess, x is not None, tolerance, refinements, progress)
+        first = checks.poses("the start's pose", task.dynamics._pose(task.start).full().ravel())
+        _require_clear(task, "start", first, 0.0, tolerance)
+        if (goal := task.goal_pose) is not None:
+            _require_clear(task, "goal", goal, task.steps * task.dt, tolerance)
+        return validated_plan(task, guess, x is not None, tolerance, refinements, progress)
 
-    def _pairs(self) -> list[Pair]:
-        return [Pair(a, b, o) for o in self._obstacles for b in o.pieces for a in self._pieces]
 
-    def _goal_pose(self) -> Array | None:
-        """None if the goal leaves it free."""
-        pose = self._dynamics._poses(self._goal)
-        return None if np.isnan(pose).any() else pose
+def _require_clear(task: Task, name: str, pose: Array, time: float, tolerance: float) -> None:
+    for vehicle, piece, obstacle in task.pairs:
+        poses, margin = obstacle.poses(np.array([time])), obstacle.margin
+        distance = clearances(vehicle, pose[None], piece, poses, margin, tolerance / 8)[0][0]
+        if distance < margin - tolerance / 2:
+            raise ValueError(
+                f"the {name} is in collision with {obstacle.name!r}: its clearance is "
+                f"{distance:.4g} m, and the margin {margin:g} m. Move one of them"
+            )
 
-    def _require_clear(self, name: str, pose: Array, time: float, tolerance: float) -> None:
-        for vehicle, piece, obstacle in self._pairs():
-            poses, margin = obstacle.poses(np.array([time])), obstacle.margin
-            distance = clearances(vehicle, pose[None], piece, poses, margin, tolerance / 8)[0][0]
-            if distance < margin - tolerance / 2:
-                raise ValueError(
-                    f"the {name} is in collision with {obstacle.name!r}: its clearance is "
-                    f"{distance:.4g} m, and the margin {margin:g} m. Move one of them"
-                )
+
+def _within(name: str, state: Array, lower: Array, upper: Array) -> Array:
+    for i in np.flatnonzero((state < lower) | (state > upper)):
+        raise ValueError(
+            f"{name}[{i}] is {state[i]:g}, outside state_bounds {lower[i]:g} to {upper[i]:g}: "
+            "move it, or widen them"
+        )
+    return state
 
 
 def _partial_state(goal: Any, length: int) -> Array:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from planning.avoidance.replay import Profile, Replay, profile
 from planning.avoidance.scaling_constraints import ScalingConstraints
 from planning.avoidance.shooting import Shooting
 from planning.avoidance.support_constraints import SupportConstraints
+from planning.avoidance.task import Task
 from planning.nlp.oracle import Indices
 from planning.nlp.program import Result, Stage
-
-if TYPE_CHECKING:
-    from planning.avoidance.problem import Problem
 
 _ROUGH = Stage(smoothing=1e-2, barrier=1e-2, tolerance=1e-1, iterations=150, push=1e-2)
 _SHARP = Stage(smoothing=1e-3, barrier=1e-3, tolerance=1e-2, iterations=200, push=1e-3)
@@ -35,23 +32,23 @@ _PADDING = (
 )  # of a shortfall: what a corner can still cut between constraints four times as close
 
 
-class Avoidance:
+class Refinement:
     def __init__(
         self,
-        problem: "Problem",
+        task: Task,
         x: Array,
         u: Array,
         tolerance: float,
         advance: Callable[[], object],
     ) -> None:
-        self.shooting = shooting = Shooting(problem, x, u)
-        self.program, self._pairs, self._advance = shooting.program, problem._pairs(), advance
+        self.shooting = shooting = Shooting(task, x, u)
+        self.program, self._pairs, self._advance = shooting.program, task.pairs, advance
         self._tolerance, self._most_padding = tolerance, _MOST_PADDING * tolerance
-        self._radius = max(piece.radius for piece in problem._pieces)
-        self._free_knots = shooting.knots[1 : None if problem._goal_pose() is None else -1]
+        self._radius = max(piece.radius for piece in task.pieces)
+        self._free_knots = shooting.knots[1 : None if task.goal_pose is None else -1]
         self.scaled = [pair for pair in self._pairs if pair.obstacle.method == "scaling"]
         self._scaling = ScalingConstraints(shooting, self.scaled, self._free_knots)
-        self._support = SupportConstraints(shooting, problem._radius)
+        self._support = SupportConstraints(shooting, task.radius)
         self._paddings = dict.fromkeys(self._pairs, 0.0)
         self._guarded = dict.fromkeys(self._pairs, shooting.knots)  # the times with a constraint
         self._swept = {pair: np.zeros(len(u), bool) for pair in self._pairs}

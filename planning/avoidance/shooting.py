@@ -1,18 +1,16 @@
 """Multiple shooting: a problem's dynamics, costs, bounds and path constraints in a program."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from geometry.checks import Array
+from planning.avoidance.task import Task
 from planning.nlp.oracle import Indices
 from planning.nlp.program import Program
 from planning.nlp.symbols import Symbolic, symbol
 from planning.nlp.terms import Block
-
-if TYPE_CHECKING:
-    from planning.avoidance.problem import Problem
 
 
 class Instant(NamedTuple):
@@ -24,24 +22,24 @@ class Instant(NamedTuple):
 
 
 class Shooting:
-    def __init__(self, problem: "Problem", x: Array, u: Array) -> None:
-        self.dynamics, self.dt = problem._dynamics, problem._dt
+    def __init__(self, task: Task, x: Array, u: Array) -> None:
+        self.dynamics, self.dt = task.dynamics, task.dt
         self.substeps = self.inner_substeps = 1
         self.knots = self.dt * np.arange(len(x), dtype=float)
         self.program = program = Program()
-        self.x = program.add_variables(x, *problem._state_bounds)
-        self.u = program.add_variables(u, *problem._control_bounds)
-        given = ~np.isnan(problem._goal)
-        program.fix(self.x[0], problem._start)
-        program.fix(self.x[-1, given], problem._goal[given])
+        self.x = program.add_variables(x, *task.state_bounds)
+        self.u = program.add_variables(u, *task.control_bounds)
+        given = ~np.isnan(task.goal)
+        program.fix(self.x[0], task.start)
+        program.fix(self.x[-1, given], task.goal[given])
         self._gaps = program.place(self._gap(1), [self.x[:-1], self.u, self.x[1:]])
 
         (state, control), t = self.dynamics._symbols(), symbol("t")
         stages = [self.x[:-1], self.u], [self.knots[:-1]]
-        running = self.dt * problem._running(state, control, t)
+        running = self.dt * task.running(state, control, t)
         program.place(Block([state, control], [t], cost=running), *stages)
-        program.place(Block([state], cost=problem._final(state)), [self.x[-1:]])
-        for function, lower, upper in problem._constraints:
+        program.place(Block([state], cost=task.final(state)), [self.x[-1:]])
+        for function, lower, upper in task.constraints:
             block = Block([state, control], [t], rows=function(state, control, t))
             program.place(block, *stages, lower=lower, upper=upper)
             rows = function(state, control, t)

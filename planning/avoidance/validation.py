@@ -3,29 +3,26 @@
 import math
 from dataclasses import replace
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geometry.checks import Array
 from planning.avoidance.obstacles import Pair
-from planning.avoidance.refinement import GROWTHS, MOST_SUBSTEPS, Avoidance
+from planning.avoidance.refinement import GROWTHS, MOST_SUBSTEPS, Refinement
 from planning.avoidance.replay import Profile, Replay
+from planning.avoidance.task import Task
 from planning.nlp.program import Result
 from planning.plan import Plan, failure
 from simulator import World
 from simulator.progress import Progress, shown
-
-if TYPE_CHECKING:
-    from planning.avoidance.problem import Problem
 
 _FRAME = 0.02  # s between the states of a plan's replay, at most
 _MOST_FRAMES_PER_INTERVAL = 64
 _USUAL_SOLVES = 12
 
 
-def verified_plan(
-    problem: "Problem",
+def validated_plan(
+    task: Task,
     guess: list[Array],
     is_given: bool,
     tolerance: float,
@@ -36,8 +33,8 @@ def verified_plan(
     with shown(progress, _USUAL_SOLVES, "Planning") as show:
         solves, plans = count(1), []
         for growth in [(0.0,), *GROWTHS] if is_given else GROWTHS:
-            search = Avoidance(
-                problem,
+            search = Refinement(
+                task,
                 guess[0],
                 guess[1],
                 tolerance,
@@ -46,7 +43,7 @@ def verified_plan(
             free = search.solve_without_obstacles() if len(growth) > 1 else None
             hopeless = free is not None and free.status == "infeasible"
             result = free if free is not None and hopeless else search.first_solve(growth)
-            plans.append(_refined(problem, search, result, refinements))
+            plans.append(_refined(task, search, result, refinements))
             if plans[-1].status in ("success", "rejected") or hopeless or not search.scaled:
                 break
         show(_USUAL_SOLVES)
@@ -56,7 +53,7 @@ def verified_plan(
     return replace(best, iterations=sum(plan.iterations for plan in plans))
 
 
-def _refined(problem: "Problem", search: Avoidance, result: Result, refinements: int) -> Plan:
+def _refined(task: Task, search: Refinement, result: Result, refinements: int) -> Plan:
     while True:
         solved, sharpened = result.status == "solved", False
         replay = whole = search.replay(anchored=False)
@@ -72,13 +69,13 @@ def _refined(problem: "Problem", search: Avoidance, result: Result, refinements:
             refinements -= 1
             search.guard(profiles)
         elif not sharpened:
-            return _plan(problem, search, result, replay, profiles, whole.drift)
+            return _plan(task, search, result, replay, profiles, whole.drift)
         result = search.solve_again()
 
 
 def _plan(
-    problem: "Problem",
-    search: Avoidance,
+    task: Task,
+    search: Refinement,
     result: Result,
     replay: Replay,
     profiles: dict[Pair, Profile],
@@ -91,23 +88,23 @@ def _plan(
         "clearance_at_knots": float(np.min(at_knots, initial=math.inf)),
         "drift": drift,
     }
-    frames = min(math.ceil(problem._dt / _FRAME - 1e-9), _MOST_FRAMES_PER_INTERVAL)
+    frames = min(math.ceil(task.dt / _FRAME - 1e-9), _MOST_FRAMES_PER_INTERVAL)
     time, curves = np.linspace(0, knots[-1], frames * len(u) + 1), {"Controls": (knots[:-1], u)}
     if profiles:
         least = np.min([np.interp(time, p.times, p.clearances) for p in profiles.values()], axis=0)
         curves["Clearance (m)"] = time, least[:, None]
     status, message = (
-        _verdict(search, replay, profiles) if result.status == "solved" else failure(result)
+        _status(search, replay, profiles) if result.status == "solved" else failure(result)
     )
     if result.status != "solved" and checks["clearance"] < 0:
         pair, found = min(profiles.items(), key=lambda item: item[1].clearances.min())
         moment = found.times[found.clearances.argmin()]
         message += f". It is deepest in {pair.obstacle.name!r}, at {moment:.4g} s"
-    scene, iterations = _scene(problem, replay, time), search.program.iterations
+    scene, iterations = _scene(task, replay, time), search.program.iterations
     return Plan(status, message, result.cost, iterations, knots, x, u, *scene, checks, curves)
 
 
-def _verdict(search: Avoidance, replay: Replay, profiles: dict[Pair, Profile]) -> tuple[str, str]:
+def _status(search: Refinement, replay: Replay, profiles: dict[Pair, Profile]) -> tuple[str, str]:
     cure = "allow more refinements, or use more steps"
     for pair, found in sorted(profiles.items(), key=lambda item: item[1].clearances.min()):
         if search.shortfall(pair, found).max() > 0:
@@ -128,12 +125,12 @@ def _verdict(search: Avoidance, replay: Replay, profiles: dict[Pair, Profile]) -
     return "success", "its replay keeps every margin"
 
 
-def _scene(problem: "Problem", replay: Replay, time: Array) -> tuple[World, Array, Array, Array]:
+def _scene(task: Task, replay: Replay, time: Array) -> tuple[World, Array, Array, Array]:
     """The vehicle is the first body, and moving obstacles follow."""
-    world, dynamics, (states, controls) = World((0, 0, 0)), problem._dynamics, replay.states(time)
-    moving = [("vehicle", problem._shape, dynamics._poses(states))]
-    velocities = [dynamics._velocities(states, controls, problem._shape.centroid)]
-    for obstacle in problem._obstacles:
+    world, dynamics, (states, controls) = World((0, 0, 0)), task.dynamics, replay.states(time)
+    moving = [("vehicle", task.shape, dynamics._poses(states))]
+    velocities = [dynamics._velocities(states, controls, task.shape.centroid)]
+    for obstacle in task.obstacles:
         poses = obstacle.poses(time)
         if obstacle.moves:
             moving.append((obstacle.name, obstacle.shape, poses))
