@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.speed.tables import table
+from benchmarks.speed.markdown import table
 from geometry import Polytope, Union
 from planning import Assembly, Plan
 from planning.assembly.trials import drawn_between

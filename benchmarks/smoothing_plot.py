@@ -50,24 +50,24 @@ def cube_over_table(smoothing: float = 0.0, rounding: float = 0.0) -> Simulator:
 
 
 def heights_after_step(sim: Simulator, states: list[State], by: int) -> Curves:
-    """Of the cube, in mm above its resting height, and the derivative by one coordinate."""
+    """Of the cube, in mm above its resting height, and its derivative in one coordinate."""
     steps = [sim.linearize(state) for state in states]
     heights = np.array([step.state.q[0, HEIGHT] for step in steps]) - EDGE / 2
     return heights / MM, np.array([step.A[HEIGHT, by] for step in steps])
 
 
-def scale_by_tilt(degrees: Array, smoothing: float) -> Curves:
+def scale_against_tilt(degrees: Array, smoothing: float) -> Curves:
     poses = [cube_pose(gap=20 * MM, tilt=tilt) for tilt in degrees * DEGREE]
     found = scaling(CUBE, poses, TABLE, TABLE_POSE, smoothing)
     return found.value, found.gradient[:, TILT] * DEGREE
 
 
-def height_by_gap(millimetres: Array, smoothing: float) -> Curves:
+def height_against_gap(millimetres: Array, smoothing: float) -> Curves:
     states = [State([cube_pose(gap=gap)], np.zeros((1, 6))) for gap in millimetres * MM]
     return heights_after_step(cube_over_table(smoothing=smoothing), states, HEIGHT)
 
 
-def height_by_clearance(millimetres: Array, rounding: float) -> Curves:
+def height_against_clearance(millimetres: Array, rounding: float) -> Curves:
     """A falling cube catches the table's edge, or just misses it."""
     flush = (TABLE.x + EDGE) / 2
     states = [State([cube_pose(x=flush + x)], [FALLING]) for x in millimetres * MM]
@@ -79,14 +79,14 @@ COLUMNS = (
         "A query's smoothing\nrounds the kink between flat faces",
         ("tilt of a cube over a table (°)", "scale factor α", "dα / d tilt (1/°)"),
         np.linspace(-4, 4, SAMPLES),
-        scale_by_tilt,
+        scale_against_tilt,
         {"exact": 0, "τ = 0.001": 1e-3, "τ = 0.004": 4e-3},
     ),
     Column(
         "The simulator's smoothing\nlets a contact act across a gap",
         ("gap under a cube at rest (mm)", "height after a step (mm)", "d height / d gap"),
         np.linspace(0.01, 3, SAMPLES),
-        height_by_gap,
+        height_against_gap,
         {"hard": 0, "0.15 mm": 0.15 * MM, "0.4 mm": 0.4 * MM},
     ),
     Column(
@@ -97,7 +97,7 @@ COLUMNS = (
             "d height / d clearance",
         ),
         np.linspace(-5, 3, SAMPLES),
-        height_by_clearance,
+        height_against_clearance,
         {"none": 0, "0.1 mm": 0.1 * MM, "0.3 mm": 0.3 * MM},
     ),
 )

@@ -1,6 +1,6 @@
 """A million collision queries in awkward places, each checked by a certificate.
 
-python -m benchmarks.soak_queries [--queries N] [--seed S]
+python -m benchmarks.stress_queries [--queries N] [--seed S]
 """
 
 import argparse

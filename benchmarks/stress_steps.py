@@ -1,6 +1,6 @@
 """A million steps of random scenes, each checked from outside the simulator.
 
-python -m benchmarks.soak_steps [--steps N] [--seed S]
+python -m benchmarks.stress_steps [--steps N] [--seed S]
 
 Scene k has the seed S + k, so `--seed THAT --steps 1` runs a faulty scene alone.
 """
@@ -119,7 +119,7 @@ def faults_of(world, size, origin, run):
             yield kind, np.argmax(beyond), measure.max()
 
 
-def soak(seed, steps, converged):
+def stress(seed, steps, converged):
     """Counts the scene's steps by range of friction, and returns its faults."""
     world, size, origin, friction = random_scene(seed)
     sim = Simulator(world, DT)
@@ -154,7 +154,7 @@ def main():
         if sys.stderr.isatty():
             print(f"seed {seed}", end="\r", file=sys.stderr)
         faulthandler.dump_traceback_later(PATIENCE, exit=True)
-        faults.update(soak(seed, steps, converged))
+        faults.update(stress(seed, steps, converged))
     faulthandler.cancel_dump_traceback_later()
     for band, total in sorted(steps.items()):
         print(f"{band}: {converged[band] / total:.3%} of {total:,} steps converged")

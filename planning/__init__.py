@@ -12,22 +12,12 @@ from planning.assembly.assembly import Assembly
 from planning.avoidance.dynamics import Dynamics
 from planning.avoidance.pieces import Hull
 from planning.avoidance.problem import Problem
-from planning.avoidance.radius import (
-    car_radius,
-    fitted_radius,
-)
-from planning.avoidance.vehicles import (
-    car,
-    planar_body,
-    quadrotor,
-    rigid_body,
-)
-from planning.nlp.queries import (
-    offset_distance_function,
-    scaling_function,
-)
+from planning.avoidance.radius import Radius, car_radius, fitted_radius
+from planning.avoidance.vehicles import car, planar_body, quadrotor, rigid_body
+from planning.nlp.queries import offset_distance_function, scaling_function
 from planning.plan import Plan
 from planning.pushing.pushing import Pushing
+from planning.pushing.replay import Replay
 
 __all__ = [
     "Assembly",
@@ -36,6 +26,8 @@ __all__ = [
     "Plan",
     "Problem",
     "Pushing",
+    "Radius",
+    "Replay",
     "car",
     "car_radius",
     "fitted_radius",

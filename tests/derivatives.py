@@ -11,7 +11,7 @@ def differences(function, count, step=1e-6):
     return np.stack(columns, axis=-1)
 
 
-def by_poses(function, poses, step=1e-6):
+def wrt_poses(function, poses, step=1e-6):
     def moved(delta):
         return function(
             *(displaced(pose, delta[6 * i : 6 * i + 6]) for i, pose in enumerate(poses))

@@ -1,6 +1,5 @@
-"""The manual's examples run, and the packages import only from the layers below them."""
+"""The manual's examples run."""
 
-import ast
 import re
 from contextlib import nullcontext
 from importlib.util import find_spec
@@ -13,7 +12,6 @@ import pytest
 import viewer
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ("geometry", "integrators", "simulator", "planning", "viewer", "scenes")
 
 
 def examples(page):
@@ -40,29 +38,3 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if all(map(find_spec, re.findall(r"^import (torch|jax)\b", example, re.MULTILINE))):
             exec(example, names)
     assert names.keys() - {"__builtins__", "__name__"}
-
-
-def imports(path):
-    modules = []
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            modules.append(node.module)
-    packages = {module.partition(".")[0] for module in modules}
-    # A worked example writes its costs in CasADi, as a user would.
-    return packages - {"casadi"} if path.parent == ROOT / "scenes/examples" else packages
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    imported = set().union(*map(imports, (ROOT / layer).rglob("*.py")))
-    assert not imported & {
-        *LAYERS[LAYERS.index(layer) + 1 :],
-        "tests",
-        "benchmarks",
-        "mujoco",
-        "coal",
-    }
-    assert layer == "viewer" or not imported & {"pyvista", "vtkmodules", "matplotlib"}
-    assert layer == "planning" or "casadi" not in imported

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import geometry
 from benchmarks.speed import bare_solve
+from benchmarks.speed.markdown import duration, figure, table
 from benchmarks.speed.scenes import icosahedron, unit_vectors
-from benchmarks.speed.tables import duration, figure, table
 from benchmarks.speed.timing import Call, median, warm_turns
 from geometry import Shape, offset_distance, scaling, signed_distance
 from geometry.checks import Array

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 
 from benchmarks.speed import peer, probes, scenes
+from benchmarks.speed.markdown import duration, figure, megabytes, table
 from benchmarks.speed.scenes import DT, Scene
-from benchmarks.speed.tables import duration, figure, megabytes, table
 from benchmarks.speed.timing import in_subprocess
 
 FIRST_CALLS = """

@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.speed import scenes
 from benchmarks.speed.accuracy import creep_speed, deepest_overlap
+from benchmarks.speed.markdown import duration, figure, length, table
 from benchmarks.speed.peer import AT_OUR_DT, DEFAULT, STIFF, STIFF_IMPEDANCE, STIFF_IMPRATIO, Peer
 from benchmarks.speed.scenes import DT, Scene
-from benchmarks.speed.tables import duration, figure, length, table
 from benchmarks.speed.timing import Call, in_turns, median, warm_turns
 from geometry.checks import Array
 from simulator import State

@@ -15,7 +15,7 @@ from geometry.shapes.union import convex_parts
 from planning.assembly.homotopy import Homotopy, Schedule
 from planning.assembly.task import Task, actual, shifted
 from planning.assembly.trials import tracked
-from planning.assembly.validation import Judge
+from planning.assembly.validation import Validator
 from planning.plan import Plan
 from simulator.control.impedance import critical_gains
 from simulator.progress import Progress, shown
@@ -155,7 +155,7 @@ class Assembly:
             hessian,
             complementarity,
         )
-        judge = Judge(
+        validator = Validator(
             task,
             checks.number("friction", friction, 0),
             checks.count("trials", trials),
@@ -164,7 +164,7 @@ class Assembly:
         refinements, solves = checks.count("refinements", refinements), count(1)
         with shown(progress, stages + 3, "Planning") as show:
             homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages + 2)))
-            plan = judge.refined(homotopy, refinements)
+            plan = validator.refined(homotopy, refinements)
             show(stages + 3)
         return plan
 

@@ -82,9 +82,9 @@ class Homotopy:
         if self._schedule.stages > 1:
             self._regrid(self._schedule.coarse_steps)
         problem = self._problem
-        twin = problem.scenarios[self._task.travels(self.offsets - offset).argmin()]
-        problem.add_scenario(offset, problem.path(twin.poses), problem.loads(twin))
-        return self._from_soft({problem.scenarios[-1]: twin.offset}, _GROWTH[-2:])
+        nearest = problem.scenarios[self._task.travels(self.offsets - offset).argmin()]
+        problem.add_scenario(offset, problem.path(nearest.poses), problem.loads(nearest))
+        return self._from_soft({problem.scenarios[-1]: nearest.offset}, _GROWTH[-2:])
 
     def _from_soft(self, origins: dict[Scenario, Array], shares: tuple[float, ...]) -> Result:
         """These scenarios' offsets first grow from their origins.

@@ -24,7 +24,7 @@ from planning.nlp.oracle import Indices, Placement
 from planning.nlp.program import Program
 from planning.nlp.queries import Query
 from planning.nlp.symbols import Symbolic, conjugate, displacement, matrix, on_rows, product, symbol
-from planning.nlp.terms import RELAXATION, Block, Probe
+from planning.nlp.terms import RELAXATION, QueryCall, Term
 
 _ROW_SCALE = 0.04  # s/kg: for the paper's peg, it makes each force a change of velocity
 # Minimum degree suits these long bands best, and a cap on the pivot tolerance keeps them sparse.
@@ -51,7 +51,7 @@ class Transcription:
         self._middle = rotations.product(rotations.exponential(half), task.goal[3:])
         self._pairs = _convex_pairs(task)
         self._query = Query([(a, b) for a, b, _ in self._pairs], offset=True, normals=6)
-        self._motion, self._contact = self._motion_block(), self._contact_block()
+        self._motion, self._contact = self._motion_term(), self._contact_term()
         self.reference = self._add_path(reference, task.weights[0])
         self.scenarios: list[Scenario] = []
 
@@ -131,8 +131,8 @@ class Transcription:
             roots[2] * (pose[:3] - goal[:3]),
             roots[3] * ca.vec(matrix(pose[3:]) - rotations.matrices(goal[3:])),
         )
-        self.program.place(Block([before, after], squares=speeds), [places[:-1], places[1:]])
-        self.program.place(Block([after], squares=ca.vertcat(*misses)), [places[-1:]])
+        self.program.place(Term([before, after], squares=speeds), [places[:-1], places[1:]])
+        self.program.place(Term([after], squares=ca.vertcat(*misses)), [places[-1:]])
         return places
 
     def _pose(self, z: Symbolic) -> Symbolic:
@@ -150,7 +150,7 @@ class Transcription:
             wrench[:3] / self._task.force_unit, wrench[3:] / self._task.torque_unit
         )
 
-    def _motion_block(self) -> Block:
+    def _motion_term(self) -> Term:
         task, gains, offset = self._task, self._task.gains, symbol("offset", 7)
         stencil = [symbol("z", 6) for _ in range(5)]
         now, later, target = (self._pose(stencil[i]) for i in (1, 2, 4))
@@ -170,22 +170,22 @@ class Transcription:
         torque = 2 * gains.angular * error[0] * error[1:] / ca.sumsqr(error) + turn @ (
             ca.DM(gains.angular_damping) @ (turn.T @ lag[3:])
         )
-        return Block(
+        return Term(
             stencil, [offset], rows=self._in_units(change / self._dt - ca.vertcat(force, torque))
         )
 
-    def _contact_block(self) -> Block:
+    def _contact_term(self) -> Term:
         task, data = self._task, symbol("fixture", 8)
         now, later, gap, load = symbol("now", 6), symbol("later", 6), symbol("gap"), symbol("load")
-        probe = Probe(self._query, self._pose(now), data[:7], data[7])
-        distance, normal = probe.values[0], probe.values[1:]
+        call = QueryCall(self._query, self._pose(now), data[:7], data[7])
+        distance, normal = call.values[0], call.values[1:]
         reached = distance + self._dt * ca.dot(normal, self._velocity(now, later))
         rows = ca.vertcat(
             -self._in_units(normal * load * task.force_unit),
             reached / task.length_unit - gap,
             gap * load - RELAXATION / (task.length_unit * task.force_unit),
         )
-        return Block([now, later, gap, load], [data], rows=rows, probe=probe)
+        return Term([now, later, gap, load], [data], rows=rows, call=call)
 
 
 def _convex_pairs(task: Task) -> list[tuple[Shape, Shape, Array]]:

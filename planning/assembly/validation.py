@@ -16,7 +16,7 @@ _SHARP_ENOUGH = 1 / 200  # of the largest offset
 _WIDENING = 1.07
 
 
-class Judge:
+class Validator:
     def __init__(self, task: Task, friction: float, trials: int, required: float) -> None:
         self._task, self._friction, self._required = task, friction, required
         self._count = trials if np.ptp(task.offsets, axis=0).any() else 0
@@ -42,9 +42,9 @@ class Judge:
         task = self._task
         missed = failed[: np.sum(~trials.successes[: len(task.offsets)])]  # the modelled come first
         suspects = missed if len(missed) else failed
-        loneliness = task.travels(suspects[:, None] - homotopy.offsets).min(axis=1)
-        if not len(missed) or loneliness.max() > 0.15 * task.uncertainty:
-            return homotopy.add_scenario(suspects[loneliness.argmax()])
+        distances = task.travels(suspects[:, None] - homotopy.offsets).min(axis=1)
+        if not len(missed) or distances.max() > 0.15 * task.uncertainty:
+            return homotopy.add_scenario(suspects[distances.argmax()])
         if homotopy.smoothing > _SHARP_ENOUGH * task.uncertainty:
             return homotopy.sharpen()
         # The cheapest plan barely succeeds in its model, and so leaves no room for error.

@@ -28,7 +28,7 @@ _FLOOR = 0.02  # of the largest radius: a fit's least, which keeps its root smoo
 _HEADROOM = 1.05  # for what lies between samples
 
 
-def strays(piece: Piece, paths: Array) -> Array:
+def chord_deviations(piece: Piece, paths: Array) -> Array:
     """For (m, k, 7) paths, how far the piece leaves the hull of its first and last pose, at most.
 
     A point x(t) is compared with (1 − s) x(0) + s x(1), which lies in that hull. All points of an
@@ -133,7 +133,7 @@ def fitted_radius(
             f"only {kept.sum()} steps end within state_bounds: widen them, or take more samples"
         )
     unit, paths = unit[kept], paths[kept]
-    radii = np.max([strays(piece, dynamics._poses(paths)) for piece in pieces], axis=0)
+    radii = np.max([chord_deviations(piece, dynamics._poses(paths)) for piece in pieces], axis=0)
     largest = radii.max() or 1.0
     weights = _envelope(np.c_[unit, np.ones(len(unit))][:, terms].prod(-1), radii / largest)
 

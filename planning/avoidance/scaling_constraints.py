@@ -13,7 +13,7 @@ from planning.avoidance.shooting import Shooting
 from planning.nlp.oracle import Indices
 from planning.nlp.queries import Query
 from planning.nlp.symbols import symbol
-from planning.nlp.terms import RELAXATION, Block, Probe
+from planning.nlp.terms import RELAXATION, QueryCall, Term
 
 _NEAR = 2.0  # in α; at 0.4, a solve can lead a path into an obstacle that it does not see
 _NEIGHBOURS = 3  # knots on each side of a near one, which the next solve may move into its place
@@ -25,7 +25,7 @@ class ScalingConstraints:
     def __init__(self, shooting: Shooting, pairs: list[Pair], knots: Array) -> None:
         self._shooting, self._pairs = shooting, pairs
         self._query = Query([(pair.vehicle.shape, pair.piece.shape) for pair in pairs])
-        self._blocks: dict[tuple[bool, int], Block] = {}
+        self._terms: dict[tuple[bool, int], Term] = {}
         self._times: dict[Pair, Array] = defaultdict(lambda: np.zeros(0))
         self._rows: dict[Pair, Indices] = defaultdict(lambda: np.zeros(0, np.intp))
         self._knots, self._watched = knots, np.zeros((len(pairs), len(knots)), bool)
@@ -53,24 +53,24 @@ class ScalingConstraints:
         variables, data = self._shooting.places(np.concatenate(list(times.values())), between)
         data.append(np.vstack([pair.obstacle.poses(instants) for pair, instants in times.items()]))
         data.append(np.repeat([self._pairs.index(pair) for pair in times], counts))
-        program, block = self._shooting.program, self._block(between)
-        rows = program.place(block, variables, data, lower=1, upper=math.inf).rows.ravel()
+        program, term = self._shooting.program, self._term(between)
+        rows = program.place(term, variables, data, lower=1, upper=math.inf).rows.ravel()
         for pair, share in zip(times, np.split(rows, np.cumsum(counts)), strict=False):
             self._times[pair] = np.r_[self._times[pair], times[pair]]
             self._rows[pair] = np.r_[self._rows[pair], share]
 
-    def _block(self, between: bool) -> Block:
+    def _term(self, between: bool) -> Term:
         key = between, self._shooting.inner_substeps * between
-        if key not in self._blocks:
+        if key not in self._terms:
             instant, pose, index = (
                 self._shooting.instant(between),
                 symbol("pose", 7),
                 symbol("pair"),
             )
-            probe = Probe(self._query, instant.pose, pose, index)
-            data, rows = [*instant.data, pose, index], probe.values + RELAXATION
-            self._blocks[key] = Block(instant.variables, data, rows=rows, probe=probe)
-        return self._blocks[key]
+            call = QueryCall(self._query, instant.pose, pose, index)
+            data, rows = [*instant.data, pose, index], call.values + RELAXATION
+            self._terms[key] = Term(instant.variables, data, rows=rows, call=call)
+        return self._terms[key]
 
     def set_levels(self, margins: dict[Pair, float], smoothing: float) -> None:
         """For the poses as now planned, and without the bias of the smoothing."""

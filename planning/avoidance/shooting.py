@@ -10,11 +10,11 @@ from planning.avoidance.task import Task
 from planning.nlp.oracle import Indices
 from planning.nlp.program import Program
 from planning.nlp.symbols import Symbolic, symbol
-from planning.nlp.terms import Block
+from planning.nlp.terms import Term
 
 
 class Instant(NamedTuple):
-    """The vehicle's pose at some time, in a block's symbols."""
+    """The vehicle's pose at some time, in a term's symbols."""
 
     variables: list[Symbolic]
     data: list[Symbolic]
@@ -37,33 +37,33 @@ class Shooting:
         (state, control), t = self.dynamics._symbols(), symbol("t")
         stages = [self.x[:-1], self.u], [self.knots[:-1]]
         running = self.dt * task.running(state, control, t)
-        program.place(Block([state, control], [t], cost=running), *stages)
-        program.place(Block([state], cost=task.final(state)), [self.x[-1:]])
+        program.place(Term([state, control], [t], cost=running), *stages)
+        program.place(Term([state], cost=task.final(state)), [self.x[-1:]])
         for function, lower, upper in task.constraints:
-            block = Block([state, control], [t], rows=function(state, control, t))
-            program.place(block, *stages, lower=lower, upper=upper)
+            term = Term([state, control], [t], rows=function(state, control, t))
+            program.place(term, *stages, lower=lower, upper=upper)
             rows = function(state, control, t)
             kept = np.flatnonzero(~np.array(ca.which_depends(rows, control, 1, True)))
             if len(kept):  # those without u hold at the end too
-                last = Block([state], [t], rows=rows[kept.tolist()])
+                last = Term([state], [t], rows=rows[kept.tolist()])
                 program.place(
                     last, [self.x[-1:]], [self.knots[-1:]], lower=lower[kept], upper=upper[kept]
                 )
 
-    def _gap(self, substeps: int) -> Block:
+    def _gap(self, substeps: int) -> Term:
         (x, u), following = self.dynamics._symbols(), symbol("next", self.dynamics.states)
         reached = self.dynamics._advanced(x, u, self.dt, substeps)
-        return Block([x, u, following], rows=reached - following)
+        return Term([x, u, following], rows=reached - following)
 
     def subdivide(self, substeps: int, inner_substeps: int) -> None:
         """Errors between the knots do not add up, so fewer substeps serve there, and for Newton."""
-        coarse = self._gaps.block if self.substeps == inner_substeps else self._gap(inner_substeps)
-        self.substeps, self.inner_substeps, self._gaps.block = (
+        coarse = self._gaps.term if self.substeps == inner_substeps else self._gap(inner_substeps)
+        self.substeps, self.inner_substeps, self._gaps.term = (
             substeps,
             inner_substeps,
             self._gap(substeps),
         )
-        self._gaps.block.hessian = coarse.hessian
+        self._gaps.term.hessian = coarse.hessian
 
     def instant(self, between: bool) -> Instant:
         """At a knot, or between two."""

@@ -19,11 +19,11 @@ from geometry import swept_distance
 from geometry.checks import Array
 from planning.avoidance.obstacles import Pair
 from planning.avoidance.pieces import Piece
-from planning.avoidance.radius import INSTANTS, strays
+from planning.avoidance.radius import INSTANTS, chord_deviations
 from planning.avoidance.shooting import Shooting
 from planning.nlp.oracle import Indices
 from planning.nlp.symbols import Symbolic, matrix, on_rows, symbol
-from planning.nlp.terms import NOTHING, Block
+from planning.nlp.terms import NOTHING, Term
 
 # Of a disc's radius. It keeps the root smooth along the axis, and can only add clearance.
 _ROUNDING = 1e-3
@@ -36,8 +36,8 @@ class SupportConstraints:
         self._gaps: list[tuple[Pair, Indices, Array]] = []  # with their rows, and w
 
     def set_levels(self, margins: dict[Pair, float]) -> None:
-        for pair, rows, wander in self._gaps:
-            self._shooting.program.rows.lower[rows] = margins[pair] + wander
+        for pair, rows, deviation in self._gaps:
+            self._shooting.program.rows.lower[rows] = margins[pair] + deviation
 
     def add_instants(self, pair: Pair, times: Array, between: bool) -> None:
         """Theorem 1."""
@@ -52,11 +52,11 @@ class SupportConstraints:
         (x, u), following = dynamics._symbols(), symbol("next", dynamics.states)
         ends = [shooting.knots[intervals], shooting.knots[intervals + 1]]
         paths = pair.obstacle.poses(np.linspace(ends[0], ends[1], 4 * INSTANTS + 1, axis=1).ravel())
-        wander = strays(pair.piece, paths.reshape(len(intervals), -1, 7))
+        deviation = chord_deviations(pair.piece, paths.reshape(len(intervals), -1, 7))
         places = [shooting.x[intervals], shooting.u[intervals], shooting.x[intervals + 1]]
         poses = [dynamics._pose(x), dynamics._pose(following)]
         self._add(
-            pair, ends, poses, self._radius(x, u), ([x, u, following], []), (places, []), wander
+            pair, ends, poses, self._radius(x, u), ([x, u, following], []), (places, []), deviation
         )
 
     def _add(
@@ -67,7 +67,7 @@ class SupportConstraints:
         radius: Symbolic,
         symbols: tuple[list[Symbolic], list[Symbolic]],
         places: tuple[list[Indices], list[Array]],
-        wander: Array,
+        deviation: Array,
     ) -> None:
         """`times` and the vehicle's `poses` are those of one end, or of two."""
         program = self._shooting.program
@@ -97,10 +97,10 @@ class SupportConstraints:
         first = on_rows(ca.Function("extents", inputs, [ca.densify(largest)]), *values)[:, 1:]
         added = program.add_variables(np.c_[directions, first])
 
-        block = Block([inputs[0], *extents], inputs[1:], rows=ca.vertcat(gap, *covers, unit))
-        upper = np.where(np.arange(block.height) < block.height - unit.numel(), math.inf, 0)
-        rows = program.place(block, [*places[0], added], data, upper=upper).rows
-        self._gaps.append((pair, rows[:, 0], wander))
+        term = Term([inputs[0], *extents], inputs[1:], rows=ca.vertcat(gap, *covers, unit))
+        upper = np.where(np.arange(term.height) < term.height - unit.numel(), math.inf, 0)
+        rows = program.place(term, [*places[0], added], data, upper=upper).rows
+        self._gaps.append((pair, rows[:, 0], deviation))
 
     def _directions(self, pair: Pair, times: list[Array], flat: bool) -> Array:
         """The normals as now planned. Where the path runs through, the shortest way aside."""

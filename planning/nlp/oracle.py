@@ -1,6 +1,6 @@
-"""A program's functions and sparse derivatives, summed from its blocks.
+"""A program's functions and sparse derivatives, summed from its terms.
 
-Differentiating each block once and scattering the results builds in a fraction of the time that the
+Differentiating each term once and scattering the results builds in a fraction of the time that the
 whole expression would take, and runs without the many sweeps of graph colouring.
 """
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from geometry.checks import Array
 from planning.nlp.callbacks import RowCallback
 from planning.nlp.queries import REQUEST, TANGENTS, Query
-from planning.nlp.terms import SETTINGS, Block
+from planning.nlp.terms import SETTINGS, Term
 
 Indices = NDArray[np.intp]
 Graph = Any  # an MX
@@ -23,9 +23,9 @@ Entries = tuple[Indices, Indices, Graph]  # rows, columns, and values to add the
 
 @dataclass(eq=False)
 class Placement:
-    """A copy of a block for each row of these arrays. The block and its data may be changed."""
+    """A copy of a term for each row of these arrays. The term and its data may be changed."""
 
-    block: Block
+    term: Term
     variables: Indices
     data: Array
     rows: Indices
@@ -37,12 +37,12 @@ class Oracle:
     def __init__(
         self, placements: list[Placement], width: int, height: int, hessian: str | None
     ) -> None:
-        """`hessian` names a function of `Block`."""
+        """`hessian` names a function of `Term`."""
         x, settings = ca.MX.sym("x", width), ca.MX.sym("settings", SETTINGS.numel())
         weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", height)
         self._parts = parts = [_Part(placement, x, settings) for placement in placements]
         priced = [part for part in parts if part.has_cost]
-        cost = sum((ca.sum2(part.mapped(part.block.cost)) for part in priced), ca.MX(0))
+        cost = sum((ca.sum2(part.mapped(part.term.cost)) for part in priced), ca.MX(0))
         rows = ca.densify(_summed([part.rows() for part in parts], height, 1))
         gradient = ca.densify(_summed([part.gradient() for part in priced], width, 1))
         jacobian = _summed([part.jacobian() for part in parts], height, width)
@@ -60,11 +60,11 @@ class Oracle:
 
 class _Part:
     def __init__(self, placement: Placement, x: Graph, settings: Graph) -> None:
-        self._placement, self.block = placement, placement.block
-        self._count, self.has_cost = len(placement.variables), self.block.has_cost
+        self._placement, self.term = placement, placement.term
+        self._count, self.has_cost = len(placement.variables), self.term.has_cost
         self._inputs = [_gathered(x, placement.variables), ca.DM(placement.data.T), settings]
-        if self.block.probe is not None:
-            query, requests = self.block.probe.query, self.mapped(self.block.request)
+        if self.term.call is not None:
+            query, requests = self.term.call.query, self.mapped(self.term.request)
             sizes = [query.size, query.size * TANGENTS]
             self._first = RowCallback(_Remembered(query), [REQUEST], sizes, self._count)
             self._second = RowCallback(
@@ -80,24 +80,24 @@ class _Part:
 
     def rows(self) -> Entries:
         rows = self._placement.rows
-        return rows, 0 * rows, self.mapped(self.block.rows)
+        return rows, 0 * rows, self.mapped(self.term.rows)
 
     def gradient(self) -> Entries:
-        places = self._placement.variables[:, self.block.gradient.sparsity_out(0).get_col()]
-        return places, 0 * places, self.mapped(self.block.gradient)
+        places = self._placement.variables[:, self.term.gradient.sparsity_out(0).get_col()]
+        return places, 0 * places, self.mapped(self.term.gradient)
 
     def jacobian(self) -> Entries:
-        i, j = self.block.jacobian.sparsity_out(0).get_triplet()
+        i, j = self.term.jacobian.sparsity_out(0).get_triplet()
         placed = self._placement
-        return placed.rows[:, i], placed.variables[:, j], self.mapped(self.block.jacobian)
+        return placed.rows[:, i], placed.variables[:, j], self.mapped(self.term.jacobian)
 
     def hessian(self, kind: str, weight: Graph, multipliers: Graph) -> Entries:
         function, more = (
-            getattr(self.block, kind),
+            getattr(self.term, kind),
             [weight, _gathered(multipliers, self._placement.rows)],
         )
-        if self.block.probe is not None and kind == "hessian":
-            more.append(self._second(self._inputs[3], self.mapped(self.block.seeds, *more)))
+        if self.term.call is not None and kind == "hessian":
+            more.append(self._second(self._inputs[3], self.mapped(self.term.seeds, *more)))
         first, second = (
             self._placement.variables[:, k] for k in function.sparsity_out(0).get_triplet()
         )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from geometry.checks import Array
 from planning.nlp.oracle import Indices, Oracle, Placement
-from planning.nlp.terms import Block
+from planning.nlp.terms import Term
 from simulator.interrupts import interrupts_held
 
 HESSIANS = {"exact": "hessian", "gauss-newton": "gauss_newton", "l-bfgs": None}
@@ -38,7 +38,7 @@ class _CasadiBlas(threadpoolctl.OpenBLASController):
 
 @cache
 def _linear_algebra() -> threadpoolctl.ThreadpoolController:
-    """On MUMPS's small blocks more threads only spin, and make the result depend on their count."""
+    """On MUMPS's small matrices more threads only spin, and their count changes the result."""
     ca.has_nlpsol("ipopt")  # loads it
     threadpoolctl.register(_CasadiBlas)
     return threadpoolctl.ThreadpoolController().select(prefix=list(_CasadiBlas.filename_prefixes))
@@ -48,8 +48,8 @@ def _linear_algebra() -> threadpoolctl.ThreadpoolController:
 class Stage:
     """One solve of a homotopy."""
 
-    smoothing: float = 0.0  # the value of blocks.SMOOTHING
-    relaxation: float = 0.0  # and of blocks.RELAXATION
+    smoothing: float = 0.0  # the value of terms.SMOOTHING
+    relaxation: float = 0.0  # and of terms.RELAXATION
     barrier: float = 0.1  # IPOPT's first barrier parameter
     tolerance: float = 1e-6
     iterations: int = 1000
@@ -109,12 +109,12 @@ class Program:
     def add_rows(
         self, shape: tuple[int, ...], lower: ArrayLike = 0, upper: ArrayLike = 0
     ) -> Indices:
-        """Constraints, each on the sum of what blocks put into it."""
+        """Constraints, each on the sum of what terms put into it."""
         return self.rows.add(np.zeros(shape), lower, upper)
 
     def place(
         self,
-        block: Block,
+        term: Term,
         variables: Sequence[Indices],
         data: Sequence[ArrayLike] = (),
         *,
@@ -122,23 +122,23 @@ class Program:
         lower: ArrayLike = 0,
         upper: ArrayLike = 0,
     ) -> Placement:
-        """A copy of the block for each row of the arrays, which are in the order of its symbols.
+        """A copy of the term for each row of the arrays, which are in the order of its symbols.
 
         Without `rows` to add to, it gets new ones with these bounds. No copy may take a variable
         twice.
         """
         count = len(variables[0])
         if rows is None:
-            rows = self.add_rows((count, block.height), lower, upper)
+            rows = self.add_rows((count, term.height), lower, upper)
         columns = [np.reshape(entry, (count, -1)) for entry in data]
         placement = Placement(
-            block,
+            term,
             np.hstack([np.reshape(entry, (count, -1)) for entry in variables]),
             np.hstack([np.zeros((count, 0)), *columns]),
-            rows.reshape(count, block.height),
+            rows.reshape(count, term.height),
         )
-        assert placement.variables.shape[1] == block.width
-        assert placement.data.shape[1] == block.data_width
+        assert placement.variables.shape[1] == term.width
+        assert placement.data.shape[1] == term.data_width
         self._placements.append(placement)
         return placement
 

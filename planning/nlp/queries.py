@@ -14,12 +14,7 @@ import numpy as np
 import geometry
 from geometry import Shape, checks
 from geometry.checks import Array
-from geometry.jit import dtype_of
-from geometry.queries.batch import workspaces
-from geometry.queries.exact import Answer
-from geometry.queries.functions import offset_normal
-from geometry.queries.smoothed import Smoothed, smoothed_queries
-from geometry.shapes.packing import pack
+from geometry.queries.mixed import MixedQuery
 from geometry.shapes.primitives import require_shape
 from geometry.shapes.union import IDENTITY
 from planning.nlp.callbacks import RowCallback
@@ -27,62 +22,29 @@ from planning.nlp.symbols import displacement, symbol
 
 REQUEST = 16  # entries: two poses, the smoothing, and the index of a pair of shapes
 TANGENTS = 12
-_ANSWER = dtype_of(Answer).itemsize // 8
 
 
 class Query:
-    """α, or the offset distance, for any of some pairs of shapes.
-
-    With `normals`, that many of the offset distance's normal's entries follow the value.
-    """
+    """A `MixedQuery` on requests, the rows of numbers that CasADi passes to a callback."""
 
     def __init__(
         self, pairs: Sequence[tuple[Shape, Shape]], offset: bool = False, normals: int = 0
     ) -> None:
-        self._packed = [(pack(a), pack(b)) for a, b in pairs]
-        self._offset, self.size = offset, 1 + normals
+        self._query = MixedQuery(pairs, offset, normals)
+        self.size = self._query.size
 
     def first(self, requests: Array) -> tuple[Array, Array]:
         """(m, size) values, and their (m, size, 12) Jacobians."""
-        answers, jacobians, _ = self._run(requests, self.size - 1, np.zeros((len(requests), 0)))
-        values, (point, force) = answers[:, :1], answers[:, 1:7].reshape(-1, 2, 3).swapaxes(0, 1)
-        if self.size > 1:
-            normals = offset_normal(point, force, requests[:, 7:10] - requests[:, :3])
-            values = np.c_[values, normals[:, : self.size - 1]]
-        return values, np.concatenate([answers[:, None, -TANGENTS:], jacobians], axis=1)
+        return self._query.linearize(*_unpacked(requests))
 
     def second(self, requests: Array, seeds: Array) -> Array:
         """(m, 12, 12) Hessians of the values, weighted by (m, size) seeds."""
-        return self._run(requests, 0, np.pad(seeds, ((0, 0), (0, 1 + TANGENTS - self.size))))[2]
+        return self._query.hessians(*_unpacked(requests), seeds)
 
-    def _run(self, requests: Array, jacobian_rows: int, seeds: Array) -> tuple[Array, Array, Array]:
-        """The public queries would check each pair's rows anew, which takes longer than they do.
 
-        What cannot be answered is NaN, which makes IPOPT shorten its step.
-        """
-        count, order = len(requests), np.argsort(requests[:, -1], kind="stable")
-        results = [
-            np.full((count, *shape), np.nan)
-            for shape in (
-                (_ANSWER,),
-                (jacobian_rows, TANGENTS),
-                (TANGENTS * bool(seeds.size), TANGENTS),
-            )
-        ]
-        try:
-            poses = checks.poses("poses", requests[order, :14].reshape(-1, 7), ("m", 7))
-            seeds = checks.array("seeds", seeds[order], seeds.shape)
-        except ValueError:
-            return results[0], results[1], results[2]
-        sides = np.ascontiguousarray(poses.reshape(count, 2, 7).swapaxes(0, 1))
-        pairs, starts = np.unique(requests[order, -1], return_index=True)
-        for pair, rows in zip(pairs, map(slice, starts, [*starts[1:], count]), strict=True):
-            a, b = self._packed[int(pair)]
-            answers, jacobians, hessians = (result[rows] for result in results)
-            given = a.address, b.address, *sides[:, rows], answers, self._offset, requests[0, -2]
-            workspaces[Smoothed].call(smoothed_queries, *given, jacobians, seeds[rows], hessians)
-        answers, jacobians, hessians = (result[np.argsort(order)] for result in results)
-        return answers, jacobians, hessians
+def _unpacked(requests: Array) -> tuple[Array, Array, float]:
+    """All requests of one call have the same smoothing."""
+    return requests[:, :14], requests[:, 15], requests[0, 14]
 
 
 def scaling_function(a: Shape, b: Shape, smoothing: float, count: int = 1) -> ca.Function:

@@ -33,7 +33,7 @@ class Unknowns(NamedTuple):
 
 class _Touch(NamedTuple):
     gap: Symbolic
-    slope: Symbolic  # of the gap by the normal's angle
+    slope: Symbolic  # of the gap with respect to the normal's angle
     normal: Symbolic  # (3n,) what a unit of λ exerts
     tangent: Symbolic  # and of φ
 

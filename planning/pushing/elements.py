@@ -9,7 +9,7 @@ from scipy.special import binom
 from geometry.checks import Array
 from planning.nlp.program import Program
 from planning.nlp.symbols import on_rows, symbol
-from planning.nlp.terms import Block
+from planning.nlp.terms import Term
 from planning.pushing.contacts import Instant
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
@@ -87,7 +87,7 @@ class Elements:
         rows = self.program.add_rows((self._count * stages, states + instant.rows.numel()))
         x = ca.SX.sym("x", states, stages + 1)
         self.program.place(
-            Block([ca.vec(x)], rows=ca.vec(x @ slopes)),
+            Term([ca.vec(x)], rows=ca.vec(x @ slopes)),
             [self.x[self._spans]],
             rows=rows[:, :states],
         )
@@ -97,7 +97,7 @@ class Elements:
             instant.u * task.control_units,
             (begin + node * length) * task.time_unit,
         )
-        block = Block(
+        term = Term(
             [instant.x, instant.z, instant.u, length, begin],
             [node, weight],
             rows=ca.vertcat(-length * instant.rate, instant.rows),
@@ -109,13 +109,13 @@ class Elements:
             self.boundaries[:-1].repeat(stages),
         ]
         data = [np.tile(entries, self._count) for entries in (self._nodes, weights)]
-        self._stages = self.program.place(block, [self.x[1:], self.z[1:], *shared], data, rows=rows)
+        self._stages = self.program.place(term, [self.x[1:], self.z[1:], *shared], data, rows=rows)
 
     def _add_lengths(self) -> None:
         length, begin, end = map(symbol, ("h", "begin", "end"))
         unevenness = _EVENNESS * (length - SPANS / self._count) ** 2
         self.program.place(
-            Block([length, begin, end], rows=begin + length - end, cost=unevenness),
+            Term([length, begin, end], rows=begin + length - end, cost=unevenness),
             [self.lengths, self.boundaries[:-1], self.boundaries[1:]],
         )
 
@@ -125,18 +125,18 @@ class Elements:
         weights = ~np.isnan(system.goal) * system.levers / task.length_unit
         miss = ca.sumsqr(weights * (x - np.nan_to_num(system.goal)))
         cost = task.final(x) / task.cost_unit + goal_price * miss
-        self.program.place(Block([self._instant.x], cost=cost), [self.x[-1:]])
+        self.program.place(Term([self._instant.x], cost=cost), [self.x[-1:]])
 
     def _add_switches(self) -> None:
-        block = cross_complementarity(self._instant, self.grid.stages, SPANS / self._count)
+        term = cross_complementarity(self._instant, self.grid.stages, SPANS / self._count)
         is_held = np.arange(self._count) % self.grid.elements > 0
-        self.program.place(block, [self.z[self._spans]], [is_held], lower=-np.inf)
+        self.program.place(term, [self.z[self._spans]], [is_held], lower=-np.inf)
 
     def _bound_swings(self) -> None:
         """Otherwise a body could jump through another, or round its tip, between two stages."""
         angles, pair = self.z[:, : self._instant.contacts], symbol("angles", 2)
         self.program.place(
-            Block([pair], rows=pair[1] - pair[0]),
+            Term([pair], rows=pair[1] - pair[0]),
             [angles[:-1].ravel(), angles[1:].ravel()],
             lower=-_SWING,
             upper=_SWING,
@@ -150,7 +150,7 @@ class Elements:
         gaps = symbol("gaps", stages + 1)
         places = self.z[:, instant.contacts : 2 * instant.contacts][self._spans]
         self.program.place(
-            Block([gaps], rows=np.linalg.inv(basis)[1:-1] @ gaps),
+            Term([gaps], rows=np.linalg.inv(basis)[1:-1] @ gaps),
             [places.transpose(0, 2, 1).reshape(-1, stages + 1)],
             lower=-_DIP * self._task.tolerance / self._task.length_unit,
             upper=np.inf,
@@ -184,7 +184,7 @@ class Elements:
         """The user's, without the prices of unevenness, of slip and of the goal."""
         placed, task = self._stages, self._task
         shares = on_rows(
-            placed.block.cost, self.program[placed.variables], placed.data, np.zeros((1, 2))
+            placed.term.cost, self.program[placed.variables], placed.data, np.zeros((1, 2))
         )
         return float(shares.sum() * task.cost_unit + task.final(self.states[-1]))
 

@@ -9,14 +9,14 @@ import math
 import casadi as ca
 
 from planning.nlp.symbols import symbol
-from planning.nlp.terms import NOTHING, RELAXATION, Block
+from planning.nlp.terms import NOTHING, RELAXATION, Term
 from planning.pushing.contacts import Instant, Unknowns, in_pairs
 
 _CLEAR = 0.1  # the gap or force from which a contact counts as far from a switch
 _SLIP_PRICE = 1e-2  # per σ. Out of contact, nothing else keeps slip⁺ and slip⁻ from growing alike.
 
 
-def cross_complementarity(instant: Instant, stages: int, length: float) -> Block:
+def cross_complementarity(instant: Instant, stages: int, length: float) -> Term:
     """Rows of at most 0, in z at the start and at each stage of an element of about this length.
 
     Its datum is 1 if the control is that of the element before. Otherwise forces and slips jump.
@@ -36,7 +36,7 @@ def cross_complementarity(instant: Instant, stages: int, length: float) -> Block
     friction = mean.edges * mean.slips
     friction += is_held * math.prod(calm) * (start.edges * mean.slips + mean.edges * start.slips)
     slips = ca.vertcat(*(instant.split(stage).slips for stage in ca.horzsplit(z[:, 1:])))
-    return Block(
+    return Term(
         [ca.vec(z)],
         [is_held],
         rows=ca.vertcat(normal, in_pairs(friction)) - RELAXATION,

@@ -1,4 +1,4 @@
-"""Judging a solution by its replay, and refining it until it passes."""
+"""Validating a solution by its replay, and refining it until it passes."""
 
 from collections.abc import Mapping
 from dataclasses import replace

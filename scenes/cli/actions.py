@@ -126,7 +126,7 @@ def _example(name: str, target: Path | None, chart: Path | None) -> Iterator[Sum
     start = time.perf_counter()
     outcome: Outcome = solve(progress=True)
     elapsed, success = time.perf_counter() - start, bool(outcome.success)
-    verdict = Summary(
+    headline = Summary(
         [
             f"{name} {'succeeded' if success else 'failed'} in {elapsed:.1f} s, "
             f"at a cost of {outcome.cost:.6g}."
@@ -134,7 +134,7 @@ def _example(name: str, target: Path | None, chart: Path | None) -> Iterator[Sum
         {"name": name, "success": success, "cost": outcome.cost, "seconds": elapsed},
     )
     poses = last_state(outcome.world, outcome.motion)
-    yield verdict + Summary([], poses.fields) + of_facts(outcome.facts) + poses
+    yield headline + Summary([], poses.fields) + of_facts(outcome.facts) + poses
     if target is None and chart is None:
         return
     motion = _while_finite(outcome.world, outcome.motion)

@@ -10,7 +10,7 @@ from scenes.files.recording import ENDINGS, save_recording
 from simulator import Simulator, World
 from simulator.state import Timeline
 from viewer.export.destination import checked_destination
-from viewer.export.files import WRITERS, require_means
+from viewer.export.saving import WRITERS, require_means
 from viewer.render import opengl
 
 

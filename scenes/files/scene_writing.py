@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from scenes.files import limits
-from scenes.files.layout import section
 from scenes.files.scene_reading import scene_from
 from scenes.files.shape_writing import ShapeWriter
+from scenes.files.toml_writing import section
 from scenes.scene import checked_settings
 from simulator import World
 from simulator.world import Body, Static

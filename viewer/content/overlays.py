@@ -21,7 +21,7 @@ _FAINTEST = 1e-3  # of a weight: a smaller force has no arrow
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Markers:
     """What is drawn in front of all solids, which would otherwise hide it."""
 
     points: Array = field(default_factory=lambda: np.zeros((0, 3)))
@@ -37,7 +37,7 @@ class Overlays:
         gravity = np.linalg.norm(sim.parameters.gravity) or _EARTH
         self._weight = float(np.median(sim.parameters.mass) * gravity)
 
-    def marks(self, state: State, u: ArrayLike | None) -> Marks:
+    def markers(self, state: State, u: ArrayLike | None) -> Markers:
         contacts = self._sim.contacts(state, u) if self.shown else ()
         points = np.reshape([contact.point for contact in contacts], (-1, 3))
         forces = np.reshape([contact.force for contact in contacts], (-1, 3)) / self._weight
@@ -46,7 +46,7 @@ class Overlays:
         lengths = _LENGTH * self._size * np.log1p(_GAIN * strengths[drawn])
         tips = points[drawn] + lengths * forces[drawn] / strengths[drawn]
         arrows = np.stack([points[drawn], tips], axis=1)
-        return Marks(points if "contacts" in self.shown else points[:0], arrows)
+        return Markers(points if "contacts" in self.shown else points[:0], arrows)
 
 
 def checked_kinds(overlays: Collection[str] | None, sim: Simulator | None) -> Collection[str]:

@@ -12,7 +12,7 @@ from simulator import Simulator, State, World
 from simulator.state import Timeline
 from viewer.content.motion import Motion, motion_of
 from viewer.content.overlays import (
-    Marks,
+    Markers,
     Overlays,
     checked_kinds,
     checked_simulator,
@@ -38,7 +38,7 @@ class Subject:
     motion: Motion
     scenery: list[Mesh]  # the bounded statics, in the world's frame
     planes: list[Array]  # poses
-    marks: Callable[[int], Marks]  # at a frame of the motion
+    markers: Callable[[int], Markers]  # at a frame of the motion
     overlays: Overlays | None = None
     props: list[Prop] = field(default_factory=list)  # such as ghosts. The camera takes them all in.
     across: Array | None = None  # (3,) what should run from left to right, if not the motion
@@ -71,6 +71,6 @@ def subject_of(
         motion,
         [mesh_of(s.shape).placed(s.pose) for s in world.statics if not isinstance(s.shape, Plane)],
         [static.pose for static in world.statics if isinstance(static.shape, Plane)],
-        lambda frame: Marks() if found is None else found.marks(*step_from(run, frame)),
+        lambda frame: Markers() if found is None else found.markers(*step_from(run, frame)),
         found,
     )

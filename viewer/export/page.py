@@ -35,7 +35,7 @@ def _scene(subject: Subject) -> dict[str, Any]:
     view = Framing(subject, samples, _ASPECT).view
     most = min(_MOST_FRAMES, max(2, _MOST_POSES // len(subject.bodies)))
     frames = spread(len(motion.times), most)
-    poses, marks = motion.poses[frames], list(map(subject.marks, frames.tolist()))
+    poses, markers = motion.poses[frames], list(map(subject.markers, frames.tolist()))
     rows = {mesh: row for row, mesh in enumerate(dict.fromkeys(subject.bodies))}
 
     def local(points: Array) -> Array:
@@ -62,7 +62,7 @@ def _scene(subject: Subject) -> dict[str, Any]:
         "times": motion.times[frames].tolist(),
         "poses": _packed(np.concatenate([local(poses[..., :3]), poses[..., 3:]], axis=2)),
         **{
-            kind: [_packed(local(getattr(frame, kind))) for frame in marks]
+            kind: [_packed(local(getattr(frame, kind))) for frame in markers]
             for kind in ("points", "arrows", "meetings")
         },
     }

@@ -10,11 +10,11 @@ from geometry.checks import Array
 from geometry.shapes.union import IDENTITY, convex_parts
 from viewer.content.colours import BODY_COLOURS
 from viewer.content.motion import Motion
-from viewer.content.overlays import Marks
+from viewer.content.overlays import Markers
 from viewer.content.subject import Prop, Subject
 from viewer.content.tessellation import Mesh, joined, tessellate
 from viewer.export.destination import checked_destination
-from viewer.export.files import require_means, write
+from viewer.export.saving import require_means, write
 from viewer.windows.window import play, require_display
 
 _OPACITY = 0.3
@@ -56,14 +56,14 @@ def _subject(a: Shape, b: Shape, poses: tuple[Array, Array], smoothing: float) -
         Prop(_scaled(shape, max(outer, _MARGIN * inner)).placed(pose), colour, _OPACITY)
         for (shape, pose), colour in zip(solids.values(), BODY_COLOURS, strict=False)
     ]
-    marks = Marks(np.array([found.point_a, found.point_b]), meetings=found.point[None])
+    markers = Markers(np.array([found.point_a, found.point_b]), meetings=found.point[None])
     return Subject(
         list(solids),
         bodies,
         Motion(np.tile(IDENTITY, (1, len(bodies), 1)), np.zeros(1)),
         scenery=[],
         planes=[pose for name, (_, pose) in placed.items() if name not in solids],
-        marks=lambda frame: marks,
+        markers=lambda frame: markers,
         props=shells,
         across=shells[-1].mesh.outline.mean(0) - shells[0].mesh.outline.mean(0),
         caption=f"Scaled by {found.value:.4g} to touch",

@@ -7,7 +7,7 @@ from vtkmodules.vtkRenderingCore import vtkRenderer
 
 from geometry.checks import Array
 from viewer.content.colours import CONTACT, FORCE, MEETING
-from viewer.content.overlays import Marks
+from viewer.content.overlays import Markers
 
 # As shares of the camera's distance.
 _DOT, _MEETING, _SHAFT, _HEAD, _HEAD_LENGTH = 0.003, 0.005, 0.0009, 0.0032, 0.011
@@ -32,11 +32,11 @@ class Foreground:
         ball = pv.Icosphere(nsub=1)
         self._ball = np.array(ball.points, float), np.array(ball.regular_faces)
 
-    def show(self, marks: Marks, distance: float) -> None:
+    def show(self, markers: Markers, distance: float) -> None:
         corners, faces = self._ball
-        self._set(CONTACT, marks.points[:, None] + _DOT * distance * corners, faces)
-        self._set(MEETING, marks.meetings[:, None] + _MEETING * distance * corners, faces)
-        self._set(FORCE, *_arrows(marks.arrows, distance))
+        self._set(CONTACT, markers.points[:, None] + _DOT * distance * corners, faces)
+        self._set(MEETING, markers.meetings[:, None] + _MEETING * distance * corners, faces)
+        self._set(FORCE, *_arrows(markers.arrows, distance))
 
     def _set(self, colour: str, copies: Array, faces: NDArray) -> None:
         """(copies, k, 3) points, with the faces of one copy."""

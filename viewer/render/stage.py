@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from geometry.checks import Array
 from viewer.content.colours import BACKGROUND, BODY_COLOURS, EDGE, FLOOR, INK, SHADOW
 from viewer.content.framing import VIEW_ANGLE, Framing, View
-from viewer.content.overlays import Marks
+from viewer.content.overlays import Markers
 from viewer.content.planes import disc_matrix, is_floor, shadow_matrix
 from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh, pose_matrices
@@ -51,7 +51,7 @@ class Stage:
             plotter.add_text(subject.caption, position="lower_left", font_size=size, color=INK)
         self._light()
         self.aim()
-        self.pose(poses[0], Marks())
+        self.pose(poses[0], Markers())
 
     def aim(self) -> None:
         """Put the camera where the framing has it, with the planes under its eye."""
@@ -68,7 +68,7 @@ class Stage:
         if self.plotter.camera.position == tuple(self._view.eye):
             self.aim()
 
-    def pose(self, poses: Array, marks: Marks) -> None:
+    def pose(self, poses: Array, markers: Markers) -> None:
         """Move the bodies to (n, 7) poses."""
         self.checkpoint()
         matrices = pose_matrices(poses)
@@ -80,7 +80,7 @@ class Stage:
                 actor.visibility = flatten is not None
                 if flatten is not None:
                     actor.user_matrix = flatten @ matrix
-        self._foreground.show(marks, self._view.distance)
+        self._foreground.show(markers, self._view.distance)
         self.plotter.renderer.ResetCameraClippingRange()
 
     def picture(self) -> NDArray[np.uint8]:

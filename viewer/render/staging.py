@@ -53,7 +53,7 @@ def camera(
     with staged(subject, poses, large, window=False) as stage:
 
         def draw(frame: int) -> Image.Image:
-            stage.pose(subject.motion.poses[frame], subject.marks(frame))
+            stage.pose(subject.motion.poses[frame], subject.markers(frame))
             return Image.fromarray(stage.picture()).reduce(_OVERSAMPLING)
 
         yield draw

@@ -12,7 +12,7 @@ from geometry import checks
 from simulator import Simulator, State, World
 from simulator.interrupts import interrupts_held
 from viewer.content.motion import motion_of, require_world
-from viewer.content.overlays import Marks, Overlays
+from viewer.content.overlays import Markers, Overlays
 from viewer.content.subject import subject_of
 from viewer.render.staging import opened
 from viewer.windows.playback import Pace
@@ -111,8 +111,8 @@ class LiveWindow:
             panel.listen()
             if not panel.closed and (panel.changed or not drawn):
                 stage.follow(state.q)
-                marks = Marks() if self._overlays is None else self._overlays.marks(state, u)
-                stage.pose(state.q, marks)
+                markers = Markers() if self._overlays is None else self._overlays.markers(state, u)
+                stage.pose(state.q, markers)
                 panel.draw(self._status())
         end = time.monotonic()
         self._next_look = max(start + FRAME, end + min(end - start, _MOST_LAG))

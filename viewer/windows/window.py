@@ -66,7 +66,7 @@ def play(subject: Subject) -> None:
             playback.advance(now - before)
             frame, before = playback.frame, now
             if panel.changed or frame != drawn:
-                stage.pose(motion.poses[frame], subject.marks(frame))
+                stage.pose(motion.poses[frame], subject.markers(frame))
                 panel.draw(_status(playback, motion), motion.times[frame])
                 drawn = frame
             stage.checkpoint()

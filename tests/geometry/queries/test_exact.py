@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from geometry import Box, Plane, Polytope, Sphere, Union, scaling, signed_distance
 from tests import programs, references
-from tests.derivatives import by_poses, relative
+from tests.derivatives import relative, wrt_poses
 from tests.references import KINDS, ORIGIN, make_shape, random_poses
 
 every_pair = pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_answers_carry_their_own_proof(kinds, size):
 def test_gradients(kinds, query):
     a, b = map(make_shape, kinds)
     poses = random_poses(np.random.default_rng(1), 0.45, 2, 8)
-    expected = by_poses(lambda p, q: query(a, p, b, q).value, poses)
+    expected = wrt_poses(lambda p, q: query(a, p, b, q).value, poses)
     assert relative(query(a, poses[0], b, poses[1]).gradient, expected) < 1e-6
 
 
@@ -67,7 +67,7 @@ def test_only_the_other_shape_grows_against_a_plane(kind):
         for a, b, poses in ((Plane(), shape, (ORIGIN, pose)), (shape, Plane(), (pose, ORIGIN))):
             found = query(a, poses[0], b, poses[1])
             assert found.value == pytest.approx(expected, abs=1e-12)
-            slopes = by_poses(lambda p, q, f=query, a=a, b=b: f(a, p, b, q).value, poses)
+            slopes = wrt_poses(lambda p, q, f=query, a=a, b=b: f(a, p, b, q).value, poses)
             assert relative(found.gradient, slopes) < 1e-7
 
 
@@ -85,7 +85,7 @@ def test_two_unions_answer_with_their_nearest_parts(query):
     expected = np.min([query(*part, Union([p]), poses).value for part in many for p in few], axis=0)
     assert query(a, ORIGIN, b, poses).value == pytest.approx(expected, abs=1e-9)
     assert query(b, poses, a, ORIGIN).value == pytest.approx(expected, abs=1e-9)
-    slopes = by_poses(lambda p, q: query(a, p, b, q).value, poses[:2])
+    slopes = wrt_poses(lambda p, q: query(a, p, b, q).value, poses[:2])
     assert relative(query(a, poses[0], b, poses[1]).gradient, slopes) < 1e-6
 
 

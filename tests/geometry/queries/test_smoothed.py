@@ -5,7 +5,7 @@ import pytest
 
 from geometry import Box, Plane, Sphere, Union, offset_distance, scaling
 from tests import programs, references
-from tests.derivatives import by_poses, relative
+from tests.derivatives import relative, wrt_poses
 from tests.references import KINDS, ORIGIN, make_shape, random_poses
 
 PAIRS = [*combinations_with_replacement(KINDS, 2), ("plane", "cone"), ("polygon", "plane")]
@@ -43,7 +43,7 @@ def test_derivatives_of_the_smoothed_scaling(kinds, tau):
         found = scaling(a, p, b, q, tau)
         return np.r_[found.value, found.point, found.point_a, found.point_b, found.gradient]
 
-    expected = by_poses(fields, poses)
+    expected = wrt_poses(fields, poses)
     found = scaling(a, poses[0], b, poses[1], tau, jacobians=True, hessian=True)
     points = np.r_[found.point_jacobian, found.point_a_jacobian, found.point_b_jacobian]
     assert relative(found.gradient, expected[0]) < 1e-6
@@ -58,7 +58,7 @@ def test_offset_distance_against_a_barrier_method(kinds, tau):
     value, _ = programs.offset_barrier(a, p, b, q, tau)
     found = offset_distance(a, p, b, q, tau)
     assert found.value == pytest.approx(value, abs=1e-10)
-    normal = by_poses(lambda p, q: programs.offset_barrier(a, p, b, q, tau)[1], (p, q), 1e-6)
+    normal = wrt_poses(lambda p, q: programs.offset_barrier(a, p, b, q, tau)[1], (p, q), 1e-6)
     assert relative(found.normal, normal) < 1e-6
 
 
@@ -75,7 +75,7 @@ def test_derivatives_of_the_offset_distance(kinds, tau, seed):
         return np.r_[found.value, found.normal, seeded]
 
     # Richardson's extrapolation, since at τ = 1e-6 no single step is both short and above rounding.
-    expected = (4 * by_poses(fields, poses, 5e-6) - by_poses(fields, poses, 1e-5)) / 3
+    expected = (4 * wrt_poses(fields, poses, 5e-6) - wrt_poses(fields, poses, 1e-5)) / 3
     found = offset_distance(a, poses[0], b, poses[1], tau, jacobian=True, seed=weights)
     assert relative(found.gradient, expected[0]) < 1e-6
     assert relative(found.normal_jacobian, expected[1:13]) < 1e-4
@@ -92,7 +92,7 @@ def test_second_derivatives_between_parallel_faces_at_the_least_smoothing():
         return weights[0] * found.gradient + weights[1:] @ found.normal_jacobian
 
     found = offset_distance(cube, poses[0], cube, poses[1], tau, seed=weights)
-    assert relative(found.hessian, symmetric(by_poses(seeded, poses, 1e-9))) < 1e-4
+    assert relative(found.hessian, symmetric(wrt_poses(seeded, poses, 1e-9))) < 1e-4
 
 
 def test_offset_distance_is_the_gap_between_faces():
@@ -109,7 +109,7 @@ def test_a_union_answers_with_its_nearest_part():
         expected = np.min([query(*part, other, poses, 1e-3).value for part in parts], axis=0)
         assert query(Union(parts), ORIGIN, other, poses, 1e-3).value == pytest.approx(expected)
     union = Union(parts)
-    expected = by_poses(lambda p, q: scaling(union, p, other, q, 1e-3).gradient, poses[:2])
+    expected = wrt_poses(lambda p, q: scaling(union, p, other, q, 1e-3).gradient, poses[:2])
     found = scaling(union, poses[0], other, poses[1], 1e-3, hessian=True)
     assert relative(found.hessian, symmetric(expected)) < 1e-4
 

@@ -3,7 +3,7 @@ import pytest
 
 from geometry import Box, Capsule, Plane, Sphere, Union, signed_distance, support, swept_distance
 from tests import programs, references
-from tests.derivatives import by_poses, relative
+from tests.derivatives import relative, wrt_poses
 from tests.references import KINDS, ORIGIN, make_shape, random_poses
 
 
@@ -17,7 +17,7 @@ def test_support_against_its_closed_form(kind):
     )
     assert abs(references.outside(shape, pose, found.point)).max() < 1e-12
     assert (
-        relative(found.gradient, by_poses(lambda p: support(shape, p, directions).value, [pose]))
+        relative(found.gradient, wrt_poses(lambda p: support(shape, p, directions).value, [pose]))
         < 1e-7
     )
 
@@ -59,7 +59,8 @@ def test_gradient_of_the_swept_distance(kinds):
         return swept_distance(a, *at[:2], b, *at[2:])
 
     assert (
-        relative(query(*poses).gradient, by_poses(lambda *at: query(*at).value, poses, 1e-5)) < 1e-4
+        relative(query(*poses).gradient, wrt_poses(lambda *at: query(*at).value, poses, 1e-5))
+        < 1e-4
     )
 
 

@@ -182,10 +182,10 @@ def test_copies_are_the_same_and_still_read_only(clone):
     shapes = [kind(*[0.5] * len(names)) for kind, names in LENGTHS.items()]
     shapes += [PaddedPolygon(TRIANGLE, 0.1), Polytope.from_vertices(CUBE / 3)]
     union = Union([(shape, (i / 2, 0, 0, 1, 0, 0, 0)) for i, shape in enumerate(shapes)])
-    twin = clone(union)
-    assert np.array_equal(twin.inertia, union.inertia)
-    assert [shape for shape, _ in twin.parts[:6]] == shapes[:6]
-    polytope, pose = twin.parts[-1]
+    copied = clone(union)
+    assert np.array_equal(copied.inertia, union.inertia)
+    assert [shape for shape, _ in copied.parts[:6]] == shapes[:6]
+    polytope, pose = copied.parts[-1]
     assert not polytope.vertices.flags.writeable
     assert not pose.flags.writeable
     assert clone(Plane()) == Plane()

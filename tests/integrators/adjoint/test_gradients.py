@@ -38,13 +38,13 @@ def assert_jacobians(sim, state):
     u = 0.1 * np.random.default_rng(0).normal(size=state.v.shape)
     linear = sim.linearize(state, u)
 
-    def by_state(dx):
+    def of_state(dx):
         return sim.step(state.plus(dx), u).minus(linear.state)
 
-    def by_control(du):
+    def of_control(du):
         return sim.step(state, u + 1e2 * du.reshape(u.shape)).minus(linear.state) / 1e2
 
-    errors = mismatch(linear.A, by_state, 1), mismatch(linear.B, by_control, DT)
+    errors = mismatch(linear.A, of_state, 1), mismatch(linear.B, of_control, DT)
     assert linear.converged
     assert max(errors) < TOLERANCE, errors
 
@@ -219,8 +219,8 @@ def test_an_oblique_collision_has_the_gradient_of_its_closed_form(start):
     world, point = World(h.WEIGHTLESS), np.array([start, -0.08, 3, 0.7, 1, 0.1])
     world.add_body(BALL, mass=1, position=(start, -0.08, 0), velocity=(3, 0, 0), restitution=0.7)
     world.add_body(BALL, mass=2, friction=0)
-    by = last_gradient(Simulator(world), 30, 7)
-    found = *by.state[[0, 1, 12]], by.restitution[0], by.mass[0], by.size[0, 0]
+    grad = last_gradient(Simulator(world), 30, 7)
+    found = *grad.state[[0, 1, 12]], grad.restitution[0], grad.mass[0], grad.size[0, 0]
     assert_close(found, differences(lambda d: struck_y(*point + d), 6), 1e-4)
 
 
@@ -236,8 +236,8 @@ def test_a_thrown_ball_has_the_gradient_of_its_closed_form(friction):
 
     world = h.floor(friction=friction)
     h.set_down(world, BALL, gap=0.5, velocity=(3, 0, 1), friction=friction)
-    by = last_gradient(Simulator(world, dt=0.002), 500, 0)
-    found = *by.state[[2, 6, 8]], by.friction[0] + by.static_friction[0], -by.gravity[2]
+    grad = last_gradient(Simulator(world, dt=0.002), 500, 0)
+    found = *grad.state[[2, 6, 8]], grad.friction[0] + grad.static_friction[0], -grad.gravity[2]
     expected = differences(lambda d: distance(*np.array([0.5, 3, 1, friction, G]) + d), 5)
     assert found == pytest.approx(expected, rel=0.02, abs=1e-3)
 
@@ -245,9 +245,9 @@ def test_a_thrown_ball_has_the_gradient_of_its_closed_form(friction):
 def test_the_height_after_a_bounce_falls_with_the_height_before():
     world = h.floor(gravity=h.WEIGHTLESS, restitution=0.5)
     h.set_down(world, BALL, gap=0.105, velocity=(0, 0, -1), restitution=0.5)
-    by = last_gradient(Simulator(world), 30, 2)
-    assert_close(by.state[[2, 8]], (-0.5, -0.15), 1e-5)
-    assert_close([by.restitution, by.static_restitution], 0.195 / 2, 1e-5)  # a tie is shared
+    grad = last_gradient(Simulator(world), 30, 2)
+    assert_close(grad.state[[2, 8]], (-0.5, -0.15), 1e-5)
+    assert_close([grad.restitution, grad.static_restitution], 0.195 / 2, 1e-5)  # a tie is shared
 
 
 @pytest.mark.parametrize("mass", [0.3, 0.5])  # a heavier blow stops the face
@@ -267,8 +267,8 @@ def test_a_blow_on_a_face_that_slides_and_spins(mass):
 def test_no_friction_has_no_derivative():
     world = h.floor()
     h.set_down(world, BALL, velocity=(1, 0, 0), friction=0)
-    by = last_gradient(Simulator(world), 10, 0)
-    assert by.friction[0] == by.static_friction[0] == 0
+    grad = last_gradient(Simulator(world), 10, 0)
+    assert grad.friction[0] == grad.static_friction[0] == 0
 
 
 @modes

@@ -4,7 +4,7 @@ import pytest
 
 from planning.nlp.program import Stage
 from planning.nlp.symbols import symbol, traced
-from planning.nlp.terms import RELAXATION, Block
+from planning.nlp.terms import RELAXATION, Term
 from planning.pushing import elements
 from planning.pushing.contacts import in_pairs
 from planning.pushing.guesses import standing
@@ -33,7 +33,7 @@ def stage_by_stage(instant, stages, length):
     parts = [instant.split(stage) for stage in ca.horzsplit(z[:, 1:])]
     rows = sum(ca.vertcat(p.gaps * instant.loads(p), in_pairs(p.edges * p.slips)) for p in parts)
     price = RELAXATION * sum(ca.sumsqr(p.slips) for p in parts) / 100
-    return Block([ca.vec(z)], [symbol("held")], rows=rows - RELAXATION, cost=price)
+    return Term([ca.vec(z)], [symbol("held")], rows=rows - RELAXATION, cost=price)
 
 
 def order(counts, errors):

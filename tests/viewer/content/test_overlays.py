@@ -13,9 +13,9 @@ def test_forces_follow_the_controls_of_a_rollout_and_of_its_recording(slide, tmp
     run = sim.rollout(sim.initial_state().replace(v=np.zeros((1, 6))), controls)
     save_recording(tmp_path / "run.npz", world, run)
     for motion in run, load_recording(tmp_path / "run.npz"):
-        marks = subject_of(world, motion, overlays=["contacts", "forces"]).marks
-        assert abs(marks(0).points) == pytest.approx(np.tile([0.1, 0.1, 0], (4, 1)), abs=1e-4)
-        resting, pressed, last = (np.diff(marks(k).arrows, axis=1)[:, 0] for k in (0, 1, 3))
+        markers = subject_of(world, motion, overlays=["contacts", "forces"]).markers
+        assert abs(markers(0).points) == pytest.approx(np.tile([0.1, 0.1, 0], (4, 1)), abs=1e-4)
+        resting, pressed, last = (np.diff(markers(k).arrows, axis=1)[:, 0] for k in (0, 1, 3))
         assert resting[:, :2] == pytest.approx(0, abs=1e-4)
         assert (pressed[:, 2] > 2 * resting[:, 2]).all()
         assert last == pytest.approx(resting, abs=1e-3)

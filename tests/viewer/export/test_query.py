@@ -20,7 +20,7 @@ def test_the_scaled_copies_meet_at_the_marked_point(a, height):
     apart = scaling(a, ORIGIN, Box(2, 2, 2), pose).value > 1
     *lower, upper = [prop.mesh for prop in subject.props] if apart else subject.bodies
     top = lower[0].points[:, 2].max() if lower else 0
-    meeting = subject.marks(0).meetings[0, 2]
+    meeting = subject.markers(0).meetings[0, 2]
     assert [top, upper.points[:, 2].min()] == pytest.approx([meeting, meeting], abs=1e-6)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import viewer
 from tests.viewer.graphics import need_opengl, python
-from viewer.content.overlays import Marks
+from viewer.content.overlays import Markers
 from viewer.content.subject import subject_of
 from viewer.render import opengl
 from viewer.render.staging import staged
@@ -50,7 +50,7 @@ def test_ctrl_c_waits_for_the_next_frame(slide):
         with staged(subject_of(world, run), run.q, (40, 30), window=False) as stage:
             signal.raise_signal(signal.SIGINT)
             reached.append("this frame")
-            stage.pose(run.q[1], Marks())
+            stage.pose(run.q[1], Markers())
             reached.append("the next")
 
     with pytest.raises(KeyboardInterrupt):

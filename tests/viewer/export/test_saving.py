@@ -8,7 +8,7 @@ from simulator import Simulator, State, World
 from tests.references import KINDS, ORIGIN, make_shape
 from tests.viewer.graphics import coloured, need_opengl, painted
 from viewer.content.colours import CONTACT, FORCE
-from viewer.export import files, pictures
+from viewer.export import pictures, saving
 from viewer.render import opengl
 
 
@@ -103,7 +103,7 @@ def test_interrupted_write_leaves_the_old_file_whole(slide, tmp_path, monkeypatc
         file.write(b"half")
         raise KeyboardInterrupt
 
-    monkeypatch.setitem(files.WRITERS, ".gif", interrupted)
+    monkeypatch.setitem(saving.WRITERS, ".gif", interrupted)
     (tmp_path / "run.gif").write_bytes(b"old")
     with pytest.raises(KeyboardInterrupt):
         viewer.save(*slide, tmp_path / "run.gif")
