@@ -1,6 +1,7 @@
 """Jacobians and gradients, against central differences and closed forms."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ MODES = {
 }
 modes = pytest.mark.parametrize("mode", MODES)
 TOLERANCE = 1e-4
+JAMMED = 1e-9  # a residual above this can drown the differences at every step length
 
 
 def mismatch(found, function, scale):
@@ -126,27 +128,41 @@ def test_jacobians_of_a_landing(kind, mode, which):
     assert_jacobians(sim, touching[which])
 
 
+def one_sided(sim, state, direction, step):
+    """The forward and the backward difference of a step."""
+    middle = sim.step(state)
+    return [sim.step(state.plus(t * direction)).minus(middle) / t for t in (step, -step)]
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("restitution", [0, 0.5])
-def test_derivatives_of_each_smooth_step_of_a_collapsing_pile(seed, restitution):
+def test_derivatives_of_each_step_of_a_collapsing_pile(seed, restitution):
     world, rng = h.floor(), np.random.default_rng(seed)
     for level, kind in enumerate(rng.permutation(h.KINDS)[:6]):
         pose = references.random_poses(rng, 0.01)
         pose[2] = 0.15 + 0.25 * level
         world.add_body(h.make_shape(kind), **h.placed(pose), restitution=restitution)
-    sim, errors = Simulator(world), {}
+    sim, errors, kinks, jams = Simulator(world), {}, [], []
     run = sim.rollout(sim.initial_state(), steps=70)
     for k in range(15, 70):
         linear, direction = sim.linearize(run[k]), rng.normal(size=72)
-        ahead, behind = (
-            sim.step(run[k].plus(t * direction)).minus(linear.state) / t for t in (1e-8, -1e-8)
-        )
-        # At a kink the two sides differ.
-        if linear.converged and relative(ahead, behind) < TOLERANCE:
-            errors[k] = relative(linear.A @ direction, (ahead + behind) / 2)
-    wrong = {k: f"{error:.1e}" for k, error in errors.items() if not error < 10 * TOLERANCE}
-    assert len(errors) > 30
+        found, sides = linear.A @ direction, partial(one_sided, sim, run[k], direction)
+        ahead, behind = sides(1e-8)
+        assert linear.converged
+        if relative(ahead, behind) < TOLERANCE:
+            errors[k] = relative(found, (ahead + behind) / 2)
+            continue
+        # At a kink the derivative is that of one side. The step must be short enough to reach no
+        # second kink, and long enough to rise above the solver's noise.
+        kinks.append(k)
+        steps = 1e-6, 1e-7, 1e-8, 1e-9, 1e-10
+        errors[k] = min(relative(found, side) for step in steps for side in sides(step))
+        if errors[k] >= 10 * TOLERANCE and linear.state.report.residual > JAMMED:
+            jams.append(k)
+    wrong = {k: f"{e:.1e}" for k, e in errors.items() if not e < 10 * TOLERANCE and k not in jams}
     assert not wrong, wrong
+    assert len(kinks) <= 10, kinks
+    assert len(jams) <= 2, jams
 
 
 @modes
