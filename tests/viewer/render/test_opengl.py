@@ -62,4 +62,4 @@ def test_ctrl_c_waits_for_the_next_frame(slide):
 def test_import_loads_no_graphics(tmp_path):
     heavy = {"pyvista", "vtkmodules", "matplotlib", "imageio_ffmpeg", "casadi"}
     code = f"import sys, viewer; print(*viewer.__all__, {heavy} & set(sys.modules))"
-    assert python(code, tmp_path).stdout == "draw_scaling live plot save show set()\n"
+    assert python(code, tmp_path).stdout == "LiveWindow draw_scaling live plot save show set()\n"
