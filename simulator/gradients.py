@@ -113,7 +113,7 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     moving, static = sums[..., :count], sums[..., count:]
     grad_inertia = moving["inertia"].reshape(*moving.shape, 3, 3)
     grad_inertia = (grad_inertia + grad_inertia.swapaxes(-1, -2)) / 2
-    through_inertia = np.einsum("...ij,...kij->...k", grad_inertia, model.inertia_by_size)
+    through_inertia = np.einsum("...ij,...kij->...k", grad_inertia, model.inertia_wrt_size)
     plain = "friction", "restitution", "linear_damping", "angular_damping"
     return {
         "mass": moving["mass"] + (grad_inertia * values.inertia).sum((-1, -2)) / values.mass,

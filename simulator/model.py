@@ -12,7 +12,7 @@ from geometry import Shape
 from geometry.checks import Array
 from geometry.jit import dtype_of, span_of
 from geometry.shapes.packing import pack
-from geometry.shapes.sizing import gyration_by_size, resized
+from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
 from integrators.tolerances import LEAST_OVERLAP
 from simulator.layout import Layout
@@ -101,12 +101,12 @@ class Model:
         return digest.digest()
 
     @cached_property
-    def inertia_by_size(self) -> Array:
+    def inertia_wrt_size(self) -> Array:
         """(n, 3, 3, 3), or with a batch axis: at a fixed mass, where it follows the shape."""
         slopes = np.zeros((len(self.shapes), len(self.bodies), 3, 3, 3))
         for row, index in np.ndindex(slopes.shape[:2]):
             if self.bodies[index].inertia_from_shape:
-                slopes[row, index] = gyration_by_size(self.shapes[row][index])
+                slopes[row, index] = gyration_wrt_size(self.shapes[row][index])
         return (slopes if self.batch else slopes[0]) * self.parameters.mass[..., None, None, None]
 
     @property
