@@ -66,10 +66,26 @@ def kick(model: Model, body: Body, motion: Motion, control: Six) -> None:
 
 
 @kernel
-def pose_after(pose: Pose, velocity: Six, time: float) -> Pose:
-    """The pose after this long at a constant velocity."""
-    turn = exponential(angular(velocity) * time)
-    return Pose(pose.position + linear(velocity) * time, compose(turn, pose.orientation))
+def displaced(pose: Pose, move: Six) -> Pose:
+    turn = exponential(angular(move))
+    return Pose(pose.position + linear(move), compose(turn, pose.orientation))
+
+
+@kernel
+def moved_at(motion: Motion, time: float) -> Six:
+    return motion.offset + motion.velocity * time
+
+
+@kernel
+def mean_velocity(motion: Motion, dt: float) -> Six:
+    return motion.velocity + motion.offset * (1.0 / dt)
+
+
+@kernel
+def forced_speed(body: Body, motion: Motion) -> float:
+    """A bound on what the forces of one step do to the speed of any of its points."""
+    change = motion.free - motion.previous
+    return norm(linear(change)) + norm(angular(change)) * body.radius if body.dynamic else 0.0
 
 
 @kernel
@@ -105,3 +121,12 @@ def carried_spin(body: Body, inertia: Mat, start: Mat, end: Mat, spin: Vec) -> V
     carried = spin_from(in_world(inertia, end), angular(body.unlocked), momentum)
     energy = dot(carried, momentum)
     return carried * sqrt(dot(spin, momentum) / energy) if energy > _NO_ENERGY else carried
+
+
+@kernel
+def half_drift(body: Body, inertia: Mat, start: Quat, spin: Vec, dt: float) -> tuple[Quat, Vec]:
+    """The orientation and the spin at the middle of a step."""
+    middle = drift(body, inertia, start, spin, 0.5 * dt)
+    if body.kinematic:
+        return middle, spin
+    return middle, carried_spin(body, inertia, rotation(start), rotation(middle), spin)

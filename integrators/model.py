@@ -7,11 +7,13 @@ from geometry.shapes.convex import Compound
 
 class Body(Record):
     shape: Compound
-    centroid: Vec  # in the shape's frame; zero for a static body
+    centroid: Vec  # the centre of mass, in the shape's frame; zero for a static body
     radius: float  # about the centroid
     first_part: int  # numbers the parts of the whole world
     pose: Pose  # of a static body
     friction: float
+    rolling_friction: float
+    spinning_friction: float
     restitution: float
     name_tag: int
     group_tag: int
@@ -33,7 +35,6 @@ class Body(Record):
 class Model(Record):
     bodies: Span[Body]  # the moving ones, then the static ones
     moving_count: int
-    elastic: bool  # some body has a restitution
     gravity: Vec
     dt: float
     smoothing: float

@@ -10,23 +10,25 @@ from geometry.algebra import (
     six,
 )
 from geometry.jit import Span, kernel
+from geometry.tree import NONE
 from integrators.contacts.activation import activate_hits, activate_resting
 from integrators.contacts.broad_phase import update_pairs
 from integrators.contacts.depenetration import remove_overlap
-from integrators.contacts.impact import assign_roles
+from integrators.contacts.shape_cast import cast_changed_pairs
 from integrators.contacts.warm_start import index_cache, update_cache
-from integrators.free_motion import carried_spin, drift, in_world, kick
-from integrators.solver.grouping import group, island_of, solve_islands
+from integrators.free_motion import carried_spin, drift, in_world, kick, mean_velocity
+from integrators.impacts import resolve_impacts
+from integrators.solver.grouping import group, solve_islands
 from integrators.tolerances import ACTIVATION_ROUNDS, GRAZING
-from integrators.workspace import IMPACT, MOVE, Work
+from integrators.workspace import KICK, Work
 
 
 @kernel
 def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
     """Leaves the new state in `work.motions`. No controls means zeros."""
     _begin(work, poses, velocities, controls)
-    _solve_motion(work)
-    _solve_impacts(work)
+    _solve_kick(work)
+    resolve_impacts(work)
     _advance(work)
     if work.model.rounding == 0.0:
         remove_overlap(work)
@@ -37,7 +39,7 @@ def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[
 def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
     model, report = work.model, work.report
     report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
-    work.solve_count, work.clipper.search.shallow = 0, GRAZING
+    work.stage, work.solve_count, work.clipper.search.shallow = KICK, 0, GRAZING
     work.motions.resize(len(model.bodies))
     work.pairs.resize(0)
     work.manifolds.resize(0)
@@ -53,8 +55,9 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
         position, orientation = poses[index] if moves else body.pose
         motion.axes = rotation(orientation)
         motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
-        motion.previous = motion.free = six(ZERO, ZERO)
-        motion.crowded = False
+        motion.previous = motion.free = motion.offset = six(ZERO, ZERO)
+        motion.clock, motion.impact, motion.effort = 0.0, NONE, 0
+        motion.crowded = motion.has_middle = False
         motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
         if moves:
             control = controls[index] if len(controls) > 0 else Twist(ZERO, ZERO)
@@ -62,35 +65,24 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
             motion.previous = six(velocities[index].linear, velocities[index].angular)
             kick(model, body, motion, six(control.linear, control.angular))
         motion.velocity = motion.free
-        motion.final = motion.previous  # the first guess of a solve
+        motion.kicked = motion.previous  # the first guess of a solve
 
 
 @kernel
-def _solve_motion(work: Work) -> None:
+def _solve_kick(work: Work) -> None:
     """Solve, activate the pairs that the result drives together, and solve their islands again."""
     for round_number in range(ACTIVATION_ROUNDS):
+        first = len(work.manifolds)
         update_pairs(work)
-        activated = activate_resting(work)
-        if not activated and work.model.rounding == 0.0:
-            activated = activate_hits(work, round_number)
-        if not activated:
+        activate_resting(work)
+        if len(work.manifolds) == first:
+            cast_changed_pairs(work)
+            activate_hits(work, round_number)
+        if len(work.manifolds) == first:
             return
-        group(work, 0)
-        solve_islands(work, MOVE, True)
+        group(work)
+        solve_islands(work, first, True)
     work.report.fell_back = True
-
-
-@kernel
-def _solve_impacts(work: Work) -> None:
-    for motion in work.motions:
-        motion.final = motion.velocity
-    struck = False
-    for manifold in work.manifolds:
-        root = island_of(work, manifold)
-        if assign_roles(work, manifold, root.bounces):
-            struck = root.unsolved = True
-    if struck:
-        solve_islands(work, IMPACT, True)
 
 
 @kernel
@@ -98,10 +90,10 @@ def _advance(work: Work) -> None:
     model = work.model
     for index in range(model.moving_count):
         body, motion = model.bodies[index], work.motions[index]
-        position, orientation = motion.start
+        (position, orientation), mean = motion.start, mean_velocity(motion, model.dt)
         motion.end = Pose(
-            position + linear(motion.velocity) * model.dt,
-            drift(body, body.inertia, orientation, angular(motion.velocity), model.dt),
+            position + linear(mean) * model.dt,
+            drift(body, body.inertia, orientation, angular(mean), model.dt),
         )
 
 
@@ -109,8 +101,8 @@ def _advance(work: Work) -> None:
 def write_state(work: Work, poses: Span[Pose], velocities: Span[Twist]) -> None:
     for index in range(len(poses)):
         body, motion = work.model.bodies[index], work.motions[index]
-        axes, spin = rotation(motion.end.orientation), angular(motion.final)
+        axes, spin = rotation(motion.end.orientation), angular(motion.velocity)
         if not body.kinematic:
             spin = carried_spin(body, body.inertia, motion.axes, axes, spin)
         poses[index] = Pose(motion.end.position - axes @ body.centroid, motion.end.orientation)
-        velocities[index] = Twist(linear(motion.final), spin)
+        velocities[index] = Twist(linear(motion.velocity), spin)

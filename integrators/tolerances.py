@@ -8,9 +8,8 @@ LEAST_OVERLAP = 1e-9
 NEAR = 1e-3
 # Nor is one that starts within this, however fast it closes.
 CLOSED = 2e-4
-# In an island of this many bodies, an inelastic impact from within CROWD_MARGIN is not timed
-# either: that would cost the whole island a second solve.
-CROWD, CROWD_MARGIN = 3, 3e-2
+# An island of this many bodies takes its plastic hits in the kick, and not one by one.
+CROWD = 3
 # A motion that overlaps by less than this may be sliding past an edge, as at a seam.
 GRAZING = 1e-3
 # An overlap below this is no reason for a contact at all.
@@ -20,19 +19,26 @@ SKIN = 1e-7
 # A shape cast may step over a dip this deep, over the pair's thickness, if it comes from rotation.
 SPIN_ALLOWANCE = 0.05
 CAST_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
-# A rebound that would not carry this far in one step is none.
-SLOWEST_BOUNCE = 1e-6
-# A normal with a smaller cosine to the forces on its bodies bears no load.
-SIDEWAYS = 0.02
+# A speed that would not carry this far in one step makes no impact.
+SLOWEST_IMPACT = 1e-6
+# A body's budget of impacts in one step. Each counts once for every body in it.
+MOST_IMPACTS = 256
+# A contact point that moves farther than this over both bodies in half a step has leapt.
+LEAP = 0.5
+# A squeezed contact pushes with this many times the weight on Earth of its island's heaviest body.
+SQUEEZE = 100.0
 # Room around a body's predicted path, over its radius and in radians, before a new broad phase.
 PATH_SLACK, TURN_SLACK = 0.05, 0.05
 # Rounds of solving and activating new contacts. In the first few only each body's earliest hit is
 # activated, since that may prevent the others.
 ACTIVATION_ROUNDS, ORDERED_ROUNDS = 64, 2
-SIMULTANEOUS = 1e-7  # of a step
+SIMULTANEOUS = 1e-3  # of a step
 # Rounds of removing overlap. The first few weigh displacements by mass, which keeps the centre of
 # mass in place. The others weigh all bodies alike, lest a light one be thrown from side to side.
 CORRECTION_ROUNDS, WEIGHTED_ROUNDS = 30, 4
+# Turning a body that spins by more than TURN_SLACK in a step would upset its precession. So the
+# correction takes its inertia this many times over, and shifts it.
+GYROSCOPIC = 1e3
 
 # Contact is a spring this stiff, in impulse per speed over the island's heaviest mass. It shares
 # a load among redundant points as an elastic body would, and bounds the condition number.
@@ -62,8 +68,9 @@ MANY_BODIES, MUCH_FILL, ITERATIONS_PER_FILL, ITERATIONS_PER_CHECK = 250, 8, 100,
 PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
 
 # Pushing out of an overlap may move bodies this many times faster than the push. Pushes that make
-# more energy than that are scaled down to nothing in this many steps.
-PUSH_LEVERAGE, PUSH_STEPS = 10.0, 16
+# more energy than that are cut by this share, then by twice as much, and so on.
+PUSH_LEVERAGE, FIRST_CUT = 10.0, 1 / 32
+ENERGY_ERROR = 1e-9  # of the energy that an impact exchanges, which rounding can add
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.
 REACH, FRICTION_BARRIER = 20.0, 0.1

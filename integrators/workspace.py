@@ -9,28 +9,39 @@ from geometry.manifold.points import FeatureId, Outlines
 from geometry.tree import Tree
 from integrators.contacts.hash_table import CacheEntry, Table
 from integrators.model import Model
-from integrators.solver.island import Entry, Island, Node, Row
+from integrators.solver.island import Blow, Entry, Island, Node, Row
 from integrators.solver.ordering import Graph
 
-# The step's solves: for the velocity that moves the bodies, for the one that they are left with
-# after an impact, and for a displacement that removes overlap.
-MOVE, IMPACT, CORRECT = range(3)
+# The step's solves: for the forces at its start, for an impact on the way, and for a displacement
+# that removes overlap at its end.
+KICK, IMPACT, CORRECT = range(3)
 
 
 class Motion(Record):
-    """One body. Poses here are those of its centre of mass."""
+    """One body. Poses here are those of its centre of mass.
+
+    From `clock` on, it stands at `start` displaced by `offset + time × velocity`.
+    """
 
     start: Pose
     axes: Mat  # at the start
     inertia: Mat  # in world axes, at the start
     previous: Six  # the state's velocity
     free: Six  # after forces and damping
-    velocity: Six  # moves it through this step
-    final: Six  # differs from that only after an impact
+    kicked: Six  # and after the contacts at the start
+    velocity: Six  # and after the impacts so far
+    offset: Six
+    clock: float  # the time of its latest impact,
+    impact: int  # and which solve that was, or NONE
+    effort: int  # the bodies in its impacts so far, summed
+    has_middle: bool
+    middle: Pose  # after half a step without any force,
+    middle_velocity: Six  # from `previous`
     end: Pose
     changed: bool  # since its pairs were last checked
     crowded: bool  # its island is large
-    earliest: float  # time of its first new hit
+    earliest: float  # time of its first new hit,
+    earliest_impact: float  # and of the first that is an impact
     displaced: bool  # it takes part in removing overlap
 
     path: Vec  # the broad phase's bounds hold this displacement,
@@ -43,8 +54,6 @@ class Motion(Record):
     first_manifold: int
     member_count: int
     unsolved: bool
-    bounces: bool  # some manifold of the island does
-    defers: bool
     node: int
 
 
@@ -60,12 +69,13 @@ class Pair(Record):
     max_overlap: float
     tolerated: float  # the overlap that the correction leaves alone
     examined: bool
-    distance: float  # at the start; only a lower bound if they are apart
+    distance: float  # where its latest shape cast starts; only a lower bound if they are apart
     normal: Vec  # along which that holds
     touch: Touch  # from the latest query, as a hint for the next
     manifold_count: int
     hit_time: float  # of a hit that awaits activation, or infinity
-    timed: bool  # that hit is an impact, whose contacts belong at its time
+    timed: bool  # it comes from a distance, so its contacts belong at its time
+    fast: bool  # and it is faster than what the forces do in a step
     end_distance: float  # a lower bound too
 
 
@@ -73,19 +83,25 @@ class Manifold(Record):
     """The contacts of a pair at one moment."""
 
     pair: int
-    stage: int  # MOVE or CORRECT
-    time: float  # into the step; above 0 it is that of an impact, and depends on the state
+    stage: int  # in which it was made
+    time: float  # into the step
+    timed: bool  # that is when the pair first touches,
+    impact: int  # or else the time of this solve, or of the start for NONE
     pose_a: Pose
     pose_b: Pose
-    predicted_a: Six  # the velocities that lead there
-    predicted_b: Six
+    moved_a: Six  # the displacements that lead there,
+    moved_b: Six
+    velocity_a: Six  # and their rates
+    velocity_b: Six
     distance: float
     closest: FeatureId  # the features that it is between
     outlines: Outlines
+    middle_outlines: Outlines  # the same at the middle of the step, if some contact turns
     rounded: bool  # it has one smoothed contact, and no outlines
     clamped: bool  # overlap is not pushed out
-    bounces: bool  # some contact does
-    defers: bool
+    turns: bool  # some contact does
+    retired: bool  # it has bounced, and the pair is looked at afresh
+    joins: bool  # some contact does
     first_contact: int
     last_contact: int  # one past
     solves_before: int
@@ -101,15 +117,19 @@ class Contact(Record):
     arm_b: Vec
     gap: float
     start_gap: float  # traced back to the start of the step
-    bias: Vec  # added to the velocity in the law, while moving
     barrier: float
-    bounces: bool
-    lift: float  # the gap that it then has at the end of the step,
-    rebound: float  # and its normal velocity
-    knocked: bool  # another impact in this step changed its approach
-    defers: bool
-    impact_role: int  # see `integrators.contacts.impact`
-    impulse: Vec  # on b, in world axes
+    turns: bool
+    slips: bool  # then only the normal part of its turning counts
+    middle_id: FeatureId
+    turning: Vec  # what its velocity gains by the middle of the step: see `contacts.rolling`
+    locked: bool  # no motion along its normal is allowed
+    held: bool  # it is in the kick's solve
+    bearing: bool  # it is closed under a load, and so passes a blow on at once
+    joins: bool  # it is in the coming solve,
+    bias: float  # which adds this to its normal velocity
+    blow: Blow
+    wrench: Six  # the kick's impulse on b at the point, and its torque, in world axes
+    impact_wrench: Six  # the same, summed over impacts
 
 
 class Report(Record):
@@ -123,6 +143,7 @@ class Report(Record):
 class Work(Record):
     model: Model
     recording: bool  # keep every island for the backward pass
+    stage: int
     report: Report
     motions: Buffer[Motion]
     pairs: Buffer[Pair]

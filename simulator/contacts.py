@@ -7,7 +7,7 @@ import numpy as np
 from geometry.checks import Array
 from geometry.jit import Store
 from integrators.tolerances import TOUCHING
-from integrators.workspace import MOVE
+from integrators.workspace import CORRECT
 from simulator.model import Model
 
 
@@ -19,6 +19,7 @@ class Contact:
     gap: float  # negative in overlap
     force: Array  # (3,) on the second body, as a mean over the step
     time: float  # into the step, at which all this holds: above 0 for an impact
+    torque: Array  # (3,) of rolling and spinning friction, as `force` is
 
 
 def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
@@ -26,7 +27,8 @@ def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
     contacts = store["work.contacts"]
     manifolds = store["work.manifolds"][contacts["manifold"]]
     pairs = store["work.pairs"][manifolds["pair"]]
-    loaded = contacts["impulse"].any(axis=1) | (contacts["gap"] <= TOUCHING * pairs["size"])
+    wrenches = (contacts["wrench"] + contacts["impact_wrench"])[:, :6] / model.options.dt
+    loaded = wrenches.any(axis=1) | (contacts["gap"] <= TOUCHING * pairs["size"])
     points = (
         manifolds["pose_a"][:, :3]
         + contacts["arm_a"]
@@ -34,7 +36,7 @@ def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
         + contacts["arm_b"]
     )
     names, found = [body.name for body in (*model.bodies, *model.statics)], []
-    for i in np.flatnonzero(loaded & (manifolds["stage"] == MOVE)):
+    for i in np.flatnonzero(loaded & (manifolds["stage"] != CORRECT)):
         a, b = int(pairs["a"][i]), int(pairs["b"][i])
         sign = 1.0 if a >= len(model.bodies) else -1.0  # moving bodies in the order added
         found.append(
@@ -43,8 +45,9 @@ def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
                 points[i] / 2,
                 sign * contacts["normal"][i] + 0.0,
                 float(contacts["gap"][i]),
-                sign * contacts["impulse"][i] / model.options.dt + 0.0,
+                sign * wrenches[i, :3] + 0.0,
                 float(manifolds["time"][i]),
+                sign * wrenches[i, 3:] + 0.0,
             )
         )
     return tuple(found)

@@ -15,7 +15,7 @@ from simulator.execution import Job, Workspaces, require_memory
 from simulator.forward import cache_of, models_of, share
 from simulator.layout import Layout
 from simulator.model import Model
-from simulator.parameters import Parameters
+from simulator.parameters import FRICTIONS, Parameters
 from simulator.progress import Progress
 from simulator.state import State, Trajectory
 
@@ -114,12 +114,20 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     grad_inertia = moving["inertia"].reshape(*moving.shape, 3, 3)
     grad_inertia = (grad_inertia + grad_inertia.swapaxes(-1, -2)) / 2
     through_inertia = np.einsum("...ij,...kij->...k", grad_inertia, model.inertia_wrt_size)
-    plain = "friction", "restitution", "linear_damping", "angular_damping"
-    return {
+    # The kernels let the centre of mass follow the size.
+    through_centre = np.einsum(
+        "...j,...kj->...k", moving["centroid"], model.fixed_centroid_wrt_size
+    )
+    found = {
         "mass": moving["mass"] + (grad_inertia * values.inertia).sum((-1, -2)) / values.mass,
         "inertia": grad_inertia,
-        "size": moving["size"] + through_inertia,
+        "center_of_mass": moving["centroid"],
+        "size": moving["size"] + through_inertia - through_centre,
+        "static_size": static["size"],
         "gravity": moving["gravity"].sum(-2),
-        **{name: moving[name].copy() for name in plain},
-        **{f"static_{name}": static[name].copy() for name in ("friction", "restitution", "size")},
+        **{name: moving[name] for name in ("linear_damping", "angular_damping")},
     }
+    for prefix, records in ("", moving), ("static_", static):
+        found[prefix + "restitution"] = records["restitution"]
+        found |= {prefix + name: records["frictions"][..., i] for i, name in enumerate(FRICTIONS)}
+    return {name: array.copy() for name, array in found.items()}

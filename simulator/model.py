@@ -16,7 +16,7 @@ from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
 from integrators.tolerances import LEAST_OVERLAP
 from simulator.layout import Layout
-from simulator.parameters import Parameters, batch_size
+from simulator.parameters import MATERIAL, Parameters, batch_size, changed, parameters_of
 from simulator.state import State, Trajectory
 from simulator.world import AXES, Body, Static
 
@@ -48,6 +48,9 @@ class Model:
         options: Options,
     ) -> None:
         self.bodies, self.statics, self.layout = bodies, statics, Layout(bodies)
+        if vars(parameters).keys() < Parameters.__dataclass_fields__.keys():  # from an older pickle
+            defaults = parameters_of(bodies, statics, parameters.gravity)
+            parameters = changed(defaults, bodies, vars(parameters))
         self.parameters, self.options = parameters, options
         self.batch = batch_size(parameters)
         self._kept: list[object] = []
@@ -109,6 +112,15 @@ class Model:
                 slopes[row, index] = gyration_wrt_size(self.shapes[row][index])
         return (slopes if self.batch else slopes[0]) * self.parameters.mass[..., None, None, None]
 
+    @cached_property
+    def fixed_centroid_wrt_size(self) -> Array:
+        """(n, 3, 3), or with a batch axis: how the centroid moves with each length, for the bodies
+        whose centre of mass does not follow it."""
+        slopes = self._body_records["shape"]["sizing"]["centroid"][:, : len(self.bodies)]
+        fixed = np.array([body.center_of_mass is not None for body in self.bodies])
+        slopes = (slopes * fixed[:, None]).reshape(len(slopes), -1, 3, 3)
+        return slopes if self.batch else slopes[0]
+
     @property
     def smallest_extent(self) -> float:
         """Among the moving bodies."""
@@ -122,7 +134,9 @@ class Model:
 
     def _fill_shapes(self) -> list[list[Shape]]:
         everyone, sizes = (*self.bodies, *self.statics), self._joined("size", 2)
-        rows = 1 if (sizes == sizes[0]).all() else len(sizes)
+        centres = np.zeros(sizes.shape)
+        centres[:, : len(self.bodies)] = self.parameters.center_of_mass
+        rows = 1 if (sizes == sizes[0]).all() and (centres == centres[0]).all() else len(sizes)
         shapes = [
             [resized(b.shape, s) for b, s in zip(everyone, row, strict=True)]
             for row in sizes[:rows]
@@ -133,16 +147,16 @@ class Model:
             )
             packed = [pack(shape) for shape in row]
             self._kept.append(packed)
-            centroids = np.zeros((len(row), 3))
-            centroids[: len(self.bodies)] = [shape.centroid for shape in row[: len(self.bodies)]]
             records["shape"] = np.array([p.record for p in packed])
-            records["centroid"] = centroids
-            records["radius"] = [p.radius_about(c) for p, c in zip(packed, centroids, strict=True)]
+            records["centroid"] = centres[index]
+            records["radius"] = [
+                p.radius_about(c) for p, c in zip(packed, centres[index], strict=True)
+            ]
             counts = np.array([len(p.parts) for p in packed])
             records["first_part"] = np.cumsum(counts) - counts
         self._body_records["pose"] = [body.pose for body in everyone]
-        self._body_records["friction"] = self._joined("friction", 1)
-        self._body_records["restitution"] = self._joined("restitution", 1)
+        for name in MATERIAL:
+            self._body_records[name] = self._joined(name, 1)
         return shapes
 
     def _fill_filters(self) -> None:
@@ -196,7 +210,6 @@ class Model:
         models["bodies"] = [span_of(row) for row in self._body_records]
         models["moving_count"], models["gravity"] = len(self.bodies), self.parameters.gravity
         models["dt"], models["smoothing"] = options.dt, options.smoothing
-        models["elastic"] = self._body_records["restitution"].any(axis=1)
         models["rounding"] = options.rounding
         if options.max_overlap is not None:
             least = LEAST_OVERLAP * self.smallest_extent

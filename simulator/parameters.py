@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.shapes.sizing import resized, size_of
-from simulator.world import Body, Static, World, checked_inertia
+from simulator.world import Body, Static, checked_inertia
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,29 +26,39 @@ class Parameters:
     static_restitution: Array  # (s,)
     static_size: Array  # (s, 3)
     gravity: Array  # (3,)
+    center_of_mass: Array  # (n, 3) in the body's frame
+    rolling_friction: Array  # (n,)
+    spinning_friction: Array  # (n,)
+    static_rolling_friction: Array  # (s,)
+    static_spinning_friction: Array  # (s,)
 
 
+FRICTIONS = "friction", "rolling_friction", "spinning_friction"
+MATERIAL = *FRICTIONS, "restitution"  # what static bodies have too
 AXIS_COUNTS = {field.name: 1 for field in fields(Parameters)} | {
     "inertia": 3,
     "size": 2,
+    "center_of_mass": 2,
     "static_size": 2,
 }
 
 
-def parameters_of(world: World) -> Parameters:
+def parameters_of(
+    moving: tuple[Body, ...], static: tuple[Static, ...], gravity: Array
+) -> Parameters:
     def column(bodies: tuple[Static, ...], name: str, *shape: int) -> Array:
         values = [size_of(b.shape) if name == "size" else getattr(b, name) for b in bodies]
         return checks.frozen(np.reshape(values, (len(bodies), *shape)))
 
-    moving, static = world.bodies, world.statics
-    plain = "mass", "friction", "restitution", "linear_damping", "angular_damping"
+    plain = "mass", "linear_damping", "angular_damping", *MATERIAL
+    centres = [b.shape.centroid if b.center_of_mass is None else b.center_of_mass for b in moving]
     return Parameters(
         inertia=column(moving, "inertia", 3, 3),
         size=column(moving, "size", 3),
-        static_friction=column(static, "friction"),
-        static_restitution=column(static, "restitution"),
+        center_of_mass=checks.frozen(centres),
         static_size=column(static, "size", 3),
-        gravity=world.gravity,
+        gravity=gravity,
+        **{f"static_{name}": column(static, name) for name in MATERIAL},
         **{name: column(moving, name) for name in plain},
     )
 
@@ -66,9 +76,12 @@ def batch_size(parameters: Parameters) -> int | None:
 
 
 def changed(old: Parameters, bodies: tuple[Body, ...], changes: dict[str, ArrayLike]) -> Parameters:
-    """New values, checked. Unless it is given too, inertia follows the mass and the size."""
+    """New values, checked. Unless it is given too, inertia follows the mass and the size, and a
+    centre of mass that was never given follows the size."""
     new = replace(old, **{name: _checked(old, name, values) for name, values in changes.items()})
     batch_size(new)
+    if "size" in changes and "center_of_mass" not in changes:
+        new = replace(new, center_of_mass=_following_centres(new, bodies))
     if "inertia" in changes:
         return new
     inertia = old.inertia * (new.mass / old.mass)[..., None, None]
@@ -83,6 +96,15 @@ def changed(old: Parameters, bodies: tuple[Body, ...], changes: dict[str, ArrayL
     return replace(new, inertia=checks.frozen(inertia))
 
 
+def _following_centres(parameters: Parameters, bodies: tuple[Body, ...]) -> Array:
+    sizes, centres = map(np.array, np.broadcast_arrays(parameters.size, parameters.center_of_mass))
+    for index in np.ndindex(sizes.shape[:-1]):
+        if bodies[index[-1]].center_of_mass is None:
+            centres[index] = resized(bodies[index[-1]].shape, sizes[index]).centroid
+    unchanged = (centres == parameters.center_of_mass).all()
+    return parameters.center_of_mass if unchanged else checks.frozen(centres)
+
+
 def _checked(old: Parameters, name: str, values: ArrayLike) -> Array:
     if name not in AXIS_COUNTS:
         raise ValueError(f"{name} is no parameter: choose among {', '.join(AXIS_COUNTS)}")
@@ -93,7 +115,7 @@ def _checked(old: Parameters, name: str, values: ArrayLike) -> Array:
     if name == "inertia":
         for index in np.ndindex(array.shape[:-2]):
             array[index] = checked_inertia(array[index], f"inertia{list(index)}")
-    elif name != "gravity" and array.size:
+    elif name not in ("gravity", "center_of_mass") and array.size:
         least, most = (np.unravel_index(f(array), array.shape) for f in (np.argmin, np.argmax))
         lowest = f"{name}{np.array(least).tolist()}"
         if name == "mass":

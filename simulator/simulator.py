@@ -63,7 +63,14 @@ class Simulator:
         self._threads = None if threads is None else checks.count("threads", threads, 1)
         self._runners = Workspaces()
         self._alarm = Alarm()
-        self._set_model(Model(world.bodies, world.statics, parameters_of(world), options))
+        self._set_model(
+            Model(
+                world.bodies,
+                world.statics,
+                parameters_of(world.bodies, world.statics, world.gravity),
+                options,
+            )
+        )
 
     def _set_model(self, model: Model) -> None:
         self._model, self._smoothed, self._layout = model, model, model.layout
@@ -89,6 +96,11 @@ class Simulator:
         bodies = model.bodies
         if "inertia" in values:
             bodies = tuple(replace(body, inertia_from_shape=False) for body in bodies)
+        if "center_of_mass" in values:  # from now on it does not follow the size
+            bodies = tuple(
+                replace(body, center_of_mass=np.zeros(3)) if body.center_of_mass is None else body
+                for body in bodies
+            )
         parameters = changed(model.parameters, bodies, values)
         return with_model(self, Model(bodies, model.statics, parameters, model.options))
 

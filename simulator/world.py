@@ -1,7 +1,7 @@
 """The description of a scene: gravity, and the bodies in it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ class Static:
     restitution: float
     group: str | None
     ignore: frozenset[str]
+    # Defaults also serve pickles from before these fields.
+    rolling_friction: float = field(default=0.0, kw_only=True)
+    spinning_friction: float = field(default=0.0, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Body(Static):
     angular_damping: float
     lock: tuple[str, ...]
     kinematic: bool
+    center_of_mass: Array | None = None  # (3,) in the body's frame; None for the shape's centroid
 
 
 class World:
@@ -76,13 +80,16 @@ class World:
         position: ArrayLike = (0, 0, 0),
         orientation: ArrayLike = (1, 0, 0, 0),
         friction: float = 0.5,
+        rolling_friction: float = 0.0,
+        spinning_friction: float = 0.0,
         restitution: float = 0.0,
         group: str | None = None,
         ignore: str | Iterable[str] = (),
     ) -> int:
         """Add a body that never moves, and return its index among the statics."""
         name = self._free_name(name, "static", len(self._statics))
-        common = _common(shape, position, orientation, friction, restitution, group, ignore)
+        common = _common(shape, position, orientation, group, ignore)
+        common |= _material(friction, rolling_friction, spinning_friction, restitution)
         self._statics.append(Static(name=name, **common))
         self._names.add(name)
         return len(self._statics) - 1
@@ -95,11 +102,14 @@ class World:
         mass: float | None = None,
         density: float | None = None,
         inertia: ArrayLike | None = None,
+        center_of_mass: ArrayLike | None = None,
         position: ArrayLike = (0, 0, 0),
         orientation: ArrayLike = (1, 0, 0, 0),
         velocity: ArrayLike = (0, 0, 0),
         angular_velocity: ArrayLike = (0, 0, 0),
         friction: float = 0.5,
+        rolling_friction: float = 0.0,
+        spinning_friction: float = 0.0,
         restitution: float = 0.0,
         linear_damping: float = 0.0,
         angular_damping: float = 0.0,
@@ -113,7 +123,9 @@ class World:
         Args:
             mass, density: Give at most one. The default is a density of 1000 kg/m³.
             inertia: Three principal moments along the body's axes, or a 3×3 matrix, about the
-                shape's centroid. By default that of the shape, filled evenly with the mass.
+                centre of mass. By default that of the shape about its centroid, at this mass.
+            center_of_mass: In the body's frame. By default the shape's centroid.
+            rolling_friction, spinning_friction: The greatest torque over the normal force (m).
             position, orientation: The pose of the shape's own frame.
             velocity, angular_velocity: That of the centre of mass, and the spin, in world axes.
             linear_damping, angular_damping: Rates (1/s) at which each velocity decays.
@@ -125,7 +137,8 @@ class World:
                 other's name or group.
         """
         name = self._free_name(name, "body", len(self._bodies))
-        common = _common(shape, position, orientation, friction, restitution, group, ignore)
+        common = _common(shape, position, orientation, group, ignore)
+        common |= _material(friction, rolling_friction, spinning_friction, restitution)
         if isinstance(shape, Plane):
             raise ValueError("shape is a Plane, which cannot move: use add_static")
         if not isinstance(kinematic, bool | np.bool_):
@@ -147,6 +160,9 @@ class World:
             angular_damping=checks.number("angular_damping", angular_damping, 0),
             lock=_locked_axes(lock, twist),
             kinematic=bool(kinematic),
+            center_of_mass=None
+            if center_of_mass is None
+            else checks.frozen(checks.array("center_of_mass", center_of_mass, (3,))),
             **common,
         )
         self._bodies.append(body)
@@ -169,8 +185,6 @@ def _common(
     shape: Shape,
     position: ArrayLike,
     orientation: ArrayLike,
-    friction: float,
-    restitution: float,
     group: str | None,
     ignore: str | Iterable[str],
 ) -> dict[str, Any]:
@@ -185,10 +199,19 @@ def _common(
                 "orientation", np.r_[position, checks.array("orientation", orientation, (4,))]
             )
         ),
-        "friction": checks.number("friction", friction, 0),
-        "restitution": checks.number("restitution", restitution, 0, 1),
         "group": group,
         "ignore": frozenset(_words("ignore", ignore)),
+    }
+
+
+def _material(
+    friction: float, rolling: float, spinning: float, restitution: float
+) -> dict[str, Any]:
+    return {
+        "friction": checks.number("friction", friction, 0),
+        "rolling_friction": checks.number("rolling_friction", rolling, 0),
+        "spinning_friction": checks.number("spinning_friction", spinning, 0),
+        "restitution": checks.number("restitution", restitution, 0, 1),
     }
 
 

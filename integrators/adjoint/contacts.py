@@ -1,78 +1,158 @@
 """A manifold, backwards: from its contacts' biases and geometry to poses, velocities and sizes."""
 
-from geometry.algebra import Twist, Vec, angular, cross, dot, partial, value, variable
+from geometry.algebra import (
+    Pose,
+    Twist,
+    angular,
+    cross,
+    dot,
+    partial,
+    rotation,
+    value,
+    values,
+    variable,
+)
 from geometry.jit import Six, kernel
+from geometry.tree import NONE
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import (
     Adjoints,
-    ContactAdjoint,
+    BodyAdjoint,
     PairGradient,
     Sums,
+    displaced_vjp,
+    normal_speed_vjp,
+    nothing,
     pair_vjp,
-    pose_after_vjp,
     power,
+    relative_velocity_vjp,
     wrench,
 )
-from integrators.contacts.impact import fade, reduced_mass
+from integrators.contacts.bias import fade, reduced_mass
 from integrators.contacts.narrow_phase import relative_velocity
 from integrators.tolerances import EARTH_GRAVITY
-from integrators.workspace import CORRECT, Contact, Manifold, Work
+from integrators.workspace import CORRECT, KICK, Manifold, Pair, Work
 
 
 @kernel
 def manifold_vjp(
     work: Work, tape: Tape, adjoints: Adjoints, manifold: Manifold, sums: Sums
 ) -> None:
-    pair, grad_time = work.pairs[manifold.pair], adjoints.zero
-    geometry = pair_vjp(grad_time, tape.duals[manifold.first_contact].gap)
-    if work.model.smoothing > 0.0 and manifold.stage != CORRECT:
+    pair, zero = work.pairs[manifold.pair], nothing(adjoints.zero)
+    a, b = adjoints.bodies[pair.a], adjoints.bodies[pair.b]
+    if manifold.turns:
+        _turning_vjp(work, tape, adjoints, manifold, sums)
+    if work.model.smoothing > 0.0 and manifold.stage == KICK:
         _barrier_vjp(work, adjoints, manifold, sums)
+    geometry = pair_vjp(adjoints.zero, tape.duals[manifold.first_contact].gap)
+    moved, arms, grad_a, grad_b = manifold.timed or manifold.impact != NONE, zero, zero, zero
     for index in range(manifold.first_contact, manifold.last_contact):
         record, duals = adjoints.contacts[index], tape.duals[index]
         if not record.reached:
             continue
-        grad_gap, timing = _bias_vjp(work, tape, adjoints, index, sums)
+        if moved:  # start gap = gap − n·J moved
+            moves = manifold.moved_a, manifold.moved_b
+            on_a, on_b = normal_speed_vjp(work.contacts[index], record, moves, -record.start_gap)
+            grad_a, grad_b = grad_a + on_a, grad_b + on_b
         geometry += pair_vjp(
-            (record.normal, record.arm_a, record.arm_b, grad_gap),
+            (record.normal, record.arm_a, record.arm_b, record.start_gap),
             (duals.normal, duals.arm_a, duals.arm_b, duals.gap),
         )
-        grad_time += timing
-    if manifold.time > 0.0:
-        # The time of impact moves so as to keep the distance where it is.
-        distance = tape.distances[work.contacts[manifold.first_contact].manifold]
-        closing = _rate(pair_vjp(1.0, distance), manifold)
-        if closing < 0.0:
-            geometry += pair_vjp((grad_time + _rate(geometry, manifold)) / -closing, distance)
+        arms += Twist(record.arm_a, record.arm_b)
 
-    offset, turn_a, turn_b, size_a, size_b = geometry
-    if sums is not None:
-        sums[pair.a].size += size_a
-        sums[pair.b].size += size_b
-    for is_b in (False, True):
-        body = adjoints.bodies[pair.b if is_b else pair.a]
-        grad_pose = Twist(-offset, turn_b) if is_b else Twist(offset, turn_a)
-        if manifold.stage == CORRECT:
-            body.end += grad_pose
-        elif manifold.time == 0.0:
-            body.start += grad_pose
+    if moved:
+        rate = power(grad_a, manifold.velocity_a) + power(grad_b, manifold.velocity_b)
+        rate += _rate(geometry, manifold)
+        if manifold.timed:  # the time moves so as to keep the distance where it is
+            distance = tape.distances[work.contacts[manifold.first_contact].manifold]
+            closing = _rate(pair_vjp(1.0, distance), manifold)
+            if closing < 0.0:
+                geometry += pair_vjp(rate / -closing, distance)
         else:
-            predicted = manifold.predicted_b if is_b else manifold.predicted_a
-            grad_start, grad_velocity = pose_after_vjp(predicted, manifold.time, grad_pose)
-            body.start += grad_start
-            body.velocity += grad_velocity
+            adjoints.times[manifold.impact] += rate
+    _shape_vjp(pair, (manifold.pose_a, manifold.pose_b), geometry, arms, sums)
+    on_a, on_b = Twist(geometry.offset, geometry.turn_a), Twist(-geometry.offset, geometry.turn_b)
+    if manifold.stage == CORRECT:
+        a.end, b.end = a.end + on_a, b.end + on_b
+    elif moved:
+        _path_vjp(a, manifold.moved_a, manifold.time, on_a, grad_a)
+        _path_vjp(b, manifold.moved_b, manifold.time, on_b, grad_b)
+    else:
+        a.start, b.start = a.start + on_a, b.start + on_b
+
+
+@kernel
+def _path_vjp(body: BodyAdjoint, moved: Six, time: float, grad_pose: Twist, grad: Twist) -> None:
+    """Of the pose at a time, and of the displacement  offset + time × velocity  itself."""
+    grad_start, grad_moved = displaced_vjp(moved, grad_pose)
+    body.start += grad_start
+    body.offset += grad_moved + grad
+    body.velocity += (grad_moved + grad) * time
 
 
 @kernel
 def _rate(slopes: PairGradient, manifold: Manifold) -> float:
-    """How fast a function of the pair's poses changes along the predicted motion."""
-    offset, turn_a, turn_b, _, _ = slopes
-    grad_a, grad_b = Twist(offset, turn_a), Twist(-offset, turn_b)
-    return power(grad_a, manifold.predicted_a) + power(grad_b, manifold.predicted_b)
+    """How fast a function of the pair's poses changes along their paths."""
+    on_a = displaced_vjp(manifold.moved_a, Twist(slopes.offset, slopes.turn_a))[1]
+    on_b = displaced_vjp(manifold.moved_b, Twist(-slopes.offset, slopes.turn_b))[1]
+    return power(on_a, manifold.velocity_a) + power(on_b, manifold.velocity_b)
+
+
+@kernel
+def _shape_vjp(
+    pair: Pair, poses: tuple[Pose, Pose], geometry: PairGradient, arms: Twist, sums: Sums
+) -> None:
+    """`arms` holds the summed adjoints of a's arms and of b's. Moving a centre of mass moves the
+    shape about it the other way, and its arms with it."""
+    if sums is not None:
+        sums[pair.a].size += geometry.size_a
+        sums[pair.b].size += geometry.size_b
+        sums[pair.a].centroid -= (arms[0] + geometry.offset) @ rotation(poses[0].orientation)
+        sums[pair.b].centroid -= (arms[1] - geometry.offset) @ rotation(poses[1].orientation)
+
+
+@kernel
+def _turning_vjp(
+    work: Work, tape: Tape, adjoints: Adjoints, manifold: Manifold, sums: Sums
+) -> None:
+    """turning = middle − first + n ((n_middle − n)·middle)"""
+    pair, arms = work.pairs[manifold.pair], nothing(adjoints.zero)
+    a, b = work.motions[pair.a], work.motions[pair.b]
+    grad_a, grad_b = adjoints.bodies[pair.a], adjoints.bodies[pair.b]
+    geometry = pair_vjp(adjoints.zero, tape.duals[manifold.first_contact].gap)
+    for index in range(manifold.first_contact, manifold.last_contact):
+        contact, record = work.contacts[index], adjoints.contacts[index]
+        if not (contact.turns and record.reached):
+            continue
+        duals, grad = tape.middle_duals[index], record.turning
+        arm_a, arm_b = values(duals.arm_a), values(duals.arm_b)
+        middle = relative_velocity(a.middle_velocity, arm_a, b.middle_velocity, arm_b)
+        tilt, along = values(duals.normal) - contact.normal, dot(grad, contact.normal)
+        if contact.slips:  # only its normal part was kept
+            first = relative_velocity(a.previous, contact.arm_a, b.previous, contact.arm_b)
+            whole = middle - first + contact.normal * dot(tilt, middle)
+            record.normal += grad * dot(whole, contact.normal) + whole * along
+            grad = contact.normal * along
+        record.normal += grad * dot(tilt, middle) - middle * along
+        on_a, on_b = relative_velocity_vjp(contact, record, (a.previous, b.previous), -grad)
+        grad_a.previous, grad_b.previous = grad_a.previous + on_a, grad_b.previous + on_b
+
+        grad += tilt * along
+        grad_a.middle_velocity += wrench(-grad, arm_a)
+        grad_b.middle_velocity += wrench(grad, arm_b)
+        own = Twist(
+            cross(angular(a.middle_velocity), grad), cross(grad, angular(b.middle_velocity))
+        )
+        geometry += pair_vjp((middle * along, own), (duals.normal, duals.arm_a, duals.arm_b))
+        arms += own
+    _shape_vjp(pair, (a.middle, b.middle), geometry, arms, sums)
+    grad_a.middle += Twist(geometry.offset, geometry.turn_a)
+    grad_b.middle += Twist(-geometry.offset, geometry.turn_b)
 
 
 @kernel
 def _barrier_vjp(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sums) -> None:
-    """σᵢ = c fᵢ² / Σ f. Leaves each start gap's adjoint in place of that of σ."""
+    """σᵢ = c fᵢ² / Σ f"""
     model, pair, shares, grad_scale = work.model, work.pairs[manifold.pair], 0.0, adjoints.zero
     first, last = manifold.first_contact, manifold.last_contact
     for index in range(first, last):
@@ -80,85 +160,12 @@ def _barrier_vjp(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sums)
         grad_scale += adjoints.contacts[index].barrier * work.contacts[index].barrier
     mass = reduced_mass(model.bodies[pair.a], model.bodies[pair.b])
     scale = mass * EARTH_GRAVITY * model.smoothing
-    for index in range(first, last):
+    for index in range(first, last if shares > 0.0 else first):
         record = adjoints.contacts[index]
         share = fade(variable(work.contacts[index].start_gap, 0), model.smoothing)
         grad_share = record.barrier * (2.0 * scale * value(share)) - grad_scale
-        record.barrier = grad_share * (partial(share, 0) / shares if shares > 0.0 else 0.0)
+        record.start_gap += grad_share * (partial(share, 0) / shares)
     if sums is not None:
         for index in (pair.a, pair.b):
             body = model.bodies[index]
             sums[index].mass += grad_scale * mass / body.mass**2 if body.dynamic else 0.0
-
-
-@kernel
-def _bias_vjp(
-    work: Work, tape: Tape, adjoints: Adjoints, index: int, sums: Sums
-) -> tuple[float, float]:
-    """`set_biases` backwards. Returns the derivatives with respect to the gap and by the time."""
-    contact, record, dt = work.contacts[index], adjoints.contacts[index], work.model.dt
-    manifold, normal = work.manifolds[contact.manifold], contact.normal
-    grad_gap, grad_along, time = record.barrier, dot(record.bias, normal), manifold.time
-    if contact.start_gap > 0.0 or not manifold.clamped:
-        grad_gap += grad_along / dt
-    record.normal += record.bias * dot(contact.bias, normal)
-    if time == 0.0 and not contact.bounces:
-        return grad_gap, adjoints.zero
-
-    pair = work.pairs[manifold.pair]
-    a, b, grad_predicted = adjoints.bodies[pair.a], adjoints.bodies[pair.b], adjoints.zero
-    if contact.bounces:
-        duals = tape.duals[index]
-        grad_approach = pair_vjp((record.lift, record.rebound), (duals.lift, duals.rebound))
-        grad_start_gap, grad_previous, grad_predicted = grad_approach.offset
-        grad_gap += grad_start_gap
-        _share_restitution(work, pair.a, pair.b, grad_approach.turn_a.x, sums)
-        previous = work.motions[pair.a].previous, work.motions[pair.b].previous
-        grad_a, grad_b = _velocity_vjp(
-            contact, record, previous, grad_previous, normal * adjoints.zero
-        )
-        a.previous += grad_a
-        b.previous += grad_b
-
-    # The sideways bias is  (n (n·û) − û) t / dt,  and the start gap is  gap − t n·û.
-    twists = manifold.predicted_a, manifold.predicted_b
-    predicted = relative_velocity(twists[0], contact.arm_a, twists[1], contact.arm_b)
-    closing = dot(normal, predicted)
-    record.normal += record.bias * (closing * time / dt)
-    grad_predicted += (grad_along / dt - grad_gap) * time
-    grad_a, grad_b = _velocity_vjp(
-        contact, record, twists, grad_predicted, record.bias * (-time / dt)
-    )
-    if time > 0.0:
-        a.velocity += grad_a
-        b.velocity += grad_b
-    else:
-        a.free += grad_a
-        b.free += grad_b
-    return grad_gap, (grad_along * closing - dot(record.bias, predicted)) / dt - grad_gap * closing
-
-
-@kernel
-def _velocity_vjp(
-    contact: Contact,
-    record: ContactAdjoint,
-    twists: tuple[Six, Six],
-    grad_normal: float,
-    grad_whole: Vec,
-) -> tuple[Twist, Twist]:
-    """A relative velocity, of which the loss sees the whole and the normal part."""
-    velocity = relative_velocity(twists[0], contact.arm_a, twists[1], contact.arm_b)
-    grad_velocity = grad_whole + contact.normal * grad_normal
-    record.normal += velocity * grad_normal
-    record.arm_a -= cross(grad_velocity, angular(twists[0]))
-    record.arm_b += cross(grad_velocity, angular(twists[1]))
-    return wrench(-grad_velocity, contact.arm_a), wrench(grad_velocity, contact.arm_b)
-
-
-@kernel
-def _share_restitution(work: Work, a: int, b: int, amount: float, sums: Sums) -> None:
-    first, second = work.model.bodies[a].restitution, work.model.bodies[b].restitution
-    share = 0.5 if first == second else 1.0 if first > second else 0.0
-    if sums is not None:
-        sums[a].restitution += amount * share
-        sums[b].restitution += amount * (1.0 - share)

@@ -4,191 +4,149 @@ With y = (M + Jᵀ D J)⁻ᵀ (d loss / dΔ), the loss changes with anything els
 (J y)·P − y·M Δ  does at a fixed Δ. In particular, d loss / du = −Dᵀ J y.
 """
 
-from geometry.algebra import ZERO, Twist, Vec, angular, cross, dot, vec
-from geometry.jit import Span, inline, kernel
+import math
+
+from geometry.algebra import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    ZERO,
+    Twist,
+    Vec,
+    angular,
+    cross,
+    dot,
+    linear,
+    six,
+)
+from geometry.jit import Six, Span, kernel
 from geometry.tree import NONE
+from integrators.adjoint.impacts import impact_law_vjp, impact_time_vjp, twists_before
+from integrators.adjoint.transposed import row_velocity, solve_transposed
 from integrators.adjoint.variables import (
     Adjoints,
-    ContactAdjoint,
+    Sensitivity,
     Sums,
+    contact_adjoint,
+    displaced_vjp,
     is_nonzero,
     mass_vjp,
     nothing,
-    pose_after_vjp,
     power,
-    wrench,
+    relative_velocity_vjp,
+    share_of_larger,
 )
-from integrators.contacts.impact import ELASTIC, PLASTIC
-from integrators.solver.blocks import Block, Jacobian
-from integrators.solver.island import Island, Node, Row
+from integrators.contacts.narrow_phase import relative_velocity
+from integrators.solver.island import ROLLING, SLIDING, Island, Row
+from integrators.solver.rows import wrench_in_world
 from integrators.solver.sparse_lu import velocity
-from integrators.workspace import CORRECT, IMPACT, Work
+from integrators.workspace import CORRECT, IMPACT, KICK, Pair, Work
 
 
 @kernel
-def island_vjp(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> None:
-    nodes, zero, reached = island.nodes, nothing(adjoints.zero), False
+def island_vjp(work: Work, adjoints: Adjoints, number: int, sums: Sums) -> None:
+    island, zero, reached = work.islands[number], nothing(adjoints.zero), False
+    nodes = island.nodes
     for i in range(len(nodes)):
         body, seed = adjoints.bodies[nodes[i].body], zero
-        if island.stage == CORRECT:
-            body.end, seed = pose_after_vjp(nodes[i].change, work.model.dt, body.end)
-        else:
-            if island.stage == IMPACT:
-                seed, body.final = body.final, zero
-            else:
-                seed, body.velocity = body.velocity, zero
+        if island.stage == KICK:
+            seed, body.velocity = body.velocity, zero
             body.free += seed
+        elif island.stage == IMPACT:
+            seed = body.velocity - body.offset * island.time
+            adjoints.times[number] -= power(body.offset, nodes[i].change)
+        else:
+            body.end, seed = displaced_vjp(nodes[i].change * work.model.dt, body.end)
+            seed *= work.model.dt
         adjoints.seeds[i] = adjoints.solution[i] = seed * work.model.bodies[nodes[i].body].unlocked
         reached |= is_nonzero(seed)
-    if not reached:
-        return
-    _solve_adjoint(island, adjoints)
-    for i in range(len(nodes) if island.weighted else 0):
-        index = nodes[i].body
-        turn = mass_vjp(work, index, adjoints.solution[i], nodes[i].change, sums)
-        adjoints.bodies[index].start += Twist(zero.linear, turn)
-    for i in range(len(island.rows)):
-        if island.rows[i].law.stiffness.x.x != 0.0:
-            _row_vjp(work, adjoints, island, i, sums)
-
-
-@inline
-def _transposed(block: Block, x: Twist) -> Twist:
-    """blockᵀ x"""
-    sums = [power(x, column) for column in block]
-    return Twist(vec(*sums[:3]), vec(*sums[3:]))
-
-
-@inline
-def _divide_transposed(factors: Block, x: Twist) -> Twist:
-    """By (L U)ᵀ, for the result of `blocks.decompose`."""
-    y = [*x.linear, *x.angular]
-    for k in range(6):
-        for j in range(k):
-            y[k] = y[k] - y[j] * factors[k][j]
-        y[k] = y[k] * factors[k][k]
-    for k in reversed(range(5)):
-        for j in range(k + 1, 6):
-            y[k] = y[k] - y[j] * factors[k][j]
-    return Twist(vec(*y[:3]), vec(*y[3:]))
+    if reached:
+        solve_transposed(island, adjoints)
+        for i in range(len(nodes) if island.weighted else 0):
+            index, change = nodes[i].body, nodes[i].change
+            scaled = six(linear(change), angular(change) * nodes[i].inertia_factor)
+            turn = mass_vjp(work, index, adjoints.solution[i], scaled, sums)
+            adjoints.bodies[index].start += Twist(zero.linear, turn)
+        for i in range(len(island.rows)):
+            if island.rows[i].law.stiffness.x.x != 0.0:
+                _row_vjp(work, adjoints, number, i, sums)
+    if island.stage == IMPACT:
+        impact_time_vjp(work, adjoints, number)
 
 
 @kernel
-def _substitute_transposed(nodes: Span[Node], x: Span[Twist]) -> None:
-    for i in range(len(nodes)):
-        for entry in nodes[i].entries:
-            x[entry.node] -= _transposed(entry.upper, x[i])
-    for i in range(len(nodes) - 1, -1, -1):
-        rest = x[i]
-        for entry in nodes[i].entries:
-            rest -= _transposed(entry.lower, x[entry.node])
-        x[i] = _divide_transposed(nodes[i].diagonal, rest)
-
-
-@inline
-def _along(jacobian: Jacobian, y: Twist) -> Vec:
-    return vec(*(power(y, row) for row in jacobian))
-
-
-@inline
-def _spread(jacobian: Jacobian, impulse: Vec) -> Twist:
-    sums = [dot(Vec(*(row[i] for row in jacobian)), impulse) for i in range(6)]
-    return Twist(vec(*sums[:3]), vec(*sums[3:]))
-
-
-@kernel
-def _moved(row: Row, y: Span[Twist]) -> Vec:
-    """J y"""
-    if row.a == NONE:
-        return _along(row.jacobian_b, y[row.b])
-    moved = _along(row.jacobian_a, y[row.a])
-    return moved if row.b == NONE else moved + _along(row.jacobian_b, y[row.b])
-
-
-@kernel
-def _solve_adjoint(island: Island, adjoints: Adjoints) -> None:
-    """Dᵀ J y multiplies rounding by the stiffness. Where that matters it is an unknown of its own,
-    in `reactions`, and both are refined."""
-    nodes, rows, y, z = island.nodes, island.rows, adjoints.solution, adjoints.reactions
-    _substitute_transposed(nodes, y)
-    if island.refinements == 0:
-        return
-    for i in range(len(rows)):
-        z[i] = _moved(rows[i], y) @ rows[i].law.stiffness
-    residuals = adjoints.residuals
-    for _ in range(island.refinements):
-        for i in range(len(nodes)):
-            residuals[i] = adjoints.seeds[i] - _transposed(nodes[i].mass_block, y[i])
-        for i in range(len(rows)):
-            for node, jacobian in (
-                (rows[i].a, rows[i].jacobian_a),
-                (rows[i].b, rows[i].jacobian_b),
-            ):
-                if node != NONE:
-                    residuals[node] -= _spread(jacobian, z[i])
-        _substitute_transposed(nodes, residuals)
-        for i in range(len(rows)):
-            z[i] += _moved(rows[i], residuals) @ rows[i].law.stiffness
-        for i in range(len(nodes)):
-            y[i] += residuals[i]
-
-
-@kernel
-def _reach(work: Work, adjoints: Adjoints, index: int) -> ContactAdjoint:
-    """A contact's derivatives, which start from zero when the pass first comes to its manifold."""
-    number, zero = work.contacts[index].manifold, nothing(adjoints.zero).linear
-    if not adjoints.reached[number]:
-        adjoints.reached[number], manifold = True, work.manifolds[number]
-        for record in adjoints.contacts.part(manifold.first_contact, manifold.last_contact):
-            record.normal = record.arm_a = record.arm_b = record.bias = zero
-            record.lift = record.rebound = record.barrier = zero.x
-            record.reached = work.model.smoothing > 0.0  # then they share their barrier
-    adjoints.contacts[index].reached = True
-    return adjoints.contacts[index]
-
-
-@kernel
-def _row_vjp(work: Work, adjoints: Adjoints, island: Island, index: int, sums: Sums) -> None:
-    row, stage = island.rows[index], island.stage
-    contact, record = work.contacts[row.contact], _reach(work, adjoints, row.contact)
-    pair, moved = work.pairs[work.manifolds[contact.manifold].pair], _moved(row, adjoints.solution)
+def _row_vjp(work: Work, adjoints: Adjoints, number: int, index: int, sums: Sums) -> None:
+    island = work.islands[number]
+    row, stage, y = island.rows[index], island.stage, adjoints.solution
+    contact, record = work.contacts[row.contact], contact_adjoint(work, adjoints, row.contact)
+    manifold, moved = work.manifolds[contact.manifold], row_velocity(row, y)
+    pair, normal = work.pairs[manifold.pair], contact.normal
     reaction = adjoints.reactions[index] if island.refinements else moved @ row.law.stiffness
-    grad_velocity, impulse = -(row.frame @ reaction), row.frame @ row.impulse
+    grad, impulse = wrench_in_world(row, -reaction), wrench_in_world(row, row.impulse)
 
-    # The law turns with the normal.
-    torque = cross(row.impulse, moved) + cross(velocity(island.nodes, row), reaction)
-    record.normal += row.frame.y * torque.z - row.frame.z * torque.y
-    for is_b in (False, True):
-        body, node, arm = (pair.b, row.b, contact.arm_b) if is_b else (pair.a, row.a, contact.arm_a)
-        spin = ZERO if stage == CORRECT else angular(work.motions[body].free)
-        if node != NONE:
-            spin += angular(island.nodes[node].change)
-        grad_arm, side = cross(grad_velocity, spin), 1.0 if is_b else -1.0
-        if node != NONE:
-            grad_arm += cross(impulse, adjoints.solution[node].angular)
-        if is_b:
-            record.arm_b += grad_arm
-        else:
-            record.arm_a -= grad_arm
-        if stage != CORRECT:
-            adjoints.bodies[body].free += wrench(grad_velocity * side, arm)
-
-    if row.barrier > 0.0:
-        record.barrier += dot(moved, row.law.wrt_barrier)
-    if row.push > 0.0 and island.share < 1.0:  # the bias's normal part was scaled
-        grad_velocity -= contact.normal * (
-            dot(grad_velocity, contact.normal) * (1.0 - island.share)
+    a, b = twists_before(work, island, row)
+    if row.a != NONE:
+        a += island.nodes[row.a].change
+        record.arm_a -= cross(impulse.linear, y[row.a].angular)
+    if row.b != NONE:
+        b += island.nodes[row.b].change
+        record.arm_b += cross(impulse.linear, y[row.b].angular)
+    on_a, on_b = relative_velocity_vjp(contact, record, (a, b), grad.linear)
+    if row.kind == SLIDING:  # the law turns with the normal
+        torque = cross(row.impulse, moved) + cross(velocity(island.nodes, row), reaction)
+        record.normal += row.frame.y * torque.z - row.frame.z * torque.y
+    else:
+        record.normal += cross(
+            _angular_row_torque(work, adjoints, island, row, (a, b), grad), normal
         )
-        record.normal += grad_velocity * (row.push * (1.0 - island.share))
-    if stage == IMPACT and contact.impact_role == ELASTIC:
-        record.normal -= grad_velocity * contact.rebound
-        record.rebound -= dot(grad_velocity, contact.normal)
-    elif not (stage == IMPACT and contact.impact_role == PLASTIC):
-        record.bias += grad_velocity
-        if contact.bounces and island.lifts:
-            record.normal -= grad_velocity * (contact.lift / work.model.dt)
-            record.lift -= dot(grad_velocity, contact.normal) / work.model.dt
+        on_a = Twist(on_a.linear, on_a.angular - grad.angular)
+        on_b = Twist(on_b.linear, on_b.angular + grad.angular)
+
+    kept = island.share if row.bias < 0.0 else 1.0
+    record.normal += grad.linear * (row.bias * kept)
+    grad_bias, body_a, body_b = reaction.x * -kept, adjoints.bodies[pair.a], adjoints.bodies[pair.b]
+    if stage == IMPACT:
+        body_a.velocity, body_b.velocity = body_a.velocity + on_a, body_b.velocity + on_b
+        impact_law_vjp(work, adjoints, number, row, grad_bias, sums)
+    elif stage == CORRECT or row.bias == contact.start_gap / work.model.dt:
+        record.start_gap += grad_bias / work.model.dt
+    if stage == KICK:
+        body_a.free, body_b.free = body_a.free + on_a, body_b.free + on_b
+        record.turning += grad.linear * island.share
+        if row.barrier > 0.0:
+            record.barrier += dot(moved, row.law.wrt_barrier) / row.copies
     if sums is not None and row.friction > 0.0:
-        share = 0.5 * row.friction * dot(moved, row.law.wrt_friction)
-        for body in (pair.a, pair.b):
-            sums[body].friction += share / work.model.bodies[body].friction
+        _friction_vjp(work, pair, row, dot(moved, row.law.wrt_friction), sums)
+
+
+@kernel
+def _angular_row_torque(
+    work: Work, adjoints: Adjoints, island: Island, row: Row, twists: tuple[Six, Six], grad: Twist
+) -> Vec:
+    """The adjoint of a turn of the frame, for a row that does not see all of either velocity."""
+    contact, moved = work.contacts[row.contact], nothing(adjoints.zero)
+    for node, arm, side in ((row.a, contact.arm_a, -1.0), (row.b, contact.arm_b, 1.0)):
+        if node != NONE:
+            shift, turn = adjoints.solution[node]
+            moved += Twist(shift + cross(turn, arm), turn) * side
+    sliding = relative_velocity(twists[0], contact.arm_a, twists[1], contact.arm_b)
+    sliding += contact.turning * island.share if island.stage == KICK else ZERO
+    force, torque = wrench_in_world(row, row.impulse)
+    result = cross(force, moved.linear) + cross(torque, moved.angular)
+    return (
+        result + cross(grad.linear, sliding) + cross(grad.angular, angular(twists[1] - twists[0]))
+    )
+
+
+@kernel
+def _friction_vjp(work: Work, pair: Pair, row: Row, grad: float, sums: Span[Sensitivity]) -> None:
+    """Sliding friction is the geometric mean of the two bodies', and the others are the larger."""
+    for index, other_index in ((pair.a, pair.b), (pair.b, pair.a)):
+        own, other = work.model.bodies[index], work.model.bodies[other_index]
+        if row.kind == SLIDING:
+            share = X_AXIS * (0.5 * math.sqrt(other.friction / own.friction))
+        elif row.kind == ROLLING:
+            share = Y_AXIS * share_of_larger(own.rolling_friction, other.rolling_friction)
+        else:
+            share = Z_AXIS * share_of_larger(own.spinning_friction, other.spinning_friction)
+        sums[index].frictions += share * (grad * row.copies / row.lever)

@@ -16,7 +16,7 @@ from integrators.adjoint.variables import (
     spin_vjp,
 )
 from integrators.free_motion import spin_from
-from integrators.workspace import CORRECT, IMPACT, MOVE, Work
+from integrators.workspace import CORRECT, IMPACT, KICK, Work
 
 
 @kernel
@@ -35,7 +35,7 @@ def step_vjp(
     """
     _state_vjp(work, tape, adjoints, state, sums)
     islands, manifolds = len(work.islands), len(work.manifolds)
-    for stage in (CORRECT, IMPACT, MOVE):
+    for stage in (CORRECT, IMPACT, KICK):
         while True:  # a manifold comes after all the solves that came after it
             manifold_is_next = (
                 manifolds > 0 and work.manifolds[manifolds - 1].solves_before >= islands
@@ -46,14 +46,15 @@ def step_vjp(
                     manifold_vjp(work, tape, adjoints, work.manifolds[manifolds], sums)
             elif islands > 0 and work.islands[islands - 1].stage == stage:
                 islands -= 1
-                island_vjp(work, adjoints, work.islands[islands], sums)
+                island_vjp(work, adjoints, islands, sums)
             else:
                 break
         if stage == CORRECT:
             _drift_vjp(work, tape, adjoints, sums)
         elif stage == IMPACT:
             for body in adjoints.bodies:
-                body.velocity += body.final
+                body.velocity += body.kicked
+    _half_drift_vjp(work, tape, adjoints, sums)
     _kick_vjp(work, adjoints, state, controls, sums)
 
 
@@ -71,20 +72,24 @@ def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], s
     count, zero = work.model.moving_count, nothing(adjoints.zero)
     for index in range(len(adjoints.reached)):
         adjoints.reached[index] = False
+    for index in range(len(adjoints.times)):
+        adjoints.times[index] = adjoints.zero
     for record in adjoints.bodies:
         record.start = record.previous = record.free = zero
-        record.velocity = record.final = record.end = zero
+        record.kicked = record.velocity = record.offset = record.end = zero
+        record.middle = record.middle_velocity = zero
     for index in range(count):
         record, body = adjoints.bodies[index], work.model.bodies[index]
         if is_nonzero(state[index]):
             axes, (force, torque) = rotation(work.motions[index].end.orientation), state[index]
             record.end = Twist(force, torque - cross(axes @ body.centroid, force))
             if sums is not None:
+                sums[index].centroid -= force @ axes
                 sums[index].size -= force @ axes @ body.shape.sizing.centroid
         if is_nonzero(state[count + index]):
             grads = spin_vjp(state[count + index].angular, tape.bodies[index].spin)
             record.start = Twist(zero.linear, grads.start_turn)
-            record.final = Twist(state[count + index].linear, grads.spin)
+            record.velocity = Twist(state[count + index].linear, grads.spin)
             record.end += Twist(zero.linear, grads.end_turn)
             _add_inertia(sums, index, grads)
 
@@ -97,6 +102,19 @@ def _drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
             force, grads = record.end.linear, spin_vjp(record.end.angular, tape.bodies[index].turn)
             record.start += Twist(force, grads.start_turn)
             record.velocity += Twist(force * work.model.dt, grads.spin)
+            record.offset = Twist(force, grads.spin / work.model.dt)
+            _add_inertia(sums, index, grads)
+
+
+@kernel
+def _half_drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
+    for index in range(work.model.moving_count):
+        record, duals = adjoints.bodies[index], tape.bodies[index]
+        if work.motions[index].has_middle:
+            (force, torque), (grad_velocity, grad_spin) = record.middle, record.middle_velocity
+            grads = spin_vjp((torque, grad_spin), (duals.middle_turn, duals.middle_spin))
+            record.start += Twist(force, grads.start_turn)
+            record.previous += Twist(grad_velocity + force * (0.5 * work.model.dt), grads.spin)
             _add_inertia(sums, index, grads)
 
 
@@ -129,4 +147,5 @@ def _kick_vjp(
     if sums is not None:
         for index in range(len(sums)):
             grad_centroid = adjoints.bodies[index].start.linear @ work.motions[index].axes
+            sums[index].centroid += grad_centroid
             sums[index].size += grad_centroid @ model.bodies[index].shape.sizing.centroid

@@ -20,16 +20,14 @@ from geometry.algebra import (
     turnable,
     value,
     values,
-    variable,
     variables,
 )
 from geometry.conic.smooth import Response, moved_meeting
 from geometry.distance.features import better_normal
-from geometry.jit import Buffer, Dual, Record, kernel
+from geometry.jit import Buffer, Dual, Record, inline, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
 from geometry.shapes.convex import DualSolid, put_dual, within
-from integrators.contacts.impact import Approach, approach_of, bounce
 from integrators.contacts.narrow_phase import (
     parts_of,
     place_pair,
@@ -37,7 +35,7 @@ from integrators.contacts.narrow_phase import (
     rounded_meeting,
     shape_frame,
 )
-from integrators.free_motion import carried_spin, drift
+from integrators.free_motion import carried_spin, drift, half_drift, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
 from integrators.tolerances import REFINE_ABOVE, REFINEMENTS, UNNOTICED
@@ -50,6 +48,8 @@ START_TURN, SPIN, END_TURN, INERTIA = range(0, 12, 3)
 class BodyDuals(Record):
     turn: DualVec  # of the drift
     spin: DualVec  # in the new state
+    middle_turn: DualVec  # of the half drift, whose spin is the state's
+    middle_spin: DualVec
 
 
 class ContactDuals(Record):
@@ -57,14 +57,13 @@ class ContactDuals(Record):
     arm_a: DualVec
     arm_b: DualVec
     gap: Dual
-    lift: Dual  # these two by the fields of `Approach`
-    rebound: Dual
 
 
 class Tape(Record):
     bodies: Buffer[BodyDuals]
     duals: Buffer[ContactDuals]
-    distances: Buffer[Dual]  # for each manifold at an impact
+    middle_duals: Buffer[ContactDuals]  # for each contact that turns
+    distances: Buffer[Dual]  # for each timed manifold
     solid_a: DualSolid
     solid_b: DualSolid
     response: Response
@@ -74,6 +73,7 @@ class Tape(Record):
 def prepare(work: Work, tape: Tape) -> None:
     tape.bodies.resize(len(work.motions))
     tape.duals.resize(len(work.contacts))
+    tape.middle_duals.resize(len(work.contacts))
     for island in work.islands:
         assemble(island)
         factor(island.nodes)
@@ -82,9 +82,11 @@ def prepare(work: Work, tape: Tape) -> None:
         _differentiate_drift(work, tape, index)
     tape.distances.resize(len(work.manifolds))
     for index in range(len(work.manifolds)):
-        _differentiate_contacts(work, tape, work.manifolds[index])
-        if work.manifolds[index].time > 0.0:
-            tape.distances[index] = _distance(work, tape, work.manifolds[index])
+        manifold = work.manifolds[index]
+        for middle in range(1 + manifold.turns):
+            _differentiate_contacts(work, tape, manifold, middle == 1)
+            if manifold.timed and middle == 0:
+                tape.distances[index] = _distance(work, tape, manifold)
 
 
 @kernel
@@ -102,6 +104,12 @@ def _refinements(island: Island) -> int:
     return REFINEMENTS if len(island.nodes) > 1 else 1
 
 
+@inline
+def _turn_of(orientation: Quat) -> Vec:
+    """Its tangent coordinates about its own value."""
+    return compose(orientation, Quat(value(orientation.w), -values(orientation.v))).v * 2.0
+
+
 @kernel
 def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
     body, motion, record = work.model.bodies[index], work.motions[index], tape.bodies[index]
@@ -111,10 +119,15 @@ def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
     inertia = Mat(Vec(diagonal.x, xy, xz), Vec(xy, diagonal.y, yz), Vec(xz, yz, diagonal.z))
 
     start = compose(Quat(1.0, variables(ZERO, START_TURN) * 0.5), motion.start.orientation)
-    end = drift(body, inertia, start, variables(angular(motion.velocity), SPIN), work.model.dt)
-    record.turn = compose(end, Quat(value(end.w), -values(end.v))).v * 2.0
+    dt = work.model.dt
+    end = drift(body, inertia, start, variables(angular(mean_velocity(motion, dt)), SPIN), dt)
+    record.turn = _turn_of(end)
+    if motion.has_middle:
+        spin = variables(angular(motion.previous), SPIN)
+        middle, record.middle_spin = half_drift(body, inertia, start, spin, dt)
+        record.middle_turn = _turn_of(middle)
 
-    record.spin = variables(angular(motion.final), SPIN)
+    record.spin = variables(angular(motion.velocity), SPIN)
     if not body.kinematic:
         axes = (
             turnable(motion.axes, START_TURN),
@@ -124,42 +137,38 @@ def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
 
 
 @kernel
-def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold) -> None:
+def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: bool) -> None:
     pair, bodies = work.pairs[manifold.pair], work.model.bodies
     a, b, (part_a, part_b) = bodies[pair.a], bodies[pair.b], parts_of(work, pair)
-    offset = variables(manifold.pose_a.position - manifold.pose_b.position, OFFSET)
-    frame_a = shape_frame(
-        offset, turnable(rotation(manifold.pose_a.orientation), TURN_A), a.centroid
+    pose_a, pose_b, outlines, duals = (
+        manifold.pose_a,
+        manifold.pose_b,
+        manifold.outlines,
+        tape.duals,
     )
-    frame_b = shape_frame(ZERO, turnable(rotation(manifold.pose_b.orientation), TURN_B), b.centroid)
+    if middle:
+        pose_a, pose_b = work.motions[pair.a].middle, work.motions[pair.b].middle
+        outlines, duals = manifold.middle_outlines, tape.middle_duals
+    offset = variables(pose_a.position - pose_b.position, OFFSET)
+    frame_a = shape_frame(offset, turnable(rotation(pose_a.orientation), TURN_A), a.centroid)
+    frame_b = shape_frame(ZERO, turnable(rotation(pose_b.orientation), TURN_B), b.centroid)
     first, last = manifold.first_contact, manifold.last_contact
     if manifold.rounded:
         frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
         location, gap = _rounded(work, tape, manifold, frames)
-        _keep(tape.duals[first], location, gap, offset)
-    else:
-        solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
-        put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
-        put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
-        if work.contacts[first].feature_id.kind != CLOSEST:
-            normal = better_normal(solid_a, solid_b, manifold.outlines.touch)
-        for index in range(first, last):
-            location = locate(
-                solid_a, solid_b, manifold.outlines, normal, work.contacts[index].feature_id
-            )
-            _keep(tape.duals[index], location, gap_at(location), offset)
+        _keep(duals[first], location, gap, offset)
+        return
+    solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
+    put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
+    put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
+    if work.contacts[first].feature_id.kind != CLOSEST:
+        normal = better_normal(solid_a, solid_b, outlines.touch)
     for index in range(first, last):
-        if work.contacts[index].bounces:
-            start_gap, previous, predicted, restitution = approach_of(
-                work, manifold, work.contacts[index]
-            )
-            seeded = Approach(
-                variable(start_gap, 0),
-                variable(previous, 1),
-                variable(predicted, 2),
-                variable(restitution, 3),
-            )
-            _, tape.duals[index].lift, tape.duals[index].rebound = bounce(seeded, work.model.dt)
+        contact = work.contacts[index]
+        if contact.turns or not middle:
+            feature = contact.middle_id if middle else contact.feature_id
+            location = locate(solid_a, solid_b, outlines, normal, feature)
+            _keep(duals[index], location, gap_at(location), offset)
 
 
 @kernel

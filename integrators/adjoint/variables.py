@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
 from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
 from geometry.jit.lanes import PARTIALS
-from integrators.workspace import Work
+from integrators.contacts.narrow_phase import relative_velocity
+from integrators.workspace import Contact, Work
 
 
 class Sensitivity(Record):
@@ -18,7 +19,8 @@ class Sensitivity(Record):
 
     mass: float  # at a fixed inertia
     inertia: Mat  # only its symmetric part means anything
-    friction: float
+    centroid: Vec  # at a fixed inertia
+    frictions: Vec  # sliding, rolling and spinning
     restitution: float
     size: Vec  # at a fixed mass and inertia
     linear_damping: float
@@ -35,8 +37,11 @@ class BodyAdjoint(Record):
     start: Twist
     previous: Twist
     free: Twist
+    kicked: Twist
     velocity: Twist
-    final: Twist
+    offset: Twist
+    middle: Twist
+    middle_velocity: Twist
     end: Twist
 
 
@@ -46,9 +51,8 @@ class ContactAdjoint(Record):
     normal: Vec
     arm_a: Vec
     arm_b: Vec
-    bias: Vec
-    lift: float
-    rebound: float
+    start_gap: float
+    turning: Vec
     barrier: float
     reached: bool
 
@@ -58,6 +62,7 @@ class Adjoints(Record):
     bodies: Buffer[BodyAdjoint]
     contacts: Buffer[ContactAdjoint]
     reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
+    times: Buffer[float]  # for each solve that is an impact
     seeds: Buffer[Twist]  # for one island: d loss / dΔ,
     solution: Buffer[Twist]  # y,
     residuals: Buffer[Twist]
@@ -95,7 +100,8 @@ def make_room(work: Work, adjoints: Adjoints) -> None:
     adjoints.bodies.resize(len(work.motions))
     adjoints.contacts.resize(len(work.contacts))
     adjoints.reached.resize(len(work.manifolds))
-    adjoints.reactions.resize(len(work.contacts))
+    adjoints.times.resize(len(work.islands))
+    adjoints.reactions.resize(len(work.rows))
     for twists in (adjoints.seeds, adjoints.solution, adjoints.residuals):
         twists.resize(work.model.moving_count)
 
@@ -133,7 +139,7 @@ def spin_vjp(grad_outputs: Any, outputs: Any) -> SpinGradient:
 
 
 @inline
-def is_nonzero(twist: Twist) -> bool:
+def is_nonzero(twist: Any) -> bool:
     result, *others = (x.is_nonzero() for x in _flat(twist))
     for other in others:
         result.code = result.builder.or_(result.code, other.code)
@@ -158,9 +164,9 @@ def power(grad_velocity: Twist, velocity: Six) -> float:
 
 
 @kernel
-def pose_after_vjp(velocity: Six, time: float, grad_end: Twist) -> tuple[Twist, Twist]:
-    """The adjoints of the first pose and of the velocity, through the Jacobian of exp."""
-    turn, (force, torque) = angular(velocity) * time, grad_end
+def displaced_vjp(move: Six, grad_end: Twist) -> tuple[Twist, Twist]:
+    """The adjoints of the first pose and of the displacement, through the Jacobian of exp."""
+    turn, (force, torque) = angular(move), grad_end
     angle = norm(turn)
     first, second, third = 1.0 - angle**2 / 6, 0.5 - angle**2 / 24, 1 / 6 - angle**2 / 120
     if angle > 1e-3:  # below, the series are exact to rounding and the quotients are not
@@ -169,7 +175,7 @@ def pose_after_vjp(velocity: Six, time: float, grad_end: Twist) -> tuple[Twist, 
     once = cross(turn, torque)
     twice = cross(turn, once)
     grad_start = Twist(force, torque - once * first + twice * second)
-    return grad_start, Twist(force, torque - once * second + twice * third) * time
+    return grad_start, Twist(force, torque - once * second + twice * third)
 
 
 @kernel
@@ -188,3 +194,41 @@ def mass_vjp(work: Work, index: int, adjoint: Twist, change: Six, sums: Sums) ->
         sums[index].linear_damping += along * body.mass * body.retention_slope[0]
         sums[index].angular_damping += dot(y, momentum) * body.retention_slope[3]
     return cross(spin, motion.inertia @ y) - cross(momentum, y)
+
+
+@kernel
+def contact_adjoint(work: Work, adjoints: Adjoints, index: int) -> ContactAdjoint:
+    """It starts from zero when the pass first comes to the contact's manifold."""
+    number, zero = work.contacts[index].manifold, nothing(adjoints.zero).linear
+    if not adjoints.reached[number]:
+        adjoints.reached[number], manifold = True, work.manifolds[number]
+        for record in adjoints.contacts.part(manifold.first_contact, manifold.last_contact):
+            record.normal = record.arm_a = record.arm_b = record.turning = zero
+            record.start_gap = record.barrier = zero.x
+            record.reached = work.model.smoothing > 0.0  # then they share their barrier
+    adjoints.contacts[index].reached = True
+    return adjoints.contacts[index]
+
+
+@kernel
+def relative_velocity_vjp(
+    contact: Contact, record: ContactAdjoint, twists: tuple[Six, Six], grad: Vec
+) -> tuple[Twist, Twist]:
+    """Returns the adjoints of the two twists."""
+    record.arm_a -= cross(grad, angular(twists[0]))
+    record.arm_b += cross(grad, angular(twists[1]))
+    return wrench(-grad, contact.arm_a), wrench(grad, contact.arm_b)
+
+
+@kernel
+def normal_speed_vjp(
+    contact: Contact, record: ContactAdjoint, twists: tuple[Six, Six], grad: float
+) -> tuple[Twist, Twist]:
+    record.normal += relative_velocity(twists[0], contact.arm_a, twists[1], contact.arm_b) * grad
+    return relative_velocity_vjp(contact, record, twists, contact.normal * grad)
+
+
+@kernel
+def share_of_larger(own: float, other: float) -> float:
+    """The derivative of their maximum. A tie is shared."""
+    return 0.5 if own == other else 1.0 if own > other else 0.0

@@ -3,12 +3,12 @@ near miss; so but for resting contact, a pair enters only when the solved motion
 
 import math
 
-from geometry.algebra import Frame, dot, linear, norm
+from geometry.algebra import Frame, linear, norm
 from geometry.distance.signed import signed_distance
 from geometry.jit import kernel
 from geometry.shapes.convex import is_plane
 from geometry.tree import NONE
-from integrators.contacts.impact import set_biases
+from integrators.contacts.bias import restitution_of, set_biases
 from integrators.contacts.narrow_phase import (
     add_manifold,
     add_rounded,
@@ -16,12 +16,13 @@ from integrators.contacts.narrow_phase import (
     drop_last_manifold,
     measure,
     measure_placed,
+    normal_speed,
     place_pair,
-    relative_velocity,
 )
-from integrators.contacts.shape_cast import cast
+from integrators.contacts.rolling import set_turning
+from integrators.contacts.shape_cast import latest_struck
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
-from integrators.free_motion import pose_after
+from integrators.free_motion import displaced, moved_at
 from integrators.tolerances import (
     CLOSED,
     GRAZING,
@@ -32,13 +33,13 @@ from integrators.tolerances import (
     SKIN,
     TOUCHING,
 )
-from integrators.workspace import MOVE, Manifold, Pair, Work
+from integrators.workspace import KICK, Manifold, Pair, Work
 
 
 @kernel
-def activate_resting(work: Work) -> bool:
+def activate_resting(work: Work) -> None:
     """Measure the new pairs at the step's start, and activate those that rest on each other."""
-    model, count = work.model, len(work.manifolds)
+    model = work.model
     for index in range(len(work.pairs)):
         pair = work.pairs[index]
         if pair.examined:
@@ -46,7 +47,7 @@ def activate_resting(work: Work) -> bool:
         start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
         pair.examined = True
         if model.rounding > 0.0 and add_rounded(work, index, start_a, start_b):
-            _activate(work, work.manifolds[len(work.manifolds) - 1])
+            _activate(work, work.manifolds[len(work.manifolds) - 1], True)
             continue
         near = max(NEAR * pair.size, REACH * model.smoothing)
         place_pair(work, pair, start_a, start_b)
@@ -56,13 +57,12 @@ def activate_resting(work: Work) -> bool:
         pair.distance = measure_placed(work, pair, guess, near + travel)
         pair.normal = pair.touch.normal
         if pair.distance <= near:
-            manifold = add_manifold(work, index, MOVE, start_a, start_b)
+            manifold = add_manifold(work, index, start_a, start_b)
             manifold.clamped = _is_deep(pair)
             if model.smoothing + model.rounding > 0.0 or _rests(work, pair, manifold):
-                _activate(work, manifold)
+                _activate(work, manifold, True)
             else:
                 drop_last_manifold(work)
-    return len(work.manifolds) > count
 
 
 @kernel
@@ -85,7 +85,7 @@ def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
         leeway = NEAR if on_face else SKIN if _may_have_seams(work, pair) else TOUCHING
         a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
         for contact in contacts:
-            speed = dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
+            speed = normal_speed(contact, a, b)
             if max(contact.gap, 0.0) + speed * work.model.dt < -leeway * pair.size:
                 return False
     if is_plane(search.a) or (on_face and len(contacts) >= 3):
@@ -111,50 +111,64 @@ def _may_have_seams(work: Work, pair: Pair) -> bool:
 
 
 @kernel
-def activate_hits(work: Work, round_number: int) -> bool:
-    """Cast the pairs whose velocities changed, and activate those that hit."""
-    motions, count, waiting = work.motions, len(work.manifolds), False
+def activate_hits(work: Work, round_number: int) -> None:
+    """Those that the kick is to stop short. Impacts are left for their turn, with all that follows
+    them."""
+    motions, bodies, waiting = work.motions, work.model.bodies, False
     for motion in motions:
-        motion.earliest = math.inf
+        motion.earliest = motion.earliest_impact = math.inf
     for pair in work.pairs:
-        a, b = motions[pair.a], motions[pair.b]
-        if a.changed or b.changed:
-            cast(work, pair)
-        a.earliest, b.earliest = min(a.earliest, pair.hit_time), min(b.earliest, pair.hit_time)
-        waiting |= pair.hit_time < math.inf
-    for motion in motions:
-        motion.changed = False
+        if pair.hit_time < math.inf:
+            waiting, impact_time = True, pair.hit_time if _is_impact(work, pair) else math.inf
+            for motion in (motions[pair.a], motions[pair.b]):
+                motion.earliest = min(motion.earliest, pair.hit_time)
+                motion.earliest_impact = min(motion.earliest_impact, impact_time)
     for index in range(len(work.pairs) if waiting else 0):
-        pair, bodies = work.pairs[index], work.model.bodies
-        latest = max(
-            motions[pair.a].earliest if bodies[pair.a].dynamic else 0.0,
-            motions[pair.b].earliest if bodies[pair.b].dynamic else 0.0,
-        )
-        in_turn = (
-            round_number >= ORDERED_ROUNDS or pair.hit_time <= latest + SIMULTANEOUS * work.model.dt
-        )
-        if pair.hit_time < math.inf and in_turn:
-            _activate_hit(work, index)
-    return len(work.manifolds) > count
+        pair, latest, impact_time = work.pairs[index], 0.0, math.inf
+        for body in (pair.a, pair.b):
+            if bodies[body].dynamic:
+                latest = max(latest, motions[body].earliest + SIMULTANEOUS * work.model.dt)
+                impact_time = min(impact_time, motions[body].earliest_impact)
+        in_turn = round_number >= ORDERED_ROUNDS or pair.hit_time <= latest
+        if in_turn and pair.hit_time < impact_time:
+            activate_hit(work, index)
 
 
 @kernel
-def _activate_hit(work: Work, index: int) -> None:
+def _is_impact(work: Work, pair: Pair) -> bool:
+    """A plastic hit can just as well take effect over two steps. In a crowd that spares a solve of
+    the whole island for each."""
+    crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
+    return pair.timed and pair.fast and (not crowded or restitution_of(work, pair) > 0.0)
+
+
+@kernel
+def activate_hit(work: Work, index: int) -> None:
     pair = work.pairs[index]
-    a, b, time = work.motions[pair.a], work.motions[pair.b], pair.hit_time * pair.timed
-    pose_a, pose_b = pose_after(a.start, a.velocity, time), pose_after(b.start, b.velocity, time)
+    a, b = work.motions[pair.a], work.motions[pair.b]
+    latest = latest_struck(work, pair)
+    time = pair.hit_time if pair.timed else latest.clock
+    moved_a, moved_b = moved_at(a, time), moved_at(b, time)
+    pose_a, pose_b = displaced(a.start, moved_a), displaced(b.start, moved_b)
     measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
-    manifold = add_manifold(work, index, MOVE, pose_a, pose_b)
-    manifold.clamped = time > 0.0 or _is_deep(pair)
-    if time > 0.0:
-        manifold.time, manifold.predicted_a, manifold.predicted_b = time, a.velocity, b.velocity
-    pair.hit_time = math.inf
-    _activate(work, manifold)
+    manifold = add_manifold(work, index, pose_a, pose_b)
+    manifold.time, manifold.timed, manifold.impact = time, time > latest.clock, latest.impact
+    manifold.moved_a, manifold.moved_b = moved_a, moved_b
+    manifold.velocity_a, manifold.velocity_b = a.velocity, b.velocity
+    manifold.clamped, pair.hit_time = manifold.timed or _is_deep(pair), math.inf
+    for contact in contacts_of(work, manifold):
+        contact.start_gap -= normal_speed(contact, moved_a, moved_b)
+    _activate(work, manifold, not (pair.timed and pair.fast))
 
 
 @kernel
-def _activate(work: Work, manifold: Manifold) -> None:
+def _activate(work: Work, manifold: Manifold, lasting: bool) -> None:
+    """A lasting contact is likely to go on as it did in the step before."""
     work.pairs[manifold.pair].manifold_count += 1
-    set_biases(work, manifold)
-    for contact in contacts_of(work, manifold):
-        warm_start_impulse(work, contact)
+    if work.stage == KICK:
+        set_biases(work, manifold)
+        if lasting and manifold.joins:
+            set_turning(work, manifold)
+        for contact in contacts_of(work, manifold):
+            if contact.held:
+                warm_start_impulse(work, contact)

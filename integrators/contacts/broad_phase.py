@@ -6,6 +6,7 @@ from geometry.algebra import Vec, absolute, angular, highest, linear, lowest, no
 from geometry.jit import kernel
 from geometry.tree import NONE, build, next_overlap
 from integrators.contacts.hash_table import clear_table, insert, slot_for
+from integrators.free_motion import moved_at
 from integrators.model import Body, Model
 from integrators.tolerances import PATH_SLACK, REACH, TOUCHING, TURN_SLACK
 from integrators.workspace import Motion, Work
@@ -14,14 +15,15 @@ _ONES = Vec(1.0, 1.0, 1.0)
 
 
 @kernel
-def widen_bounds(model: Model, body: Body, motion: Motion, path: Vec, angle: float) -> bool:
-    """Widen the broad phase's bounds to hold this motion. True if it had to."""
+def widen_bounds(work: Work, index: int, path: Vec, bend: float, angle: float) -> bool:
+    """Make a body's bounds hold a motion within `bend` of this path. True if they had to grow."""
+    body, motion = work.model.bodies[index], work.motions[index]
     miss = norm(path - motion.path)
-    if miss <= motion.slack and angle <= motion.turn:
+    if miss + bend <= motion.slack and angle <= motion.turn:
         return False
-    kicked = norm(linear(motion.free - motion.previous)) * model.dt
+    kicked = norm(linear(motion.free - motion.previous)) * work.model.dt
     surprise = 0.5 * miss if motion.slack >= 0.0 else 0.0
-    motion.path, motion.slack = path, PATH_SLACK * body.radius + 2.0 * kicked + surprise
+    motion.path, motion.slack = path, PATH_SLACK * body.radius + 2.0 * kicked + surprise + bend
     motion.turn = max(motion.turn, 1.5 * angle + TURN_SLACK)
     return True
 
@@ -29,15 +31,12 @@ def widen_bounds(model: Model, body: Body, motion: Motion, path: Vec, angle: flo
 @kernel
 def update_pairs(work: Work) -> None:
     """Make sure that the pairs include all that the current velocities can bring together."""
-    model, widened = work.model, False
-    for index in range(model.moving_count):
+    dt, widened = work.model.dt, False
+    for index in range(work.model.moving_count):
         motion = work.motions[index]
         if motion.changed:
-            path, angle = (
-                linear(motion.velocity) * model.dt,
-                norm(angular(motion.velocity)) * model.dt,
-            )
-            widened |= widen_bounds(model, model.bodies[index], motion, path, angle)
+            end, bend = moved_at(motion, dt), norm(linear(motion.offset)) * (1 - motion.clock / dt)
+            widened |= widen_bounds(work, index, linear(end), bend, norm(angular(end)))
     if widened:
         find_pairs(work)
 

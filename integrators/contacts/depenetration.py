@@ -24,6 +24,7 @@ from integrators.workspace import CORRECT, Work
 
 @kernel
 def remove_overlap(work: Work) -> None:
+    work.stage = CORRECT
     for motion in work.motions.part(0, work.model.moving_count):
         motion.changed, motion.displaced = True, False
     for round_number in range(CORRECTION_ROUNDS):
@@ -31,9 +32,11 @@ def remove_overlap(work: Work) -> None:
         if depth == 0.0:
             return
         first = len(work.manifolds)
+        for manifold in work.manifolds:
+            manifold.joins = False
         _add_manifolds(work, depth)
-        group(work, first)
-        solve_islands(work, CORRECT, round_number < WEIGHTED_ROUNDS)
+        group(work)
+        solve_islands(work, first, round_number < WEIGHTED_ROUNDS)
         _bound_end_poses(work)
     _deepest(work)
     for pair in work.pairs:
@@ -77,11 +80,13 @@ def _add_manifolds(work: Work, depth: float) -> None:
             continue
         distance = measure(work, pair, a.end, b.end, pair.normal, near)
         if distance <= near:
-            manifold = add_manifold(work, index, CORRECT, a.end, b.end)
+            manifold = add_manifold(work, index, a.end, b.end)
             # A neighbour that is within bounds is only kept there.
             spare = 0.0 if distance < -pair.tolerated else 0.9 * pair.tolerated
             for contact in contacts_of(work, manifold):
-                contact.bias = contact.normal * ((contact.gap + spare) / work.model.dt)
+                contact.bias = (contact.gap + spare) / work.model.dt
+                contact.joins = not contact.locked
+                manifold.joins |= contact.joins
 
 
 @kernel
@@ -93,8 +98,6 @@ def _bound_end_poses(work: Work) -> None:
             start, end = motion.start.orientation, motion.end.orientation
             cosine = min(abs(start.w * end.w + dot(start.v, end.v)), 1.0)
             path = motion.end.position - motion.start.position
-            widened |= widen_bounds(
-                model, model.bodies[index], motion, path, 2.0 * math.acos(cosine)
-            )
+            widened |= widen_bounds(work, index, path, 0.0, 2.0 * math.acos(cosine))
     if widened:
         find_pairs(work)

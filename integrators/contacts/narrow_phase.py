@@ -2,7 +2,21 @@
 
 import math
 
-from geometry.algebra import ZERO, Frame, Mat, Pose, Vec, angular, cross, linear, norm, rotation
+from geometry.algebra import (
+    ZERO,
+    Frame,
+    Mat,
+    Pose,
+    Vec,
+    angular,
+    cross,
+    dot,
+    linear,
+    norm,
+    rotation,
+    six,
+    total,
+)
 from geometry.conic.smooth import Meeting, meet
 from geometry.distance.search import distance_found
 from geometry.distance.signed import signed_distance
@@ -12,8 +26,8 @@ from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
 from geometry.shapes.convex import Part, put
 from geometry.tree import NONE
 from integrators.contacts.hash_table import mix
-from integrators.tolerances import TOUCHING
-from integrators.workspace import MOVE, Contact, Manifold, Pair, Work
+from integrators.tolerances import TOUCHING, UNNOTICED
+from integrators.workspace import Contact, Manifold, Pair, Work
 
 
 @inline
@@ -62,16 +76,20 @@ def contacts_of(work: Work, manifold: Manifold) -> Span[Contact]:
 
 
 @kernel
-def _open_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
-    manifold, pair = work.manifolds.extend(), work.pairs[index]
-    manifold.pair, manifold.stage, manifold.time, manifold.clamped = index, stage, 0.0, False
-    manifold.pose_a, manifold.pose_b = pose_a, pose_b
-    manifold.predicted_a, manifold.predicted_b = (
-        work.motions[pair.a].free,
-        work.motions[pair.b].free,
-    )
+def normal_speed(contact: Contact, a: Six, b: Six) -> float:
+    """How fast the gap opens at these velocities, or how far with these displacements."""
+    return dot(contact.normal, relative_velocity(a, contact.arm_a, b, contact.arm_b))
+
+
+@kernel
+def _open_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+    manifold = work.manifolds.extend()
+    manifold.pair, manifold.stage, manifold.solves_before = index, work.stage, work.solve_count
+    manifold.time, manifold.impact, manifold.pose_a, manifold.pose_b = 0.0, NONE, pose_a, pose_b
+    manifold.moved_a = manifold.moved_b = six(ZERO, ZERO)
+    manifold.timed = manifold.rounded = manifold.clamped = False
+    manifold.turns = manifold.retired = manifold.joins = False
     manifold.first_contact = manifold.last_contact = len(work.contacts)
-    manifold.solves_before, manifold.bounces, manifold.defers = work.solve_count, False, False
     return manifold
 
 
@@ -81,32 +99,38 @@ def _add_contact(
 ) -> Contact:
     contact = work.contacts.extend()
     contact.manifold, contact.key = len(work.manifolds) - 1, key
-    contact.normal, contact.gap, contact.impulse = location.normal, gap, ZERO
+    contact.normal, contact.gap, contact.start_gap = location.normal, gap, gap
     contact.arm_a = location.point_a - (manifold.pose_a.position - manifold.pose_b.position)
-    contact.arm_b, contact.barrier = location.point_b, 0.0
-    contact.bounces = contact.defers = False
+    contact.arm_b, contact.barrier, contact.turning = location.point_b, 0.0, ZERO
+    contact.wrench = contact.impact_wrench = six(ZERO, ZERO)
+    contact.turns = contact.held = contact.bearing = contact.joins = False
+    contact.locked = _is_locked(work, work.pairs[manifold.pair], contact)
     manifold.last_contact += 1
     return contact
 
 
 @kernel
-def add_manifold(work: Work, index: int, stage: int, pose_a: Pose, pose_b: Pose) -> Manifold:
+def _is_locked(work: Work, pair: Pair, contact: Contact) -> bool:
+    """If locks leave no motion along the normal, they bear the load, and there is no friction."""
+    normal, bodies = contact.normal, work.model.bodies
+    first = six(normal, cross(contact.arm_a, normal) / pair.size) * bodies[pair.a].unlocked
+    second = six(normal, cross(contact.arm_b, normal) / pair.size) * bodies[pair.b].unlocked
+    return total(first * first + second * second) <= UNNOTICED**2
+
+
+@kernel
+def add_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifold:
     """Right after `measure` at these poses."""
     clipper, pair = work.clipper, work.pairs[index]
-    manifold = _open_manifold(work, index, stage, pose_a, pose_b)
+    manifold = _open_manifold(work, index, pose_a, pose_b)
     manifold.closest.kind, manifold.closest.touch = CLOSEST, clipper.search.touch
     manifold.distance = distance_found(clipper.search)
     make_manifold(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size), work.model.gravity)
-    manifold.outlines, manifold.rounded = clipper.outlines, False
+    manifold.outlines = clipper.outlines
     for point in clipper.points:
-        feature_id = point.feature_id
-        key = mix(
-            mix(mix(pair.key, 2 * feature_id.kind + feature_id.on_a), feature_id.index),
-            feature_id.other,
-        )
-        _add_contact(
-            work, manifold, point.location, gap_at(point.location), key
-        ).feature_id = feature_id
+        feature, location = point.feature_id, point.location
+        key = mix(mix(mix(pair.key, 2 * feature.kind + feature.on_a), feature.index), feature.other)
+        _add_contact(work, manifold, location, gap_at(location), key).feature_id = feature
     return manifold
 
 
@@ -143,7 +167,7 @@ def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
     location, gap = rounded_contact(meeting, offset)
     if not (math.isfinite(gap) and gap > -size):
         return False
-    manifold = _open_manifold(work, index, MOVE, pose_a, pose_b)
+    manifold = _open_manifold(work, index, pose_a, pose_b)
     manifold.rounded = True
     _add_contact(work, manifold, location, gap, mix(pair.key, 0))
     return True

@@ -4,12 +4,13 @@ import math
 
 from geometry.algebra import Vec, angular, dot, linear, norm
 from geometry.jit import kernel
+from geometry.tree import NONE
+from integrators.contacts.bias import is_forced
 from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
-from integrators.free_motion import pose_after
+from integrators.free_motion import displaced, moved_at
 from integrators.tolerances import (
     CAST_SAMPLES,
     CLOSED,
-    CROWD_MARGIN,
     GRAZING,
     NEAR,
     ROOT_ERROR,
@@ -18,14 +19,14 @@ from integrators.tolerances import (
     SPIN_ALLOWANCE,
     UNNOTICED,
 )
-from integrators.workspace import Pair, Work
+from integrators.workspace import Motion, Pair, Work
 
 
 @kernel
-def measure_at(work: Work, pair: Pair, time: float, guess: Vec, far: float) -> tuple[float, float]:
+def _measure_at(work: Work, pair: Pair, time: float, guess: Vec, far: float) -> tuple[float, float]:
     """The distance at a time into the step, and its rate of change."""
     a, b, search = work.motions[pair.a], work.motions[pair.b], work.clipper.search
-    pose_a, pose_b = pose_after(a.start, a.velocity, time), pose_after(b.start, b.velocity, time)
+    pose_a, pose_b = displaced(a.start, moved_at(a, time)), displaced(b.start, moved_at(b, time))
     distance = measure(work, pair, pose_a, pose_b, guess, far)
     arm_a = search.point_a - (pose_a.position - pose_b.position)
     rate = dot(
@@ -45,38 +46,55 @@ def _rotation_speed(work: Work, pair: Pair) -> float:
 
 
 @kernel
-def _least_gap_of_impact(work: Work, pair: Pair) -> float:
-    crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
-    elastic = work.model.bodies[pair.a].restitution + work.model.bodies[pair.b].restitution > 0.0
-    return (CROWD_MARGIN if crowded and not elastic else CLOSED) * pair.size
+def latest_struck(work: Work, pair: Pair) -> Motion:
+    """From this body's `clock` on, both go straight."""
+    a, b = work.motions[pair.a], work.motions[pair.b]
+    return a if (a.clock, a.impact) > (b.clock, b.impact) else b
 
 
 @kernel
-def cast(work: Work, pair: Pair) -> None:
+def cast_changed_pairs(work: Work) -> None:
+    motions = work.motions
+    for pair in work.pairs.part(0, len(work.pairs) if work.model.rounding == 0.0 else 0):
+        if motions[pair.a].changed or motions[pair.b].changed:
+            _cast(work, pair)
+    for motion in motions:
+        motion.changed = False
+
+
+@kernel
+def _cast(work: Work, pair: Pair) -> None:
     """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
     (a, b), dt, rotation_speed = parts_of(work, pair), work.model.dt, _rotation_speed(work, pair)
     allowance = SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
+    latest, active = latest_struck(work, pair), pair.manifold_count > 0
+    pair.hit_time, pair.timed, start = math.inf, True, latest.clock
+    if active and rotation_speed * (dt - start) < allowance:
+        return  # its contacts watch over it, so it can only go wrong by spinning
+    if latest.impact != NONE:
+        pair.distance = _measure_at(work, pair, start, pair.normal, math.inf)[0]
+        pair.normal = pair.touch.normal
     floor, level = min(pair.distance, 0.0), SKIN * pair.size
-    pair.hit_time, pair.timed = math.inf, True
-    if pair.manifold_count > 0:  # it is in the solve, so it can only go wrong by spinning
+    if active:
         floor, level = -allowance, -0.5 * allowance
-        if rotation_speed * dt < allowance or pair.distance < level:
+        if pair.distance < level:
             return
     clear, time, depth = _advance(work, pair, (floor, level), rotation_speed, allowance)
     if not depth > UNNOTICED * pair.size:
         return
-    apart = pair.distance > _least_gap_of_impact(work, pair) or pair.manifold_count > 0
-    first = _first_touch(work, pair, clear, time, level) if apart else 0.0
-    if pair.manifold_count == 0:
-        gap, rate = measure_at(work, pair, first, pair.normal, math.inf)
+    apart = pair.distance > CLOSED * pair.size or active
+    first = _first_touch(work, pair, clear, time, level) if apart else start
+    gap, rate = _measure_at(work, pair, first, pair.normal, math.inf)
+    pair.fast = not is_forced(work, pair, rate)
+    if not active:
         pair.timed = apart and max(pair.distance, -rate * (dt - first)) > NEAR * pair.size
         if apart and not pair.timed:
-            gap, rate = measure_at(work, pair, 0.0, pair.normal, math.inf)
-        stopped = floor - gap - rate * (dt - first * pair.timed)
+            gap, rate = _measure_at(work, pair, start, pair.normal, math.inf)
+        stopped = floor - gap - rate * (dt - (first if pair.timed else start))
         if depth < 0.5 * GRAZING * pair.size and stopped > 4.0 * depth:
             return  # a contact there would stop far more motion than the overlap warrants
         if not apart and rate < 0.0:
-            first = min(max(gap, 0.0) / -rate, dt)
+            first = min(start + max(gap, 0.0) / -rate, dt)
     pair.hit_time = first
 
 
@@ -90,7 +108,8 @@ def _advance(
     """
     (floor, level), dt, graze = heights, work.model.dt, GRAZING * pair.size
     approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
-    time, clear, distance, normal = 0.0, 0.0, pair.distance, pair.normal
+    time = clear = latest_struck(work, pair).clock
+    distance, normal = pair.distance, pair.normal
     for sample in range(2 * CAST_SAMPLES):
         if time >= dt or distance < floor - 0.5 * graze:
             break
@@ -105,7 +124,7 @@ def _advance(
             time + 1.0 / (pace if sample < CAST_SAMPLES else min(pace, CAST_SAMPLES / dt)), dt
         )
         far = max(floor, level) + (norm(approach) + rotation_speed) * (dt - time)
-        distance = measure_at(work, pair, time, normal, far)[0]
+        distance = _measure_at(work, pair, time, normal, far)[0]
         normal = pair.touch.normal
     return clear, time, floor - distance
 
@@ -113,10 +132,10 @@ def _advance(
 @kernel
 def _first_touch(work: Work, pair: Pair, early: float, late: float, level: float) -> float:
     """The time at which the distance falls to a level: Newton's method, kept in a bracket."""
-    time, normal, search = early, pair.normal, work.clipper.search
+    time, normal, search, first = early, pair.normal, work.clipper.search, early
     for _ in range(ROOT_ITERATIONS):
-        distance, rate = measure_at(work, pair, time, normal, math.inf)
-        if abs(distance - level) <= ROOT_ERROR * pair.size or (time == 0.0 and distance < level):
+        distance, rate = _measure_at(work, pair, time, normal, math.inf)
+        if abs(distance - level) <= ROOT_ERROR * pair.size or (time == first and distance < level):
             break
         early, late = (time, late) if distance > level else (early, time)
         change, normal = (level - distance) / rate, search.touch.normal

@@ -5,15 +5,15 @@ They travel inside the state, which may come from anywhere, so all are checked b
 
 import math
 
-from geometry.algebra import Vec, dot
+from geometry.algebra import ZERO, Vec, angular, dot, linear, six
 from geometry.distance.features import set_feature
 from geometry.distance.search import Feature
 from geometry.distance.signed import between_centres
 from geometry.jit import kernel
 from geometry.shapes.convex import Solid
 from geometry.tree import NONE
-from integrators.contacts.hash_table import clear_table, insert, slot_for
-from integrators.workspace import MOVE, Contact, Pair, Work
+from integrators.contacts.hash_table import clear_table, insert, mix, slot_for
+from integrators.workspace import Contact, Pair, Work
 
 # A feature is packed as its site, then its other site or its face, then a flag for a face.
 _INDEX_BITS = 15
@@ -32,7 +32,10 @@ def index_cache(work: Work) -> None:
 def warm_start_impulse(work: Work, contact: Contact) -> None:
     index = slot_for(work.cache_index, contact.key).item
     if index != NONE:
-        contact.impulse = work.cache[index].vector
+        torque, following = ZERO, work.cache[min(index + 1, len(work.cache) - 1)]
+        if following.key == mix(contact.key, 1):
+            torque = following.vector
+        contact.wrench = six(work.cache[index].vector, torque)
 
 
 @kernel
@@ -70,12 +73,13 @@ def update_cache(work: Work) -> None:
     cache = work.cache
     cache.resize(0)
     for contact in work.contacts:
-        if (
-            dot(contact.impulse, contact.normal) > 0.0
-            and work.manifolds[contact.manifold].stage == MOVE
-        ):
+        impulse, torque = linear(contact.wrench), angular(contact.wrench)
+        if contact.held and dot(impulse, contact.normal) > 0.0:
             cached = cache.extend()
-            cached.key, cached.vector, cached.features = contact.key, contact.impulse, 0
+            cached.key, cached.vector, cached.features = contact.key, impulse, 0
+            if dot(torque, torque) > 0.0:
+                cached = cache.extend()
+                cached.key, cached.vector, cached.features = mix(contact.key, 1), torque, 0
     for pair in work.pairs:
         if work.model.rounding == 0.0 and work.model.bodies[pair.a].radius < math.inf:
             cached, touch = cache.extend(), pair.touch

@@ -9,7 +9,7 @@ from geometry.algebra import X_AXIS, ZERO, Vec, dot, norm, six, total
 from geometry.jit import Six, Span, kernel
 from geometry.tree import NONE
 from integrators.solver.blocks import apply, decompose, divide_block, identity_block, wrench_of
-from integrators.solver.island import Island, Node, Row
+from integrators.solver.island import SLIDING, Island, Node, Row
 from integrators.solver.law import tangential
 from integrators.solver.newton import keep_if_best, linearise
 from integrators.solver.sparse_lu import velocity
@@ -65,7 +65,7 @@ def _prepare(island: Island) -> None:
     for row in island.rows:
         a, b = row.jacobian_a, row.jacobian_b
         sideways = max(_mobility(nodes, row, a.y, b.y), _mobility(nodes, row, a.z, b.z))
-        row.normal_gain = 1.0 / (_mobility(nodes, row, a.x, b.x) + compliance)
+        row.normal_gain = 1.0 / (row.copies * _mobility(nodes, row, a.x, b.x) + compliance)
         row.sideways_gain, row.heading = 1.0 / (sideways + compliance), ZERO
         _kick(nodes, row, row.impulse)
     for node in nodes:
@@ -91,10 +91,12 @@ def _kick(nodes: Span[Node], row: Row, impulse: Vec) -> None:
 def _iterate(island: Island) -> float:
     """Returns the size of its change, as an energy."""
     nodes, compliance, progress = island.nodes, 1.0 / island.stiffness, 0.0
+    pressure = 0.0
     for row in island.rows:
         old = row.impulse
         u = velocity(nodes, row) + old * compliance
-        pressure = max(old.x - row.normal_gain * u.x, 0.0)
+        if row.kind == SLIDING:  # the contact's other rows follow
+            pressure = max(old.x - row.normal_gain * u.x, 0.0)
         if pressure == 0.0 and dot(old, old) == 0.0:
             row.moved = ZERO
             continue

@@ -10,6 +10,23 @@ from geometry.conic.lorentz import Lorentz, Scaling
 from geometry.jit import Record, Six, Span
 from integrators.solver.blocks import Block, Jacobian
 
+# What a row's friction resists. A contact has a row for each kind of friction that it has. They
+# share one normal, and so by its compliance bear equal parts of its load.
+SLIDING, ROLLING, SPINNING = range(3)
+
+
+class Blow(Record):
+    """A contact's part in an impact, whose law is  u⁺ + c = −e (u⁻ + c)  along the normal."""
+
+    speed: float  # u⁻
+    gap: float
+    restitution: float  # e
+    bounces: bool  # e is the pair's own
+    due: bool  # it closes now, and so has a say in the time
+    steady: bool  # the forces accelerate it steadily,
+    kick: float  # by this in a step
+    lead: float  # c: the true velocity at the impact, less the step's
+
 
 class Entry(Record):
     """The two off-diagonal blocks between a node and a later one."""
@@ -25,9 +42,12 @@ class Node(Record):
     body: int
     mass: float
     gyration: float  # a length that compares torques with forces
+    inertia_factor: float
     mass_block: Block
     diagonal: Block
     entries: Span[Entry]  # sorted by node
+    base: Six  # its velocity without this solve
+    offset: Six  # as in `Motion`, before this solve
     change: Six  # Δ
     step: Six  # a right-hand side, then the solution
     load: float  # the sum of the normal impulses on it
@@ -60,9 +80,12 @@ class Interior(Record):
 
 
 class Row(Record):
-    """A contact."""
+    """A contact, with one kind of friction."""
 
     contact: int
+    kind: int
+    copies: int  # the rows of its contact
+    lever: float  # the length that makes a spin a speed, and a torque a force
     a: int  # nodes; NONE for a body that no force moves
     b: int
     link: int  # the entry between them, among the earlier one's
@@ -70,8 +93,10 @@ class Row(Record):
     jacobian_a: Jacobian
     jacobian_b: Jacobian
     base: Vec
-    push: float  # the speed at which the base makes the bodies part
-    rebounds: bool  # as opposed to leaving an overlap
+    bias: float  # the contact's, which is in the base
+    push: Vec  # the part of the base that could add energy
+    answered: Vec  # the velocity against which its impulse does work
+    blow: Blow
     friction: float
     barrier: float  # σ
     mass: float  # roughly, that which the contact feels
@@ -93,7 +118,10 @@ class Island(Record):
     rows: Span[Row]
     stage: int  # which of the step's solves it is
     weighted: bool  # M holds the bodies' own masses
-    lifts: bool  # bounces open their gaps within the step
+    time: float  # of an impact
+    timed: bool  # that is when its contacts close,
+    follows: int  # or else the time of this solve, or fixed for NONE
+    passive: bool  # it may add no energy at all
     share: float  # of the pushes, that is kept
     speed: float  # the scale of its velocities
     lightest: float

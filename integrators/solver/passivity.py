@@ -1,28 +1,28 @@
 """Keeping a solve from making energy.
 
-Two things in a bias push: a rebound, and a gap below zero. With friction either can give more than
-it should: Newton's law does when the slip reverses (Kane's example), and a wedge multiplies a push.
-Then the pushes are scaled down, in steps, until the island gains nothing.
+Three things in a bias push: a rebound, a gap below zero, and the turning of a contact. Each can
+give more than it should. Newton's law does when friction reverses the slip (Kane's example), a
+wedge multiplies a push, and a contact may only just have begun to turn. Then the pushes are scaled
+down, in steps, until the island gains nothing.
 """
 
-from geometry.algebra import X_AXIS, dot, total
+from geometry.algebra import dot, total
 from geometry.jit import kernel
 from integrators.solver.blocks import apply
 from integrators.solver.cascade import solve
 from integrators.solver.island import Island
-from integrators.tolerances import ACCEPTED, PUSH_LEVERAGE, PUSH_STEPS
+from integrators.tolerances import ACCEPTED, ENERGY_ERROR, FIRST_CUT, PUSH_LEVERAGE
 
 
 @kernel
 def solve_passively(island: Island) -> bool:
-    """As `solver.solve`. Leaves in `island.share` how much of each row's `push` it kept."""
+    """As `cascade.solve`. Leaves in `island.share` how much of each row's `push` it kept."""
     converged, iterations, island.share = solve(island), island.iterations, 1.0
-    for step in range(PUSH_STEPS - 1, -1, -1):
-        if not _gains(island):
-            break
-        island.share = step / PUSH_STEPS
+    while island.share > 0.0 and _gains(island):
+        cut = max(1.0 - island.share, FIRST_CUT)
+        island.share -= cut
         for row in island.rows:
-            row.base += X_AXIS * (row.push / PUSH_STEPS)
+            row.base -= row.push * cut
         converged = solve(island)
         iterations += island.iterations
     island.iterations = iterations
@@ -31,21 +31,20 @@ def solve_passively(island: Island) -> bool:
 
 @kernel
 def _gains(island: Island) -> bool:
-    """The work of the impulses is  P·u⁻ + ½ Δᵀ M Δ,  with u⁻ the velocity that they answer."""
-    work, allowed, fastest, pushes = 0.0, 0.0, 0.0, False
+    """The work of the impulses is  P·u⁻ + ½ Δᵀ M Δ,  with u⁻ the velocity that they answer.
+
+    An impact may do none. The kick may do that of its smoothing, and of leaving an overlap.
+    """
+    work, allowed, leeway, pushes = 0.0, 0.0, 0.0, False
     for row in island.rows:
-        before = row.base + X_AXIS * (row.push * island.share)
-        work += dot(row.impulse, before)
-        allowed += row.barrier
-        if row.rebounds:  # what exceeds the approach makes up for a fall within the step
-            allowed += 0.5 * row.impulse.x * max(row.push * island.share + before.x, 0.0)
-        else:
-            fastest = max(fastest, row.push)
-        pushes |= row.push > 0.0
+        work, allowed = work + dot(row.impulse, row.answered), allowed + row.barrier
+        pushes |= dot(row.push, row.push) > 0.0
+        leeway = 0.0 if island.passive else max(leeway, -PUSH_LEVERAGE * row.bias)
     if not pushes:
         return False
+    error = min(ENERGY_ERROR + 10.0 * island.residual, ACCEPTED) if island.passive else ACCEPTED
     for node in island.nodes:
         energy = 0.5 * total(node.change * apply(node.mass_block, node.change))
         work += energy
-        allowed += ACCEPTED * energy + 0.5 * node.mass * (PUSH_LEVERAGE * fastest) ** 2
+        allowed += error * energy + 0.5 * node.mass * leeway**2
     return work > allowed

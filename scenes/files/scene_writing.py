@@ -81,6 +81,10 @@ def _sections(world: World, settings: Mapping[str, float]) -> list[str]:
 
 
 def _table(body: Static, shapes: ShapeWriter) -> dict[str, Any]:
+    for name in "rolling_friction", "spinning_friction", "center_of_mass":
+        value = getattr(body, name, None)
+        if isinstance(value, np.ndarray) or value:
+            raise ValueError(f"{body.name!r} has a {name}, which files cannot hold: pickle it")
     values = {"name": body.name} | shapes.placed(body.shape, body.pose)
     if isinstance(body, Body):
         values |= {

@@ -101,7 +101,7 @@ class Impedance(Policy):
                 checks.positive("angular_stiffness", angular_stiffness),
             ]
         )
-        self._centroid = self._model.shapes[0][self._row].centroid
+        self._centroid = sim.parameters.center_of_mass[self._row]
         self._basis, self._dt, self.size = Basis(duration, knots), sim.dt, 6 * knots + 2
         self._start = self._frame(sim.initial_state())
         frequency = self._gains(np.zeros(2)).frequency

@@ -24,10 +24,11 @@ def energies(model: Model, run: Timeline) -> tuple[Array, Array]:
     counted = np.array([not body.kinematic for body in model.bodies], float)
     linear, spins = run.v[..., :3], vjp(run.v[..., 3:], turns)
     doubled = given.mass * (linear**2).sum(2) + (spins * times(given.inertia, spins)).sum(2)
-    centroids = np.array([shape.centroid for shape in model.shapes[0][: len(model.bodies)]])
     steps = np.diff(run.time)
     before = np.r_[steps[:1], steps] if len(steps) else np.zeros(1)
-    midway = run.q[..., :3] + times(turns, centroids) - before[:, None, None] / 2 * linear
+    midway = (
+        run.q[..., :3] + times(turns, given.center_of_mass) - before[:, None, None] / 2 * linear
+    )
     return doubled @ counted / 2, -(midway @ given.gravity) @ (counted * given.mass)
 
 

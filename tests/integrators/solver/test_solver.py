@@ -122,7 +122,7 @@ def test_the_sparse_factors_against_a_dense_solve(seed):
 def test_the_fallback_from_a_wrong_iterate_closes_no_gap_and_adds_no_energy(seed, error):
     problem, rng = Problem(seed), np.random.default_rng(seed)
     rows = problem.rows
-    rows["base"][:, 0] += rows["push"]  # pushing out of an overlap is allowed its energy
+    rows["base"] -= rows["push"]  # pushing out of an overlap is allowed its energy
     rows["impulse"] *= 1 + error * rng.uniform(size=(len(rows), 3))
     change = np.linalg.solve(problem.mass, problem.jacobian.T @ rows["impulse"].ravel())
     problem.nodes["change"][:, :6] = change.reshape(-1, 6)
