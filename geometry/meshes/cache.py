@@ -1,5 +1,7 @@
 """Convex decompositions kept on disk. A cache that fails costs only time."""
 
+import hashlib
+import io
 import os
 import sys
 import tempfile
@@ -11,11 +13,15 @@ import numpy as np
 from geometry import checks
 from geometry.checks import Array
 
+DIGEST_BYTES = hashlib.sha256().digest_size
+
 
 def load(key: str) -> list[Array]:
     """Empty if there is no sound entry."""
-    with suppress(RuntimeError):  # no home folder
-        return read(_entry(key))
+    with suppress(OSError, RuntimeError):  # the second if there is no home folder
+        data = _entry(key).read_bytes()
+        if data == _sealed(key, archive := data[:-DIGEST_BYTES]):
+            return unpacked(archive)
     return []
 
 
@@ -25,18 +31,24 @@ def save(key: str, pieces: list[Array]) -> None:
         entry = _entry(key)
         entry.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=entry.parent) as folder:
-            draft = Path(folder, entry.name)
-            np.savez(draft, *pieces)
+            draft, archive = Path(folder, entry.name), io.BytesIO()
+            np.savez(archive, *pieces)
+            draft.write_bytes(_sealed(key, archive.getvalue()))
             draft.replace(entry)
 
 
-def read(path: Path) -> list[Array]:
-    """The (k, 3) points of each piece in an archive. Empty if it is missing or damaged."""
+def unpacked(data: bytes) -> list[Array]:
+    """The (k, 3) points of each piece in an archive. Empty if it is damaged."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             return [checks.array("piece", points, ("k", 3)) for points in archive.values()]
     except Exception:  # a damaged archive raises errors of a dozen unrelated kinds
         return []
+
+
+def _sealed(key: str, archive: bytes) -> bytes:
+    """A zip's own checksums leave out its directory, where one wrong bit can hide pieces."""
+    return archive + hashlib.sha256(key.encode() + archive).digest()
 
 
 def _entry(key: str) -> Path:

@@ -125,7 +125,7 @@ def _run_coacd(mesh: Mesh) -> list[Array]:
             stdin=subprocess.DEVNULL,
             capture_output=True,
         )
-        pieces = cache.read(target)
+        pieces = cache.unpacked(target.read_bytes()) if job.returncode == 0 else []
     if not pieces:
         complaint = job.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise ValueError(
