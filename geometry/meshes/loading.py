@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Literal, overload
 import numpy as np
 
 from geometry import checks
-from geometry.meshes import cavities, glb, obj, ply, shells, stl
+from geometry.meshes import cavities, formats, shells
 from geometry.meshes.decomposition import convex_pieces
-from geometry.meshes.mesh import MAX_BYTES, Mesh, checked, damaged
+from geometry.meshes.formats import scene
+from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
+from geometry.meshes.mesh import Mesh, checked, damaged
 from geometry.shapes.enclosed import Enclosed
 from geometry.shapes.polytope import Polytope
 from geometry.shapes.primitives import Shape
 from geometry.shapes.union import Union, approximation
 
 if TYPE_CHECKING:
-    from trimesh import Trimesh
+    from trimesh import Scene, Trimesh
 
-    Source = str | os.PathLike[str] | Trimesh
-
-READERS = {".stl": stl.read, ".obj": obj.read, ".ply": ply.read, ".glb": glb.read}
+    Source = str | os.PathLike[str] | Trimesh | Scene
 
 
 @overload
@@ -31,11 +31,13 @@ def load_mesh(path: "Source", scale: float = ..., convex: Literal[False] = ...) 
 @overload
 def load_mesh(path: "Source", scale: float = ..., convex: bool = ...) -> Union | Polytope: ...
 def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union | Polytope:
-    """The solid in an STL, OBJ, PLY or GLB file, or in a `trimesh.Trimesh`.
+    """The solid in an STL, OBJ, PLY, OFF, glTF, COLLADA or 3MF file, or a `Trimesh` or `Scene`.
 
     It keeps the mesh's origin and axes, with coordinates multiplied by `scale`: 0.001 for a file
-    in millimetres. The result is a `Union` of polytopes with the mass properties of the mesh
-    itself. Parts that are not watertight give a warning, and have those of their polytopes.
+    in millimetres. COLLADA and 3MF files state their unit, and are in metres before that.
+    The result is a `Union` of polytopes with the mass properties of the mesh itself. Parts that
+    are not watertight give a warning, and have those of their polytopes. So that nothing is lost
+    unnoticed, points, lines and whatever else is left out give a warning too.
     With `convex=True` the result is the convex hull, with the hull's mass properties.
 
     Parts that are not convex need the `meshes` extra. Cutting them up takes seconds, and is cached
@@ -46,46 +48,43 @@ def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union
         raise ValueError(f"convex must be True or False, not {convex!r}")
     name = _name(path)
     try:
-        if isinstance(path, str | os.PathLike):
-            mesh = _read(Path(path))
-        else:
-            mesh = checked(path.vertices, path.faces)
+        mesh, omitted = _read(path)
+        if not len(mesh.triangles):
+            omitted -= {POINTS_AND_LINES}  # they are the point cloud
+        without = ", and without ".join(sorted(omitted))
         if not len(mesh.vertices):
-            raise damaged("it holds no vertices")
-        if convex:
-            return _hull(mesh, scale)
-        union, caveats = _union(mesh, scale)
+            raise damaged(f"it holds no vertices without {without}".removesuffix(" without "))
+        shape, caveats = (_hull(mesh, scale), []) if convex else _union(mesh, scale)
     except ValueError as error:
         raise ValueError(f"cannot load {name}: {error}") from error.__cause__
+    if omitted:
+        warnings.warn(f"{name} is loaded without {without}", stacklevel=2)
     if caveats:
         warnings.warn(f"{name} is not watertight: {'; '.join(caveats)}", stacklevel=2)
-    return union
+    return shape
 
 
 def _name(source: object) -> str:
     if isinstance(source, str | os.PathLike):
         return f"'{os.fspath(source)}'"
     # Whoever holds a Trimesh has imported trimesh already.
-    if "trimesh" in sys.modules and isinstance(source, sys.modules["trimesh"].Trimesh):
-        return "the Trimesh"
-    raise ValueError(f"path must be a file's path or a trimesh.Trimesh, not {reprlib.repr(source)}")
+    for kind in ("Trimesh", "Scene") if "trimesh" in sys.modules else ():
+        if isinstance(source, getattr(sys.modules["trimesh"], kind)):
+            return f"the {kind}"
+    raise ValueError(
+        "path must be a file's path, a trimesh.Trimesh or a trimesh.Scene, "
+        f"not {reprlib.repr(source)}"
+    )
 
 
-def _read(path: Path) -> Mesh:
-    if not path.exists():
-        raise FileNotFoundError(f"there is no mesh file at '{path.absolute()}': check the path")
-    if not path.is_file():
-        raise ValueError("it is not a file: give the path of one")
-    if (reader := READERS.get(path.suffix.lower())) is None:
-        raise ValueError(
-            f"its ending {path.suffix!r} is none of {', '.join(READERS)}: "
-            "convert it, or pass a trimesh.Trimesh"
-        )
-    if (size := path.stat().st_size) > MAX_BYTES:
-        raise ValueError(f"it has {size:,} bytes, and the limit is {MAX_BYTES:,}: simplify it")
-    if size == 0:
-        raise ValueError("it is empty: export it again")
-    return reader(path.read_bytes())
+def _read(source: "Source") -> Contents:
+    if isinstance(source, str | os.PathLike):
+        return formats.read(Path(source))
+    from trimesh import Trimesh
+
+    if isinstance(source, Trimesh):
+        return Contents(checked(source.vertices, source.faces))
+    return scene.read(source)
 
 
 def _hull(mesh: Mesh, scale: float) -> Polytope:

@@ -26,6 +26,11 @@ class Mesh(NamedTuple):
     def inside_out(self) -> "Mesh":
         return Mesh(self.vertices, self.triangles[:, ::-1])
 
+    def transformed(self, matrix: Array) -> "Mesh":
+        """By a (4, 4) affine matrix. A mirror image keeps its outside out."""
+        mesh = checked(self.vertices @ matrix[:3, :3].T + matrix[:3, 3], self.triangles)
+        return mesh.inside_out() if np.linalg.det(matrix[:3, :3]) < 0 else mesh
+
     def welded(self) -> "Mesh":
         """With equal vertices made one."""
         order = np.lexsort(self.vertices.T)
@@ -62,7 +67,10 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
 def checked(vertices: Array, triangles: Indices) -> Mesh:
     """A copy, with finite coordinates and indices in range."""
     require_within_limits(len(triangles), len(vertices))
-    points = checks.array("vertices", np.reshape(vertices, (-1, 3)), ("k", 3))
+    try:
+        points = checks.array("vertices", np.reshape(vertices, (-1, 3)), ("k", 3))
+    except ValueError as error:
+        raise ValueError(f"{error}: repair the mesh, or export it again") from None
     corners = np.array(triangles, np.int64).reshape(-1, 3)
     require_in_range(corners, len(points))
     return Mesh(points, corners)
@@ -80,6 +88,11 @@ def require_within_limits(triangles: int, vertices: int = 0) -> None:
             raise ValueError(
                 f"it declares {count:,} {name}, and the limit is {limit:,}: simplify it"
             )
+
+
+def require_few_bytes(size: int, how: str = "") -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"it has {size:,} bytes{how}, and the limit is {MAX_BYTES:,}: simplify it")
 
 
 def damaged(fault: str) -> ValueError:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from geometry.checks import Array
+from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
 from geometry.meshes.mesh import Mesh, checked, require_in_range, require_within_limits
 from geometry.shapes.polytope import Indices
 
 
-def triangulated(vertices: Array, corners: Indices, sizes: Indices) -> Mesh:
+def triangulated(vertices: Array, corners: Indices, sizes: Indices) -> Contents:
     """From all the polygons' corners end to end, and how many each has."""
     require_within_limits(int(np.maximum(sizes - 2, 0).sum()))
     vertices = checked(vertices, corners[:0]).vertices
@@ -24,7 +25,35 @@ def triangulated(vertices: Array, corners: Indices, sizes: Indices) -> Mesh:
         triangles.append(loops[~folded][:, fan].reshape(-1, 3))
         for loop, normal in zip(loops[folded], normals[folded], strict=True):
             triangles.append(loop[_clipped_ears(vertices[loop], normal)])
-    return Mesh(vertices, np.concatenate(triangles))
+    omitted = {POINTS_AND_LINES} if np.isin(sizes, (1, 2)).any() else set()
+    return Contents(Mesh(vertices, np.concatenate(triangles)), omitted)
+
+
+def from_strips(corners: Indices, sizes: Indices) -> tuple[Indices, Indices]:
+    """The corners and sizes of the polygons in triangle strips."""
+    place = _places(sizes)
+    last = np.flatnonzero(place >= 2)
+    odd = place[last] % 2  # every other triangle winds backwards
+    return _with_stubs(corners, sizes, np.c_[last - 2 + odd, last - 1 - odd, last])
+
+
+def from_fans(corners: Indices, sizes: Indices) -> tuple[Indices, Indices]:
+    """Likewise for triangle fans."""
+    place = _places(sizes)
+    last = np.flatnonzero(place >= 2)
+    return _with_stubs(corners, sizes, np.c_[last - place[last], last - 1, last])
+
+
+def _places(sizes: Indices) -> Indices:
+    """Of each corner within its own run."""
+    return np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
+
+
+def _with_stubs(corners: Indices, sizes: Indices, triples: Indices) -> tuple[Indices, Indices]:
+    """The triangles at these (t, 3) places, then the runs that are too short to have one."""
+    short = sizes < 3
+    stubs = corners[np.repeat(short, sizes)]
+    return np.r_[corners[triples].ravel(), stubs], np.r_[np.full(len(triples), 3), sizes[short]]
 
 
 def _clipped_ears(points: Array, normal: Array) -> Indices:

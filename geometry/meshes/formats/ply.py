@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geometry.meshes import text
-from geometry.meshes.mesh import Mesh, damaged, require_within_limits
-from geometry.meshes.polygons import triangulated
+from geometry.meshes.formats import text
+from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
+from geometry.meshes.formats.polygons import from_strips, triangulated
+from geometry.meshes.mesh import damaged, require_within_limits
+from geometry.shapes.polytope import Indices
 
 BYTE_ORDERS = {b"ascii": "", b"binary_little_endian": "<", b"binary_big_endian": ">"}
 # Each type has two names, and one code for both struct and NumPy.
@@ -39,7 +41,7 @@ class Element(NamedTuple):
     properties: list[Property]
 
 
-def read(data: bytes) -> Mesh:
+def read(data: bytes) -> Contents:
     data = text.narrowed(data)
     end = re.search(rb"[\r\n][ \t]*end_header[ \t]*(\r\n|\n|\r)", data, re.IGNORECASE)
     if data.lstrip()[:3].lower() != b"ply" or end is None:
@@ -48,6 +50,7 @@ def read(data: bytes) -> Mesh:
     order, elements = _header(header)
     rows = {element.name: element.rows for element in elements}
     require_within_limits(rows.get(b"face", 0), rows.get(b"vertex", 0))
+    others = {POINTS_AND_LINES} if rows.get(b"edge") else set()
     if order:
         stream = io.BytesIO(body)
         tables = {element.name: _binary_columns(element, stream, order) for element in elements}
@@ -55,11 +58,12 @@ def read(data: bytes) -> Mesh:
     else:
         numbered = enumerate(map(bytes.split, body.splitlines()), len(header) + 1)
         lines = ((line, words) for line, words in numbered if words)
-        tables = {element.name: _text_columns(element, lines) for element in elements}
+        tables = {element.name: _text_columns(element, lines, others) for element in elements}
         surplus = any(lines)
     if surplus:
         raise damaged("it holds more than its header declares")
-    return _mesh(tables.get(b"vertex", {}), tables.get(b"face", {}))
+    mesh, omitted = _contents(tables)
+    return Contents(mesh, omitted | others)
 
 
 def _header(lines: list[bytes]) -> tuple[str, list[Element]]:
@@ -81,20 +85,29 @@ def _header(lines: list[bytes]) -> tuple[str, list[Element]]:
     return order, [element for element in elements if element.rows and element.properties]
 
 
-def _text_columns(element: Element, lines: Iterator[tuple[int, list[bytes]]]) -> Columns:
-    rows = []
+def _text_columns(
+    element: Element, lines: Iterator[tuple[int, list[bytes]]], omitted: set[str]
+) -> Columns:
+    """Columns that the header does not declare are noted in `omitted`."""
+    rows, first_long = [], 0
     for line, words in islice(lines, element.rows):
         values, row, used = text.numbers(float, words, line), list[Any](), 0
         try:
             for field in element.properties:
                 length = int(words[used]) if field.length_code else 0
+                if length < 0:
+                    raise ValueError
                 row.append(values[used + 1 :][:length] if field.length_code else values[used])
                 used += 1 + length
         except (IndexError, ValueError):
             used = -1
-        if used != len(values):
+        if not 0 <= used <= len(values):
             raise damaged(f"line {line} has {text.quoted(words)}, which does not fit its header")
+        if used < len(values):
+            first_long = first_long or line
         rows.append(row)
+    if first_long:
+        omitted.add(f"the columns that its header does not declare, first on line {first_long}")
     if len(rows) < element.rows:
         raise _cut_short(element)
     return _transposed(element, rows)
@@ -147,12 +160,30 @@ def _cut_short(element: Element) -> ValueError:
     return damaged(f"its header declares {element.rows:,} rows of {name}, but it holds fewer")
 
 
-def _mesh(vertex: Columns, face: Columns) -> Mesh:
-    if not vertex.keys() >= {b"x", b"y", b"z"}:
+def _contents(tables: dict[bytes, Columns]) -> Contents:
+    vertex = tables.get(b"vertex", {})
+    if not all(axis in vertex and np.ndim(vertex[axis][0]) == 0 for axis in (b"x", b"y", b"z")):
         raise damaged("it has no vertices with x, y and z")
-    loops: Any = face.get(b"vertex_indices", face.get(b"vertex_index", np.zeros((0, 3))))
+    vertices = np.column_stack([vertex[b"x"], vertex[b"y"], vertex[b"z"]])
+    corners, sizes = _lists(tables.get(b"face", {}))
+    # A strip ends with its list, or at an index of -1.
+    marked, lengths = _lists(tables.get(b"tristrips", {}))
+    marked = np.insert(marked, lengths.cumsum(), -1)
+    lengths = np.diff(np.flatnonzero(marked == -1), prepend=-1) - 1
+    require_within_limits(int(np.maximum(lengths - 2, 0).sum()))
+    strip_corners, strip_sizes = from_strips(marked[marked != -1], lengths)
+    return triangulated(vertices, np.r_[corners, strip_corners], np.r_[sizes, strip_sizes])
+
+
+def _lists(table: Columns) -> tuple[Indices, Indices]:
+    """All the rows' vertex numbers end to end, and how many each row has."""
+    loops: Any = table.get(b"vertex_indices", table.get(b"vertex_index"))
+    if loops is None:
+        lists = [column for column in table.values() if np.ndim(column[0]) == 1]
+        loops = lists[0] if lists else np.zeros((0, 3))
     if len(loops) and np.ndim(loops[0]) != 1:
         raise damaged("its faces are not lists")
     corners = loops.ravel() if isinstance(loops, np.ndarray) else np.concatenate(loops)
-    vertices = np.column_stack([vertex[b"x"], vertex[b"y"], vertex[b"z"]])
-    return triangulated(vertices, corners.astype(np.int64), np.fromiter(map(len, loops), np.int64))
+    if not (abs(corners.astype(float)) < 2**32).all():
+        raise damaged("a face has something other than a vertex number")
+    return corners.astype(np.int64), np.fromiter(map(len, loops), np.int64)

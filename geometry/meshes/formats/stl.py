@@ -1,16 +1,20 @@
-"""STL files, binary and text."""
+"""STL files, binary and text.
+
+trimesh's reader gives an empty mesh for a file that is cut short or in UTF-16.
+"""
 
 import numpy as np
 
 from geometry.checks import Array
-from geometry.meshes import text
-from geometry.meshes.mesh import Mesh, checked, damaged, require_within_limits
+from geometry.meshes.formats import text
+from geometry.meshes.formats.contents import Contents
+from geometry.meshes.mesh import checked, damaged, require_within_limits
 
 HEADER_BYTES = 84
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 
 
-def read(data: bytes) -> Mesh:
+def read(data: bytes) -> Contents:
     declared = int.from_bytes(data[HEADER_BYTES - 4 : HEADER_BYTES], "little")
     present = (len(data) - HEADER_BYTES) // FACET.itemsize
     # Binary headers often begin with "solid" too, so the length decides first.
@@ -21,7 +25,7 @@ def read(data: bytes) -> Mesh:
         corners = _text_corners(narrow)
     else:
         raise damaged(f"its header declares {declared:,} triangles, but it holds {present:,}")
-    return checked(corners, np.arange(len(corners)).reshape(-1, 3)).welded()
+    return Contents(checked(corners, np.arange(len(corners)).reshape(-1, 3)).welded())
 
 
 def _text_corners(data: bytes) -> Array:

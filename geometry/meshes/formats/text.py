@@ -27,16 +27,29 @@ def narrowed(data: bytes) -> bytes:
     return data.decode(encoding, "replace").encode()
 
 
+def decoded(data: bytes) -> str:
+    """In an unknown code page names come out wrong, but still differ from each other."""
+    data = narrowed(data).rstrip(b"\0\x1a")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
 def numbers(kind: Callable[[bytes], Number], words: Sequence[bytes], line: int) -> list[Number]:
     try:
         return [kind(word) for word in words]
     except ValueError:
         if any(b"," in word for word in words):
-            raise ValueError(
-                f"line {line} has a comma in {quoted(words)}: "
-                "write numbers with decimal points, and spaces between them"
-            ) from None
+            raise comma(f"line {line}", quoted(words)) from None
         raise damaged(f"line {line} has {quoted(words)} where numbers belong") from None
+
+
+def comma(place: str, value: str) -> ValueError:
+    return ValueError(
+        f"{place} has a comma in {value}: "
+        "write numbers with decimal points, and spaces between them"
+    )
 
 
 def point(words: Sequence[bytes], line: int) -> list[float]:

@@ -7,28 +7,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geometry.meshes import text
-from geometry.meshes.mesh import Mesh, damaged, require_within_limits
-from geometry.meshes.polygons import triangulated
+from geometry.meshes.formats import text
+from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
+from geometry.meshes.formats.polygons import triangulated
+from geometry.meshes.mesh import damaged, require_within_limits
+
+OMITTED = {
+    b"p": POINTS_AND_LINES,
+    b"l": POINTS_AND_LINES,
+    b"curv": POINTS_AND_LINES,
+    b"surf": "its free-form surfaces",
+    b"call": "the files that it calls",
+}
 
 
-def read(data: bytes) -> Mesh:
+def read(data: bytes) -> Contents:
     data = text.narrowed(data)
     require_within_limits(data.count(b"\nf "), data.count(b"\nv "))
-    vertices, corners, sizes = [], [], []
+    vertices, corners, sizes, others = [], [], [], set()
     for line, (keyword, *words) in _statements(data):
         if keyword == b"v":
             vertices.append(text.point(words, line))
         elif keyword == b"f":
             face = text.numbers(int, [word.partition(b"/")[0] for word in words], line)
-            if len(face) < 3 or 0 in face:
+            if not face or 0 in face:
                 raise damaged(
-                    f"line {line} has {text.quoted(words)} where three or more vertex numbers, "
+                    f"line {line} has {text.quoted(words)} where vertex numbers, "
                     "counting from 1, belong"
                 )
             corners += [index - 1 if index > 0 else index + len(vertices) for index in face]
             sizes.append(len(face))
-    return triangulated(np.array(vertices), np.array(corners, np.int64), np.array(sizes, np.int64))
+        elif keyword in OMITTED:
+            others.add(OMITTED[keyword])
+    mesh, omitted = triangulated(
+        np.array(vertices), np.array(corners, np.int64), np.array(sizes, np.int64)
+    )
+    return Contents(mesh, omitted | others)
 
 
 def _statements(data: bytes) -> Iterator[tuple[int, list[bytes]]]:

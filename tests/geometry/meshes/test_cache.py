@@ -1,0 +1,71 @@
+"""Decompositions on disk. Whatever befalls them costs only time."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from geometry.meshes import cache, decomposition, load_mesh
+from tests.geometry.meshes.samples import (
+    bracket,
+    clearance,
+    corners,
+    raw,
+)
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_decomposition_is_quiet_cached_and_repeatable(own_cache, monkeypatch, capfd):
+    first = corners(load_mesh(bracket()))
+    (entry,) = (own_cache / "meshes").iterdir()
+    sound = entry.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.delattr(decomposition, "_run_coacd")
+        assert corners(load_mesh(bracket())) == first
+        assert load_mesh(bracket(), scale=2).volume == pytest.approx(24)
+    entry.write_bytes(sound[:200] + bytes(50) + sound[250:])
+    assert corners(load_mesh(bracket())) == first
+    assert entry.read_bytes()[200:250] == sound[200:250]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_cache_tells_apart_geometry_settings_and_versions(own_cache, monkeypatch):
+    monkeypatch.setattr(decomposition, "_run_coacd", lambda mesh: [mesh.vertices])
+    mesh = bracket()
+    load_mesh(mesh)
+    load_mesh(raw(mesh.vertices**2, mesh.faces))
+    monkeypatch.setitem(decomposition.SETTINGS, "seed", 1)
+    load_mesh(mesh)
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "99")
+    load_mesh(mesh)
+    assert len(list((own_cache / "meshes").iterdir())) == 4
+
+
+def test_an_unwritable_cache_costs_only_time(own_cache):
+    own_cache.write_text("a file where the folder should be")
+    assert clearance(load_mesh(bracket()), (1.2, 1.2, 0.5)) > 0.1
+
+
+def test_no_damaged_or_misplaced_entry_is_believed(own_cache):
+    cache.save("key", [np.eye(3), np.ones((4, 3))])
+    assert len(cache.load("key")) == 2
+    (entry,) = (own_cache / "meshes").iterdir()
+    sound = entry.read_bytes()
+    entry.with_stem("other").write_bytes(sound)
+    assert cache.load("other") == []
+    for at in range(len(sound)):
+        for spoiled in (sound[:at], sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :]):
+            entry.write_bytes(spoiled)
+            assert cache.load("key") == []
+
+
+def test_concurrent_writers_leave_whole_entries(own_cache):
+    def write_and_read(number):
+        cache.save("key", [np.full((2000, 3), number)] * 5)
+        pieces = cache.load("key")
+        return len(pieces), len(np.unique(pieces))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(write_and_read, range(100))) == {(5, 1)}
+    assert [path.name for path in (own_cache / "meshes").iterdir()] == ["key.npz"]
