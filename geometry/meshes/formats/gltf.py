@@ -46,7 +46,7 @@ def _read(description: bytes, chunks: bytes, folder: Path) -> Contents:
     import trimesh  # slow to import
 
     with faults_named("glTF"):
-        tree = json.loads(text.decoded(description))
+        tree = json.loads(text.decoded(description), parse_float=_number)
         obstacle = _obstacle(tree)
     if obstacle:
         raise ValueError(f"it uses {obstacle}: export it again without")
@@ -72,6 +72,11 @@ def _read(description: bytes, chunks: bytes, folder: Path) -> Contents:
         )
     mesh, omitted = scene.read(loaded)
     return Contents(mesh, omitted | {DEFORMATION} if deformed else omitted)
+
+
+def _number(word: str) -> float:
+    """An index or a count may be written as 2.0."""
+    return int(value) if (value := float(word)).is_integer() and abs(value) < 2**53 else value
 
 
 def _side_file(uri: str, folder: Path) -> Path:

@@ -1,6 +1,6 @@
 """OFF files, as text.
 
-trimesh's reader takes a file that is cut short, and folds concave polygons over themselves.
+trimesh's reader takes a file that is cut short, and fails on polygons of mixed sizes.
 """
 
 import re

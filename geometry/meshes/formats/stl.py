@@ -1,6 +1,6 @@
 """STL files, binary and text.
 
-trimesh's reader gives an empty mesh for a file that is cut short or in UTF-16.
+trimesh's reader gives an empty mesh, and no error, for a file that is cut short.
 """
 
 import numpy as np

@@ -98,6 +98,11 @@ def test_what_is_left_out_is_named(meshes, omitted, load_bytes):
         assert_same_mass(load_bytes("a.glb", edited_glb(meshes=meshes)), Box(1, 2, 3))
 
 
+def test_whole_numbers_may_have_a_decimal_point(load_bytes):
+    data = json.dumps(json.loads(json.dumps(TREE), parse_int=float)).encode()
+    assert_same_mass(load_bytes("a.gltf", data), Box(1, 2, 3))
+
+
 def with_side_file(uri, path):
     """A text file whose first buffer is at the path. Its texture is missing."""
     first, *others = TREE["buffers"]
