@@ -139,7 +139,9 @@ def _is_impact(work: Work, pair: Pair) -> bool:
     """A plastic hit can just as well take effect over two steps. In a crowd that spares a solve of
     the whole island for each."""
     crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
-    return pair.timed and pair.fast and (not crowded or restitution_of(work, pair) > 0.0)
+    if restitution_of(work, pair) > 0.0:
+        return pair.timed and (pair.fast or pair.manifold_count > 0)
+    return pair.timed and pair.fast and not crowded
 
 
 @kernel
@@ -158,7 +160,7 @@ def activate_hit(work: Work, index: int) -> None:
     manifold.clamped, pair.hit_time = manifold.timed or _is_deep(pair), math.inf
     for contact in contacts_of(work, manifold):
         contact.start_gap -= normal_speed(contact, moved_a, moved_b)
-    _activate(work, manifold, not (pair.timed and pair.fast))
+    _activate(work, manifold, pair.manifold_count == 0 and not (pair.timed and pair.fast))
 
 
 @kernel

@@ -34,7 +34,12 @@ def set_biases(work: Work, manifold: Manifold) -> None:
 def kick_bias(model: Model, manifold: Manifold, contact: Contact) -> float:
     """A deep overlap pushes with a set force, and at next to no speed, as the law is so stiff."""
     bias = contact.start_gap / model.dt
-    return max(bias, -SQUEEZE * EARTH_GRAVITY * model.dt / STIFFNESS) if manifold.clamped else bias
+    return max(bias, -squeeze_speed(model)) if manifold.clamped else bias
+
+
+@kernel
+def squeeze_speed(model: Model) -> float:
+    return SQUEEZE * EARTH_GRAVITY * model.dt / STIFFNESS
 
 
 @kernel

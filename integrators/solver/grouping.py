@@ -5,13 +5,14 @@ import math
 from geometry.algebra import ZERO, angular, isotropic, norm, six, total
 from geometry.jit import kernel
 from geometry.tree import NONE
-from integrators.free_motion import displaced
+from integrators.contacts.bias import squeeze_speed
+from integrators.free_motion import displaced, forced_speed
 from integrators.solver.blocks import mass_block
 from integrators.solver.island import Island
 from integrators.solver.ordering import clear_graph, connect, eliminate, lay_out
 from integrators.solver.passivity import solve_passively
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
-from integrators.tolerances import CROWD, GYROSCOPIC, STIFFEST, STIFFNESS, TURN_SLACK
+from integrators.tolerances import CROWD, GYROSCOPIC, PUSH_LEVERAGE, STIFFEST, STIFFNESS, TURN_SLACK
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
 
@@ -119,6 +120,8 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         if not island.weighted:
             node.mass, inertia = 1.0, isotropic(body.radius**2)
         node.mass_block = mass_block(node.mass, inertia, body.unlocked, body.retention)
+        forced = forced_speed(body, motion) > 0.0
+        node.leeway = math.inf if forced else PUSH_LEVERAGE * squeeze_speed(work.model)
         node.base, node.offset = base_velocity(motion, island.stage), motion.offset
         node.change = six(ZERO, ZERO)
         if island.stage == KICK:

@@ -43,6 +43,7 @@ class Node(Record):
     mass: float
     gyration: float  # a length that compares torques with forces
     inertia_factor: float
+    leeway: float  # the most speed that leaving an overlap may give it
     mass_block: Block
     diagonal: Block
     entries: Span[Entry]  # sorted by node
@@ -121,7 +122,7 @@ class Island(Record):
     time: float  # of an impact
     timed: bool  # that is when its contacts close,
     follows: int  # or else the time of this solve, or fixed for NONE
-    passive: bool  # it may add no energy at all
+    passive: bool  # it is an impact, and may add no energy at all
     share: float  # of the pushes, that is kept
     speed: float  # the scale of its velocities
     lightest: float

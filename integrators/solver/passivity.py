@@ -33,7 +33,8 @@ def solve_passively(island: Island) -> bool:
 def _gains(island: Island) -> bool:
     """The work of the impulses is  P·u⁻ + ½ Δᵀ M Δ,  with u⁻ the velocity that they answer.
 
-    An impact may do none. The kick may do that of its smoothing, and of leaving an overlap.
+    An impact may do none. The kick may do that of its smoothing, and of lifting a body
+    out of an overlap against the forces on it.
     """
     work, allowed, leeway, pushes = 0.0, 0.0, 0.0, False
     for row in island.rows:
@@ -46,5 +47,5 @@ def _gains(island: Island) -> bool:
     for node in island.nodes:
         energy = 0.5 * total(node.change * apply(node.mass_block, node.change))
         work += energy
-        allowed += error * energy + 0.5 * node.mass * leeway**2
+        allowed += error * energy + 0.5 * node.mass * min(leeway, node.leeway) ** 2
     return work > allowed
