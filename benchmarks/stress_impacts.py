@@ -26,7 +26,9 @@ def nestle(world, shape, rng, gap):
     direction /= np.linalg.norm(direction)
     pose = np.r_[3 * direction, references.random_poses(rng, 0)[3:]]
     for _ in range(200 if world.bodies else 0):
-        room = min(geometry.signed_distance(b.shape, b.pose, shape, pose).value for b in world.bodies)
+        room = min(
+            geometry.signed_distance(b.shape, b.pose, shape, pose).value for b in world.bodies
+        )
         if room < 1.01 * gap + 1e-12:
             break
         pose[:3] -= (room - gap) * direction

@@ -60,7 +60,7 @@ def kick(model: Model, body: Body, motion: Motion, control: Six) -> None:
     if body.kinematic:
         motion.previous = motion.free = body.drive + control
     else:
-        motion.previous *= body.unlocked
+        motion.given = motion.previous = motion.given * body.unlocked
         acceleration = six(model.gravity, ZERO) * body.unlocked + response(body, motion, control)
         motion.free = motion.previous * body.decay + acceleration * body.retention * model.dt
 

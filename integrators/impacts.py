@@ -62,7 +62,7 @@ def _gap_line(work: Work, pair: Pair, contact: Contact) -> tuple[float, float]:
 def _closing_time(work: Work, pair: Pair, contact: Contact) -> float:
     """Infinity if it stays open in this step, or if a solve already sees to it."""
     latest = latest_struck(work, pair)
-    if contact.bearing or contact.locked or (contact.held and latest.impact == NONE):
+    if contact.bearing or contact.inert or (contact.held and latest.impact == NONE):
         return math.inf
     gap, speed = _gap_line(work, pair, contact)
     closes = speed < -slowest_impact(work, pair) and gap + speed * work.model.dt < 0.0
@@ -132,9 +132,7 @@ def _choose_contacts(work: Work, time: float) -> None:
         for contact in contacts_of(work, manifold):
             blow, (gap, speed) = contact.blow, _gap_line(work, pair, contact)
             blow.gap, blow.speed = gap + speed * time, speed
-            closing = speed < -slowest_impact(work, pair) and not (
-                contact.bearing or contact.locked
-            )
+            closing = speed < -slowest_impact(work, pair) and not (contact.bearing or contact.inert)
             blow.due = closing and blow.gap <= TOUCHING * pair.size
             stopped = _is_spent(work, pair) and _closing_time(work, pair, contact) < math.inf
             contact.joins = blow.due or contact.bearing or stopped

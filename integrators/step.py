@@ -19,7 +19,7 @@ from integrators.contacts.warm_start import index_cache, update_cache
 from integrators.free_motion import carried_spin, drift, in_world, kick, mean_velocity
 from integrators.impacts import resolve_impacts
 from integrators.solver.grouping import group, solve_islands
-from integrators.tolerances import ACTIVATION_ROUNDS, GRAZING
+from integrators.tolerances import ACTIVATION_ROUNDS, NEAR
 from integrators.workspace import KICK, Work
 
 
@@ -39,7 +39,7 @@ def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[
 def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
     model, report = work.model, work.report
     report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
-    work.stage, work.solve_count, work.clipper.search.shallow = KICK, 0, GRAZING
+    work.stage, work.solve_count, work.clipper.search.shallow = KICK, 0, NEAR
     work.motions.resize(len(model.bodies))
     work.pairs.resize(0)
     work.manifolds.resize(0)
@@ -55,14 +55,14 @@ def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Spa
         position, orientation = poses[index] if moves else body.pose
         motion.axes = rotation(orientation)
         motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
-        motion.previous = motion.free = motion.offset = six(ZERO, ZERO)
+        motion.given = motion.previous = motion.free = motion.offset = six(ZERO, ZERO)
         motion.clock, motion.impact, motion.effort = 0.0, NONE, 0
         motion.crowded = motion.has_middle = False
         motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
         if moves:
             control = controls[index] if len(controls) > 0 else Twist(ZERO, ZERO)
             motion.inertia = in_world(body.inertia, motion.axes)
-            motion.previous = six(velocities[index].linear, velocities[index].angular)
+            motion.given = six(velocities[index].linear, velocities[index].angular)
             kick(model, body, motion, six(control.linear, control.angular))
         motion.velocity = motion.free
         motion.kicked = motion.previous  # the first guess of a solve

@@ -1,32 +1,26 @@
 """Every tolerance of the step. Lengths are relative to the smaller body's largest extent."""
 
-# The default bound on overlap. Bodies within this of each other count as touching.
-TOUCHING = 1e-4
-LEAST_OVERLAP = 1e-9
-# Pairs within this may be resting on each other, since a step's second-order errors open such gaps.
-# One that also closes by less than this in a step is no impact.
+# Pairs within this may be resting on each other, and an overlap within it may be a graze at a seam.
 NEAR = 1e-3
-# Nor is one that starts within this, however fast it closes.
-CLOSED = 2e-4
+# Bodies within this count as touching. It is the default bound on overlap.
+TOUCHING = 1e-4
+# Hits are located this far before they touch, where every feature still has a normal. A speed that
+# would not carry this far in one step makes no impact.
+SKIN = 1e-6
+# An overlap below this is lost in rounding.
+LEAST_OVERLAP = 1e-9
+
 # An island of this many bodies takes its plastic hits in the kick, and not one by one.
 CROWD = 3
-# A motion that overlaps by less than this may be sliding past an edge, as at a seam.
-GRAZING = 1e-3
-# An overlap below this is no reason for a contact at all.
-UNNOTICED = 1e-10
-# Impacts are located this far before they touch, where every feature still has a normal.
-SKIN = 1e-7
 # A shape cast may step over a dip this deep, over the pair's thickness, if it comes from rotation.
 SPIN_ALLOWANCE = 0.05
 CAST_SAMPLES, ROOT_ITERATIONS, ROOT_ERROR = 4096, 40, 1e-13
-# A speed that would not carry this far in one step makes no impact.
-SLOWEST_IMPACT = 1e-6
 # A body's budget of impacts in one step. Each counts once for every body in it.
 MOST_IMPACTS = 256
 # A contact point that moves farther than this over both bodies in half a step has leapt.
 LEAP = 0.5
 # A squeezed contact pushes with this many times the weight on Earth of its island's heaviest body.
-SQUEEZE = 100.0
+SQUEEZE = 50.0
 # Room around a body's predicted path, over its radius and in radians, before a new broad phase.
 PATH_SLACK, TURN_SLACK = 0.05, 0.05
 # Rounds of solving and activating new contacts. In the first few only each body's earliest hit is
@@ -36,7 +30,7 @@ SIMULTANEOUS = 1e-3  # of a step
 # Rounds of removing overlap. The first few weigh displacements by mass, which keeps the centre of
 # mass in place. The others weigh all bodies alike, lest a light one be thrown from side to side.
 CORRECTION_ROUNDS, WEIGHTED_ROUNDS = 30, 4
-# Turning a body that spins by more than TURN_SLACK in a step would upset its precession. So the
+# Turning a body back out of the overlap that its own spin made would upset its precession. So the
 # correction takes its inertia this many times over, and shifts it.
 GYROSCOPIC = 1e3
 
@@ -55,21 +49,19 @@ SOLVED, ACCEPTED, EFFORT_PER_DIGIT = 1e-12, 1e-4, 150
 # the mass that it carries. A larger first share lets a sliding contact jump over sticking.
 MASS_SHARE, LOAD_SHARE = 0.2, 1e-3
 NEWTON_STEPS, DAMPED_STEPS, INTERIOR_STEPS, ATTEMPTS = 8, 60, 50, 6
-FEW_CONTACTS = 30  # with fewer, a plain Newton step that gains nothing is forgiven once,
-GRACE = 30  # and the goal is not eased for this many iterations: derivatives magnify the residual
+# With fewer contacts than this, a plain Newton step that gains nothing is forgiven once, and the
+# goal is not eased in the first attempt: derivatives magnify the residual.
+FEW_CONTACTS = 30
 # A contact yields to a change of impulse by DAMPING × residual ** DAMPING_POWER, over its mass; but
 # so little that one step can move this share of a load between redundant points.
 DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3
 # Gauss-Seidel goes first with this many bodies, if a factorisation also has this many block
 # products for each contact. It gets ITERATIONS_PER_FILL for each of those.
 MANY_BODIES, MUCH_FILL, ITERATIONS_PER_FILL, ITERATIONS_PER_CHECK = 250, 8, 100, 20
-# The interior-point method hands over at this barrier, over mass × speed², or after this many
-# steps that were cut to less than SHORT_STEP.
-PATH_END, STALLS, SHORT_STEP = 1e-8, 3, 0.1
+PATH_END = 1e-8  # the interior-point method hands over at this barrier, over mass × speed²
 
-# Pushing out of an overlap may move bodies this many times faster than the push. Pushes that make
-# more energy than that are cut by this share, then by twice as much, and so on.
-PUSH_LEVERAGE, FIRST_CUT = 10.0, 1 / 32
+# Pushes that make energy are cut by this share, then by twice as much, and so on.
+FIRST_CUT = 1 / 32
 ENERGY_ERROR = 1e-9  # of the energy that an impact exchanges, which rounding can add
 
 # Smoothed forces reach this many times `smoothing`, and friction is smoothed by this share of it.

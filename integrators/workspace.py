@@ -26,7 +26,8 @@ class Motion(Record):
     start: Pose
     axes: Mat  # at the start
     inertia: Mat  # in world axes, at the start
-    previous: Six  # the state's velocity
+    given: Six  # the state's velocity
+    previous: Six  # the same, but a kinematic body's is already its new one
     free: Six  # after forces and damping
     kicked: Six  # and after the contacts at the start
     velocity: Six  # and after the impacts so far
@@ -36,13 +37,14 @@ class Motion(Record):
     effort: int  # the bodies in its impacts so far, summed
     has_middle: bool
     middle: Pose  # after half a step without any force,
-    middle_velocity: Six  # from `previous`
+    middle_velocity: Six  # from `given`
     end: Pose
     changed: bool  # since its pairs were last checked
     crowded: bool  # its island is large
     earliest: float  # time of its first new hit,
     earliest_impact: float  # and of the first that is an impact
     displaced: bool  # it takes part in removing overlap
+    depth: float  # its deepest overlap beyond the bound
 
     path: Vec  # the broad phase's bounds hold this displacement,
     slack: float  # and any within this of it,
@@ -67,7 +69,6 @@ class Pair(Record):
     key: int
     size: float  # the smaller body's largest extent
     max_overlap: float
-    tolerated: float  # the overlap that the correction leaves alone
     examined: bool
     distance: float  # where its latest shape cast starts; only a lower bound if they are apart
     normal: Vec  # along which that holds
@@ -76,6 +77,7 @@ class Pair(Record):
     hit_time: float  # of a hit that awaits activation, or infinity
     timed: bool  # it comes from a distance, so its contacts belong at its time
     fast: bool  # and it is faster than what the forces do in a step
+    gripped: bool  # a kinematic body leaves the other no room, so their overlap stays
     end_distance: float  # a lower bound too
 
 
@@ -122,7 +124,7 @@ class Contact(Record):
     slips: bool  # then only the normal part of its turning counts
     middle_id: FeatureId
     turning: Vec  # what its velocity gains by the middle of the step: see `contacts.rolling`
-    locked: bool  # no motion along its normal is allowed
+    inert: bool  # it is left out of every solve
     held: bool  # it is in the kick's solve
     bearing: bool  # it is closed under a load, and so passes a blow on at once
     joins: bool  # it is in the coming solve,

@@ -129,13 +129,13 @@ def _turning_vjp(
         middle = relative_velocity(a.middle_velocity, arm_a, b.middle_velocity, arm_b)
         tilt, along = values(duals.normal) - contact.normal, dot(grad, contact.normal)
         if contact.slips:  # only its normal part was kept
-            first = relative_velocity(a.previous, contact.arm_a, b.previous, contact.arm_b)
+            first = relative_velocity(a.given, contact.arm_a, b.given, contact.arm_b)
             whole = middle - first + contact.normal * dot(tilt, middle)
             record.normal += grad * dot(whole, contact.normal) + whole * along
             grad = contact.normal * along
         record.normal += grad * dot(tilt, middle) - middle * along
-        on_a, on_b = relative_velocity_vjp(contact, record, (a.previous, b.previous), -grad)
-        grad_a.previous, grad_b.previous = grad_a.previous + on_a, grad_b.previous + on_b
+        on_a, on_b = relative_velocity_vjp(contact, record, (a.given, b.given), -grad)
+        grad_a.given, grad_b.given = grad_a.given + on_a, grad_b.given + on_b
 
         grad += tilt * along
         grad_a.middle_velocity += wrench(-grad, arm_a)

@@ -40,7 +40,7 @@ from integrators.contacts.narrow_phase import relative_velocity
 from integrators.solver.island import ROLLING, SLIDING, Island, Row
 from integrators.solver.rows import wrench_in_world
 from integrators.solver.sparse_lu import velocity
-from integrators.workspace import CORRECT, IMPACT, KICK, Pair, Work
+from integrators.workspace import IMPACT, KICK, Pair, Work
 
 
 @kernel
@@ -102,13 +102,13 @@ def _row_vjp(work: Work, adjoints: Adjoints, number: int, index: int, sums: Sums
         on_a = Twist(on_a.linear, on_a.angular - grad.angular)
         on_b = Twist(on_b.linear, on_b.angular + grad.angular)
 
-    kept = island.share if row.bias < 0.0 else 1.0
+    kept = island.share if row.closed else 1.0
     record.normal += grad.linear * (row.bias * kept)
     grad_bias, body_a, body_b = reaction.x * -kept, adjoints.bodies[pair.a], adjoints.bodies[pair.b]
     if stage == IMPACT:
         body_a.velocity, body_b.velocity = body_a.velocity + on_a, body_b.velocity + on_b
         impact_law_vjp(work, adjoints, number, row, grad_bias, sums)
-    elif stage == CORRECT or row.bias == contact.start_gap / work.model.dt:
+    elif row.bias == contact.start_gap / work.model.dt:
         record.start_gap += grad_bias / work.model.dt
     if stage == KICK:
         body_a.free, body_b.free = body_a.free + on_a, body_b.free + on_b

@@ -75,7 +75,7 @@ def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], s
     for index in range(len(adjoints.times)):
         adjoints.times[index] = adjoints.zero
     for record in adjoints.bodies:
-        record.start = record.previous = record.free = zero
+        record.start = record.given = record.previous = record.free = zero
         record.kicked = record.velocity = record.offset = record.end = zero
         record.middle = record.middle_velocity = zero
     for index in range(count):
@@ -114,7 +114,7 @@ def _half_drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> N
             (force, torque), (grad_velocity, grad_spin) = record.middle, record.middle_velocity
             grads = spin_vjp((torque, grad_spin), (duals.middle_turn, duals.middle_spin))
             record.start += Twist(force, grads.start_turn)
-            record.previous += Twist(grad_velocity + force * (0.5 * work.model.dt), grads.spin)
+            record.given += Twist(grad_velocity + force * (0.5 * work.model.dt), grads.spin)
             _add_inertia(sums, index, grads)
 
 
@@ -126,9 +126,12 @@ def _kick_vjp(
     for index in range(count):
         record, body, motion = adjoints.bodies[index], model.bodies[index], work.motions[index]
         grad_free, (force, torque) = record.free + record.velocity, record.start
-        grad_control, grad_velocity = nothing(adjoints.zero), record.previous * body.unlocked
+        grad_control, grad_velocity = (
+            nothing(adjoints.zero),
+            (record.given + record.previous) * body.unlocked,
+        )
         if body.kinematic:
-            grad_control = grad_free + record.previous
+            grad_control, grad_velocity = grad_free + record.previous, record.given
         elif is_nonzero(grad_free):
             grad_free *= body.unlocked
             spin = spin_from(motion.inertia, angular(body.unlocked), grad_free.angular)

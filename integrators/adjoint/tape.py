@@ -38,7 +38,7 @@ from integrators.contacts.narrow_phase import (
 from integrators.free_motion import carried_spin, drift, half_drift, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
-from integrators.tolerances import REFINE_ABOVE, REFINEMENTS, UNNOTICED
+from integrators.tolerances import LEAST_OVERLAP, REFINE_ABOVE, REFINEMENTS
 from integrators.workspace import Manifold, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
@@ -123,7 +123,7 @@ def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
     end = drift(body, inertia, start, variables(angular(mean_velocity(motion, dt)), SPIN), dt)
     record.turn = _turn_of(end)
     if motion.has_middle:
-        spin = variables(angular(motion.previous), SPIN)
+        spin = variables(angular(motion.given), SPIN)
         middle, record.middle_spin = half_drift(body, inertia, start, spin, dt)
         record.middle_turn = _turn_of(middle)
 
@@ -174,7 +174,7 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: 
 @kernel
 def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
     """With the solids still in place. Points that tie for it, as in a flat landing, share it."""
-    tie, count = UNNOTICED * work.pairs[manifold.pair].size, 0
+    tie, count = LEAST_OVERLAP * work.pairs[manifold.pair].size, 0
     summed = tape.duals[manifold.first_contact].gap * 0.0
     for index in range(manifold.first_contact, manifold.last_contact):
         if abs(work.contacts[index].gap - manifold.distance) <= tie:

@@ -35,6 +35,7 @@ class BodyAdjoint(Record):
     """With respect to the fields of `Motion`."""
 
     start: Twist
+    given: Twist
     previous: Twist
     free: Twist
     kicked: Twist

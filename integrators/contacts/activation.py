@@ -6,7 +6,6 @@ import math
 from geometry.algebra import Frame, linear, norm
 from geometry.distance.signed import signed_distance
 from geometry.jit import kernel
-from geometry.shapes.convex import is_plane
 from geometry.tree import NONE
 from integrators.contacts.bias import restitution_of, set_biases
 from integrators.contacts.narrow_phase import (
@@ -20,19 +19,10 @@ from integrators.contacts.narrow_phase import (
     place_pair,
 )
 from integrators.contacts.rolling import set_turning
-from integrators.contacts.shape_cast import latest_struck
+from integrators.contacts.shape_cast import cast, latest_struck
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
-from integrators.tolerances import (
-    CLOSED,
-    GRAZING,
-    NEAR,
-    ORDERED_ROUNDS,
-    REACH,
-    SIMULTANEOUS,
-    SKIN,
-    TOUCHING,
-)
+from integrators.tolerances import NEAR, ORDERED_ROUNDS, REACH, SIMULTANEOUS, TOUCHING
 from integrators.workspace import KICK, Manifold, Pair, Work
 
 
@@ -73,41 +63,19 @@ def _is_deep(pair: Pair) -> bool:
 
 @kernel
 def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
-    """Whether a near pair may enter the solve without a shape cast."""
+    """Whether a near pair may enter the solve without a shape cast. Pressed together, it must
+    really overlap, and not pass edge by edge."""
     search, contacts, touch = (
         work.clipper.search,
         contacts_of(work, manifold),
         manifold.outlines.touch,
     )
-    on_face = touch.a.face != NONE or touch.b.face != NONE
-    if not on_face or pair.distance > CLOSED * pair.size:
-        # A face's plane is exact. The tangent plane at an edge is not, and would be felt as a bump.
-        leeway = NEAR if on_face else SKIN if _may_have_seams(work, pair) else TOUCHING
-        a, b = work.motions[pair.a].previous, work.motions[pair.b].previous
-        for contact in contacts:
-            speed = normal_speed(contact, a, b)
-            if max(contact.gap, 0.0) + speed * work.model.dt < -leeway * pair.size:
-                return False
-    if is_plane(search.a) or (on_face and len(contacts) >= 3):
+    a, b, depth, normal = search.a, search.b, 2.0 * NEAR * pair.size, contacts[0].normal
+    flat = (touch.a.face != NONE or touch.b.face != NONE) and len(contacts) >= 3
+    if flat or min(len(a.sites), len(b.sites)) <= 1 or a.padding + b.padding > depth:
         return True
-    # Pressed together, it must really overlap, and not pass edge by edge.
-    depth, normal = 2.0 * GRAZING * pair.size, contacts[0].normal
-    if search.a.padding + search.b.padding > depth or 1 in (
-        len(search.a.sites),
-        len(search.b.sites),
-    ):
-        return True
-    search.b.frame = Frame(
-        search.b.frame.origin - normal * (depth + max(pair.distance, 0.0)), search.b.frame.axes
-    )
+    b.frame = Frame(b.frame.origin - normal * (depth + max(pair.distance, 0.0)), b.frame.axes)
     return signed_distance(search, normal, math.inf, True) < min(pair.distance, 0.0) - 0.5 * depth
-
-
-@kernel
-def _may_have_seams(work: Work, pair: Pair) -> bool:
-    """Loose convex bodies have none, which spares a pile most of its shape casts."""
-    a, b = work.model.bodies[pair.a], work.model.bodies[pair.b]
-    return not (a.dynamic and b.dynamic and len(a.shape.parts) == len(b.shape.parts) == 1)
 
 
 @kernel
@@ -161,6 +129,8 @@ def activate_hit(work: Work, index: int) -> None:
     for contact in contacts_of(work, manifold):
         contact.start_gap -= normal_speed(contact, moved_a, moved_b)
     _activate(work, manifold, pair.manifold_count == 0 and not (pair.timed and pair.fast))
+    if not (pair.timed or manifold.joins):  # no solve follows, after which it would be cast again
+        cast(work, pair)
 
 
 @kernel

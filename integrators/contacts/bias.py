@@ -8,7 +8,7 @@ from geometry.jit import inline, kernel
 from integrators.contacts.narrow_phase import contacts_of, normal_speed
 from integrators.free_motion import forced_speed
 from integrators.model import Body, Model
-from integrators.tolerances import EARTH_GRAVITY, REACH, SLOWEST_IMPACT, SQUEEZE, STIFFNESS
+from integrators.tolerances import EARTH_GRAVITY, REACH, SKIN, SQUEEZE, STIFFNESS
 from integrators.workspace import Contact, Manifold, Pair, Work
 
 
@@ -19,7 +19,7 @@ def set_biases(work: Work, manifold: Manifold) -> None:
     a, b, restitution = work.motions[pair.a], work.motions[pair.b], restitution_of(work, pair)
     for contact in contacts_of(work, manifold):
         contact.bias = kick_bias(model, manifold, contact)
-        contact.held = not contact.locked
+        contact.held = not contact.inert
         if restitution > 0.0:
             approach = -normal_speed(contact, a.previous, b.previous)
             near = contact.start_gap < 2.0 * approach * model.dt
@@ -49,7 +49,7 @@ def restitution_of(work: Work, pair: Pair) -> float:
 
 @kernel
 def slowest_impact(work: Work, pair: Pair) -> float:
-    return SLOWEST_IMPACT * pair.size / work.model.dt
+    return SKIN * pair.size / work.model.dt
 
 
 @kernel

@@ -22,8 +22,7 @@ def widen_bounds(work: Work, index: int, path: Vec, bend: float, angle: float) -
     if miss + bend <= motion.slack and angle <= motion.turn:
         return False
     kicked = norm(linear(motion.free - motion.previous)) * work.model.dt
-    surprise = 0.5 * miss if motion.slack >= 0.0 else 0.0
-    motion.path, motion.slack = path, PATH_SLACK * body.radius + 2.0 * kicked + surprise + bend
+    motion.path, motion.slack = path, PATH_SLACK * body.radius + 2.0 * kicked + bend
     motion.turn = max(motion.turn, 1.5 * angle + TURN_SLACK)
     return True
 
@@ -152,6 +151,5 @@ def _add_pair(work: Work, a: int, part_a: int, b: int, part_b: int) -> None:
     pair.a, pair.b, pair.part_a, pair.part_b, pair.key = a, b, part_a, part_b, key
     pair.size = min(body_a.shape.extent, body_b.shape.extent)
     pair.max_overlap = model.max_overlap if model.max_overlap > 0.0 else TOUCHING * pair.size
-    pair.tolerated = pair.max_overlap
     pair.examined, pair.manifold_count, pair.hit_time = False, 0, math.inf
-    pair.touch.a.site = NONE
+    pair.touch.a.site, pair.gripped = NONE, False

@@ -18,7 +18,7 @@ from integrators.contacts.narrow_phase import (
 )
 from integrators.contacts.warm_start import warm_start_features
 from integrators.solver.grouping import group, solve_islands
-from integrators.tolerances import CORRECTION_ROUNDS, LEAST_OVERLAP, NEAR, WEIGHTED_ROUNDS
+from integrators.tolerances import CORRECTION_ROUNDS, WEIGHTED_ROUNDS
 from integrators.workspace import CORRECT, Work
 
 
@@ -30,7 +30,7 @@ def remove_overlap(work: Work) -> None:
     for round_number in range(CORRECTION_ROUNDS):
         depth = _deepest(work)
         if depth == 0.0:
-            return
+            break
         first = len(work.manifolds)
         for manifold in work.manifolds:
             manifold.joins = False
@@ -38,7 +38,8 @@ def remove_overlap(work: Work) -> None:
         group(work)
         solve_islands(work, first, round_number < WEIGHTED_ROUNDS)
         _bound_end_poses(work)
-    _deepest(work)
+    else:
+        _deepest(work)
     for pair in work.pairs:
         if pair.end_distance < -pair.max_overlap:
             work.report.overlap = max(work.report.overlap, -pair.end_distance)
@@ -48,18 +49,19 @@ def remove_overlap(work: Work) -> None:
 def _deepest(work: Work) -> float:
     """Of the overlaps beyond their bound. Marks their bodies as displaced."""
     search, depth = work.clipper.search, 0.0
+    for motion in work.motions:
+        motion.depth = 0.0
     for pair in work.pairs:
         a, b = work.motions[pair.a], work.motions[pair.b]
         if a.changed or b.changed:
             place_pair(work, pair, a.end, b.end)
             if not pair.examined:
                 pair.examined, pair.normal = True, warm_start_features(work, pair)
-            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.tolerated)
+            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
             pair.normal = search.touch.normal
-        if pair.end_distance < -pair.tolerated:
-            if pair.end_distance < -NEAR * pair.size:  # what is left of it would become speed
-                pair.tolerated = min(pair.max_overlap, LEAST_OVERLAP * pair.size)
+        if pair.end_distance < -pair.max_overlap and not pair.gripped:
             depth = max(depth, -pair.end_distance)
+            a.depth, b.depth = max(a.depth, -pair.end_distance), max(b.depth, -pair.end_distance)
             a.displaced = b.displaced = True
     for motion in work.motions:
         motion.changed = False
@@ -81,11 +83,11 @@ def _add_manifolds(work: Work, depth: float) -> None:
         distance = measure(work, pair, a.end, b.end, pair.normal, near)
         if distance <= near:
             manifold = add_manifold(work, index, a.end, b.end)
-            # A neighbour that is within bounds is only kept there.
-            spare = 0.0 if distance < -pair.tolerated else 0.9 * pair.tolerated
             for contact in contacts_of(work, manifold):
-                contact.bias = (contact.gap + spare) / work.model.dt
-                contact.joins = not contact.locked
+                contact.bias = (
+                    max(contact.gap, 0.0) if pair.gripped else contact.gap
+                ) / work.model.dt
+                contact.joins = not contact.inert
                 manifold.joins |= contact.joins
 
 

@@ -26,7 +26,7 @@ from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
 from geometry.shapes.convex import Part, put
 from geometry.tree import NONE
 from integrators.contacts.hash_table import mix
-from integrators.tolerances import TOUCHING, UNNOTICED
+from integrators.tolerances import LEAST_OVERLAP, TOUCHING
 from integrators.workspace import Contact, Manifold, Pair, Work
 
 
@@ -104,7 +104,7 @@ def _add_contact(
     contact.arm_b, contact.barrier, contact.turning = location.point_b, 0.0, ZERO
     contact.wrench = contact.impact_wrench = six(ZERO, ZERO)
     contact.turns = contact.held = contact.bearing = contact.joins = False
-    contact.locked = _is_locked(work, work.pairs[manifold.pair], contact)
+    contact.inert = _is_locked(work, work.pairs[manifold.pair], contact)
     manifold.last_contact += 1
     return contact
 
@@ -115,7 +115,7 @@ def _is_locked(work: Work, pair: Pair, contact: Contact) -> bool:
     normal, bodies = contact.normal, work.model.bodies
     first = six(normal, cross(contact.arm_a, normal) / pair.size) * bodies[pair.a].unlocked
     second = six(normal, cross(contact.arm_b, normal) / pair.size) * bodies[pair.b].unlocked
-    return total(first * first + second * second) <= UNNOTICED**2
+    return total(first * first + second * second) <= LEAST_OVERLAP**2
 
 
 @kernel

@@ -10,14 +10,13 @@ from integrators.contacts.narrow_phase import measure, parts_of, relative_veloci
 from integrators.free_motion import displaced, moved_at
 from integrators.tolerances import (
     CAST_SAMPLES,
-    CLOSED,
-    GRAZING,
+    LEAST_OVERLAP,
     NEAR,
     ROOT_ERROR,
     ROOT_ITERATIONS,
     SKIN,
     SPIN_ALLOWANCE,
-    UNNOTICED,
+    TOUCHING,
 )
 from integrators.workspace import Motion, Pair, Work
 
@@ -57,18 +56,18 @@ def cast_changed_pairs(work: Work) -> None:
     motions = work.motions
     for pair in work.pairs.part(0, len(work.pairs) if work.model.rounding == 0.0 else 0):
         if motions[pair.a].changed or motions[pair.b].changed:
-            _cast(work, pair)
+            cast(work, pair)
     for motion in motions:
         motion.changed = False
 
 
 @kernel
-def _cast(work: Work, pair: Pair) -> None:
+def cast(work: Work, pair: Pair) -> None:
     """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
     (a, b), dt, rotation_speed = parts_of(work, pair), work.model.dt, _rotation_speed(work, pair)
     allowance = SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
     latest, active = latest_struck(work, pair), pair.manifold_count > 0
-    pair.hit_time, pair.timed, start = math.inf, True, latest.clock
+    pair.hit_time, start = math.inf, latest.clock
     if active and rotation_speed * (dt - start) < allowance:
         return  # its contacts watch over it, so it can only go wrong by spinning
     if latest.impact != NONE:
@@ -80,22 +79,15 @@ def _cast(work: Work, pair: Pair) -> None:
         if pair.distance < level:
             return
     clear, time, depth = _advance(work, pair, (floor, level), rotation_speed, allowance)
-    if not depth > UNNOTICED * pair.size:
+    if not depth > LEAST_OVERLAP * pair.size:
         return
-    apart = pair.distance > CLOSED * pair.size or active
-    first = _first_touch(work, pair, clear, time, level) if apart else start
+    pair.timed = active or clear > start or pair.distance > TOUCHING * pair.size
+    first = _first_touch(work, pair, clear, time, level) if pair.timed else start
     gap, rate = _measure_at(work, pair, first, pair.normal, math.inf)
-    pair.fast = not is_forced(work, pair, rate)
-    if not active:
-        pair.timed = apart and max(pair.distance, -rate * (dt - first)) > NEAR * pair.size
-        if apart and not pair.timed:
-            gap, rate = _measure_at(work, pair, start, pair.normal, math.inf)
-        stopped = floor - gap - rate * (dt - (first if pair.timed else start))
-        if depth < 0.5 * GRAZING * pair.size and stopped > 4.0 * depth:
-            return  # a contact there would stop far more motion than the overlap warrants
-        if not apart and rate < 0.0:
-            first = min(start + max(gap, 0.0) / -rate, dt)
-    pair.hit_time = first
+    # At a seam, a contact would stop far more motion than the overlap warrants.
+    grazes = depth < 0.5 * NEAR * pair.size and floor - gap - rate * (dt - first) > 4.0 * depth
+    if active or not grazes:
+        pair.hit_time, pair.fast = first, not is_forced(work, pair, rate)
 
 
 @kernel
@@ -106,7 +98,7 @@ def _advance(
 
     Returns the last sampled time above the level, the last of all, and the depth below the floor.
     """
-    (floor, level), dt, graze = heights, work.model.dt, GRAZING * pair.size
+    (floor, level), dt, graze = heights, work.model.dt, NEAR * pair.size
     approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
     time = clear = latest_struck(work, pair).clock
     distance, normal = pair.distance, pair.normal

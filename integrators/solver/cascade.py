@@ -17,15 +17,7 @@ from integrators.solver.newton import (
     restore_best,
 )
 from integrators.solver.sparse_lu import velocity
-from integrators.tolerances import (
-    ACCEPTED,
-    ATTEMPTS,
-    DAMPING,
-    INTERIOR_STEPS,
-    PATH_END,
-    SHORT_STEP,
-    STALLS,
-)
+from integrators.tolerances import ACCEPTED, ATTEMPTS, INTERIOR_STEPS, PATH_END
 
 _ANY = 1e300  # a residual that every real one beats
 
@@ -36,18 +28,16 @@ def solve(island: Island) -> bool:
 
     Either way the result is left in their place, with the law linearised there.
     """
-    island.residual, island.iterations, warm = math.inf, 0, False
-    for row in island.rows:
-        warm |= row.impulse.x > 0.0
+    island.residual, island.iterations = math.inf, 0
     budget = gauss_seidel_budget(island)
     if gauss_seidel(island, budget) if budget > 0 else newton(island):
         return True
     restore_best(island)
-    # Without a guess, and whenever one leads nowhere, the interior-point method makes a new one.
-    for attempt in range(0 if warm or budget > 0 else 1, ATTEMPTS):
+    # Whenever a guess leads nowhere, the interior-point method makes a new one.
+    for attempt in range(ATTEMPTS):
         if attempt > 0:
             follow_path(island, 3.0 ** (attempt - 1))
-        damped_newton(island, DAMPING * 2.0 ** (attempt % 3))
+        damped_newton(island)
         if island.residual <= eased_goal(island):
             break
     restore_best(island)
@@ -68,14 +58,12 @@ def _forget(island: Island) -> None:
 
 @kernel
 def follow_path(island: Island, distance: float) -> None:
-    """The interior-point method from nothing, until it is near the end or stalls."""
+    """The interior-point method from nothing, until it is near the end or stuck."""
     _forget(island)
     enter(island, distance)
-    end, stalls = PATH_END * island.lightest * island.speed**2, 0
+    end = PATH_END * island.lightest * island.speed**2
     for _ in range(INTERIOR_STEPS):
-        step = interior_step(island)
-        stalls += step < SHORT_STEP
-        if step == 0.0 or stalls >= STALLS or mean_gap(island, 0.0) < end:
+        if interior_step(island) == 0.0 or mean_gap(island, 0.0) < end:
             break
     adopt(island)
 
@@ -102,7 +90,7 @@ def fall_back(island: Island) -> None:
     island.residual = math.inf
     keep_if_best(island, _ANY)
     follow_path(island, 1.0)
-    damped_newton(island, DAMPING)
+    damped_newton(island)
     restore_best(island)
 
     for node in island.nodes:

@@ -12,7 +12,7 @@ from integrators.solver.island import Island
 from integrators.solver.ordering import clear_graph, connect, eliminate, lay_out
 from integrators.solver.passivity import solve_passively
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
-from integrators.tolerances import CROWD, GYROSCOPIC, PUSH_LEVERAGE, STIFFEST, STIFFNESS, TURN_SLACK
+from integrators.tolerances import CROWD, GYROSCOPIC, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
 
@@ -86,6 +86,8 @@ def solve_island(work: Work, island: Island, root: Motion, weighted: bool) -> No
     report.fell_back |= not solve_passively(island)
     report.iterations += island.iterations
     report.residual = max(report.residual, island.residual)
+    if island.stage == CORRECT:
+        _drop_if_gripped(work, island)
     _put_back(work, island)
     work.solve_count += 1
 
@@ -114,14 +116,15 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         motion.node = graph.places[motion.node]
         node = island.nodes[motion.node]
         node.body, node.mass, node.gyration = member, body.mass, body.radius
-        spins = norm(angular(motion.velocity)) * work.model.dt > TURN_SLACK
-        node.inertia_factor = GYROSCOPIC if island.stage == CORRECT and spins else 1.0
+        angle = norm(angular(motion.velocity)) * work.model.dt
+        spun_in = island.stage == CORRECT and 0.0 < motion.depth < angle * angle * body.radius
+        node.inertia_factor = GYROSCOPIC if spun_in else 1.0
         inertia = motion.inertia @ isotropic(node.inertia_factor)
         if not island.weighted:
             node.mass, inertia = 1.0, isotropic(body.radius**2)
         node.mass_block = mass_block(node.mass, inertia, body.unlocked, body.retention)
         forced = forced_speed(body, motion) > 0.0
-        node.leeway = math.inf if forced else PUSH_LEVERAGE * squeeze_speed(work.model)
+        node.leeway = math.inf if forced else squeeze_speed(work.model)
         node.base, node.offset = base_velocity(motion, island.stage), motion.offset
         node.change = six(ZERO, ZERO)
         if island.stage == KICK:
@@ -130,6 +133,25 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         island.heaviest = max(island.heaviest, node.mass)
         member = motion.next_member
     island.stiffness = min(STIFFNESS * island.heaviest, STIFFEST * island.lightest)
+
+
+@kernel
+def _drop_if_gripped(work: Work, island: Island) -> None:
+    """Where the compliance takes up the overlap, there is no room. To move a body all the same
+    would let it creep out of a grip, so that pair is left as it is from the next round on."""
+    gripped = False
+    for row in island.rows:
+        pair, bodies = (
+            work.pairs[work.manifolds[work.contacts[row.contact].manifold].pair],
+            work.model.bodies,
+        )
+        yields = row.impulse.x / island.stiffness > -0.1 * row.bias > 0.0
+        if yields and (bodies[pair.a].kinematic or bodies[pair.b].kinematic):
+            pair.gripped = gripped = True
+    if gripped:
+        island.rows = island.rows.part(0, 0)
+        for node in island.nodes:
+            node.change = six(ZERO, ZERO)
 
 
 @kernel

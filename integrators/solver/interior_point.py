@@ -174,10 +174,7 @@ def interior_step(island: Island) -> float:
     if not plain > 0.0:
         return 0.0
     share = min(mean_gap(island, plain) / now, 1.0) if now > 0.0 else 0.0
-    target = now * share**3
-    step = _direction(island, target, True)
-    if step < 0.5 * plain or step < 0.1:  # far from the centre, the corrector can jam
-        step = _direction(island, max(target, 0.3 * now), False)
+    step = _direction(island, now * share**3, True)
     if step > 0.0:
         for node in island.nodes:
             node.interior += node.step * step

@@ -95,6 +95,7 @@ class Row(Record):
     jacobian_b: Jacobian
     base: Vec
     bias: float  # the contact's, which is in the base
+    closed: bool  # then its bias is part of the push, whatever its sign, so that rest is no kink
     push: Vec  # the part of the base that could add energy
     answered: Vec  # the velocity against which its impulse does work
     blow: Blow

@@ -25,10 +25,10 @@ from integrators.solver.sparse_lu import (
 from integrators.tolerances import (
     ACCEPTED,
     DAMPED_STEPS,
+    DAMPING,
     DAMPING_POWER,
     EFFORT_PER_DIGIT,
     FEW_CONTACTS,
-    GRACE,
     LOAD_SHARE,
     LOAD_SHIFT,
     NEWTON_STEPS,
@@ -112,19 +112,17 @@ def newton(island: Island) -> bool:
 @kernel
 def eased_goal(island: Island) -> float:
     """The residual that will do, after the work done so far."""
-    grace = GRACE if len(island.rows) < FEW_CONTACTS else 0
+    grace = DAMPED_STEPS if len(island.rows) < FEW_CONTACTS else 0
     digits = max(island.iterations - grace, 0) * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
     return min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
 
 
 @kernel
-def damped_newton(island: Island, damping: float) -> None:
-    """Unless it is closing in fast, it stops at the eased goal."""
+def damped_newton(island: Island) -> None:
     for _ in range(DAMPED_STEPS):
-        residual, best = linearise(island, 0.0), island.residual
+        residual = linearise(island, 0.0)
         keep_if_best(island, residual)
-        goal = SOLVED if residual < 0.03 * best else eased_goal(island)
-        if island.residual <= goal or math.isinf(residual):
+        if island.residual <= eased_goal(island) or math.isinf(residual):
             return
-        linearise(island, min(damping * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
+        linearise(island, min(DAMPING * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
         _step(island)

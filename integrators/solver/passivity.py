@@ -11,7 +11,7 @@ from geometry.jit import kernel
 from integrators.solver.blocks import apply
 from integrators.solver.cascade import solve
 from integrators.solver.island import Island
-from integrators.tolerances import ACCEPTED, ENERGY_ERROR, FIRST_CUT, PUSH_LEVERAGE
+from integrators.tolerances import ACCEPTED, ENERGY_ERROR, FIRST_CUT
 
 
 @kernel
@@ -40,12 +40,13 @@ def _gains(island: Island) -> bool:
     for row in island.rows:
         work, allowed = work + dot(row.impulse, row.answered), allowed + row.barrier
         pushes |= dot(row.push, row.push) > 0.0
-        leeway = 0.0 if island.passive else max(leeway, -PUSH_LEVERAGE * row.bias)
+        leeway = 0.0 if island.passive else max(leeway, -row.bias)
     if not pushes:
         return False
     error = min(ENERGY_ERROR + 10.0 * island.residual, ACCEPTED) if island.passive else ACCEPTED
+    noise = (ENERGY_ERROR + 10.0 * island.residual) * island.speed
     for node in island.nodes:
         energy = 0.5 * total(node.change * apply(node.mass_block, node.change))
         work += energy
-        allowed += error * energy + 0.5 * node.mass * min(leeway, node.leeway) ** 2
+        allowed += error * energy + 0.5 * node.mass * max(min(leeway, node.leeway), noise) ** 2
     return work > allowed

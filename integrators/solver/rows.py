@@ -24,7 +24,7 @@ from integrators.contacts.narrow_phase import relative_velocity
 from integrators.model import Body
 from integrators.solver.blocks import Jacobian
 from integrators.solver.island import ROLLING, SLIDING, SPINNING, Island, Row
-from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, NEAR
+from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, NEAR, TOUCHING
 from integrators.workspace import CORRECT, IMPACT, KICK, Motion, Pair, Work
 
 
@@ -83,7 +83,9 @@ def _fill_row(work: Work, island: Island, pair: Pair, row: Row) -> None:
     base_a, base_b = base_velocity(a, stage), base_velocity(b, stage)
     sliding = relative_velocity(base_a, contact.arm_a, base_b, contact.arm_b)
     row.base = row.answered = _in_row(row, sliding, angular(base_b - base_a) * row.lever)
-    row.bias, row.push, row.impulse = contact.bias, X_AXIS * min(contact.bias, 0.0), ZERO
+    row.bias, row.impulse = contact.bias, ZERO
+    row.closed = stage == IMPACT or contact.start_gap < TOUCHING * pair.size
+    row.push = X_AXIS * (row.bias if row.closed else 0.0)
     row.base += X_AXIS * row.bias
     if stage == KICK:
         force, torque = linear(contact.wrench), angular(contact.wrench)

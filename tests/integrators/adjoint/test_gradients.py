@@ -321,3 +321,24 @@ def test_a_rollout_of_no_steps_returns_the_cotangent():
     assert_close(gradient.state, np.eye(12)[4], 0)
     assert gradient.controls.shape == (0, 1, 6)
     assert not any(getattr(gradient, field.name).any() for field in fields(sim.parameters))
+
+
+@modes
+@pytest.mark.parametrize("kind", ["sphere", "cylinder", "ellipsoid", "polygon"])
+def test_gradient_with_rolling_friction_and_a_centre_of_mass(kind, mode):
+    given = {
+        "rolling_friction": 4e-3,
+        "spinning_friction": 2e-3,
+        "center_of_mass": (0.01, -0.02, 0),
+    }
+    assert_gradient(Simulator(landing(kind, "slab", 0.3, **given), **MODES[mode]), 9)
+
+
+def test_gradient_through_several_impacts_in_one_step():
+    world = World((0, 0, -1))
+    for i, x in enumerate((-0.213, 0, 0.204, 0.409)):
+        moving = {"velocity": (3 * (i == 0), 0, 0), "restitution": 0.9 - 0.1 * i}
+        world.add_body(BALL, mass=1 + i, position=(x, 0.01 * (-1) ** i, 0), friction=0.1, **moving)
+    sim = Simulator(world)
+    assert len({contact.time for contact in sim.contacts(sim.initial_state())}) >= 2
+    assert_gradient(sim, 4)

@@ -99,3 +99,25 @@ def test_a_pile_keeps_within_max_overlap(bound, seed):
     for a, b, distance in h.gaps(world, run):
         default = 1e-4 * min(h.extent(x.shape) for x in (a, b) if x.name != "floor")
         assert -distance.min() <= 1.01 * (bound or default)
+
+
+@pytest.mark.filterwarnings("ignore::simulator.ContactWarning")
+@pytest.mark.parametrize("finger", [g.Box(0.02, 0.05, 0.05), g.Sphere(0.01)])
+@pytest.mark.parametrize("shape", SNUG)
+@pytest.mark.parametrize("excess", [1e-6, 1e-4, 2e-3])
+def test_fingers_that_close_too_far_lift_the_body(finger, shape, excess):
+    world, controls = h.floor(), np.zeros((70, 3, 6))
+    for side in (-1, 1):
+        world.add_body(finger, position=(0.11 * side, 0, 0.103), kinematic=True)
+    h.set_down(world, shape, mass=3)
+    closing = (excess + (1e-4 if isinstance(finger, g.Sphere) else 0)) / 0.1
+    controls[:10, :2, 0], controls[10:60, :2, 2] = (closing, -closing), 0.2
+    sim = Simulator(world)
+    assert_close(sim.rollout(sim.initial_state(), controls).q[-1, 2, :3], (0, 0, 0.2), 2e-4)
+
+
+def test_a_squeezed_point_pushes_with_fifty_weights():
+    sim = Simulator(vice(g.Sphere(0.1), 0.19, friction=0.5, mass=2))
+    with pytest.warns(ContactWarning, match="wedged"):
+        contacts = sim.contacts(sim.initial_state())
+    assert_close([abs(contact.force) for contact in contacts], (100 * h.G, 0, h.G), 1e-3)

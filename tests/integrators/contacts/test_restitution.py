@@ -1,5 +1,7 @@
 """Impacts, against Newton's and Coulomb's laws."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -136,3 +138,62 @@ def test_no_single_impact_adds_energy(friction, restitution):
             before, after = h.kinetic_energy(world, h.simulate(world, 1))
             gains.append(after / before - 1)
     assert max(gains) < 1e-3
+
+
+def balls_by_events(places, speeds, masses, restitution, seconds):
+    """Smooth balls of radius 0.1, moved from one collision to the next in closed form."""
+    places, speeds = places.copy(), speeds.copy()
+    while True:
+        hits = [(seconds, 0, 0)]
+        for i, j in combinations(range(len(places)), 2):
+            apart, closing = places[j] - places[i], speeds[j] - speeds[i]
+            a, b, c = closing @ closing, apart @ closing, apart @ apart - 0.04
+            if b < -1e-12 and b * b > a * c:
+                hits.append((c / (np.sqrt(b * b - a * c) - b), i, j))
+        wait, i, j = min(hits)
+        places += wait * speeds
+        if i == j:
+            return places, speeds
+        normal, seconds = (places[j] - places[i]) / 0.2, seconds - wait
+        blow = (1 + restitution) * (speeds[i] - speeds[j]) @ normal / (1 / masses[[i, j]]).sum()
+        speeds[[i, j]] += np.outer((-1, 1) / masses[[i, j]], blow * normal)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("restitution", [0.8, 1])
+def test_a_break_shot_takes_its_many_impacts_in_their_order(seed, restitution):
+    rng, world = np.random.default_rng(seed), World(h.WEIGHTLESS)
+    rack = [(row * 0.75**0.5, k - row / 2, 0) for row in range(3) for k in range(row + 1)]
+    places = np.r_[[(-0.43, 0.01, 0)], 0.204 * np.array(rack) + rng.uniform(-1e-3, 1e-3, (6, 3))]
+    speeds, masses = np.outer(np.eye(7)[0], (8, 0, 0)), rng.uniform(1, 2, 7)
+    for place, speed, mass in zip(places, speeds, masses, strict=True):
+        material = {"mass": mass, "friction": 0, "restitution": restitution}
+        world.add_body(BALL, position=place, velocity=speed, **material)
+    run, expected = h.simulate(world, 20), balls_by_events(places, speeds, masses, restitution, 0.2)
+    assert_close([run.q[-1, :, :3], run.v[-1, :, :3]], expected, 2e-3)
+
+
+@pytest.mark.parametrize("kind", ["box", "cone", "ellipsoid", "capsule", "union"])
+def test_a_smooth_elastic_body_tumbles_without_loss(kind):
+    world = h.floor(friction=0, restitution=1)
+    h.set_down(world, h.make_shape(kind), references.quaternion((0.2, 0.3, 0.1)), gap=1, mass=1)
+    assert_close(h.energy(world, h.simulate(world, 1000)) / G, 0, 0.02)
+
+
+def test_a_light_ball_between_a_heavy_one_and_a_wall_counts_the_digits_of_pi():
+    """Galperin: at a mass ratio of 100 there are 31 collisions, which here fall in a few steps."""
+    world = h.floor(gravity=h.WEIGHTLESS, friction=0)
+    h.set_down(world, BALL, gap=0.002, mass=1, restitution=1)
+    h.set_down(world, BALL, gap=0.21, mass=100, restitution=1, velocity=(0, 0, -1))
+    angle = 32 * np.arctan(0.1)
+    assert_close(h.simulate(world, 10).v[-1, :, 2], (-10 * np.sin(angle), -np.cos(angle)), 1e-4)
+
+
+def test_past_their_budget_impacts_are_plastic():
+    world = h.floor(gravity=h.WEIGHTLESS, friction=0)
+    h.set_down(world, BALL, gap=1e-4, mass=1, restitution=1)
+    h.set_down(world, BALL, gap=0.205, mass=1e6, restitution=1, velocity=(0, 0, -1))
+    run = h.simulate(world, 3)
+    assert run.report.converged.all()
+    assert h.deepest_overlap(world, run) <= 2e-5
+    assert (np.diff(h.kinetic_energy(world, run)) <= 0).all()
