@@ -324,6 +324,16 @@ def six(linear: Vec, angular: Vec) -> Six:
 
 
 @inline
+def as_six(twist: Twist) -> Six:
+    return six(twist.linear, twist.angular)
+
+
+@inline
+def as_twist(s: Six) -> Twist:
+    return Twist(linear(s), angular(s))
+
+
+@inline
 def with_lane(lanes: Six, index: int, number: float) -> Six:
     return lanes.with_lane(index, number)
 

@@ -17,8 +17,9 @@ from integrators.runner import (
     load_cache,
     logged_cache,
     row_of,
+    state_at,
 )
-from integrators.step import step
+from integrators.step import StateView, step
 from integrators.workspace import Report
 
 
@@ -28,14 +29,18 @@ def run_backward(
     models: Span[Model],
     poses: Span[Pose],
     velocities: Span[Twist],
+    joints: Span[float],
     cache: Span[CacheEntry],
     cache_starts: Span[int],
     log: Span[CacheEntry],
     reports: Span[Report],
-    controls: Span[Twist],
-    cotangents: Span[Twist],
-    grad_states: Span[Twist],
-    grad_controls: Span[Twist],
+    wrenches: Span[Twist],
+    commands: Span[float],
+    cotangents: Span[float],
+    grad_states: Span[float],
+    grad_wrenches: Span[Twist],
+    grad_commands: Span[float],
+    grad_gains: Span[float],
     sums: Span[Sensitivity],
     troubled: Span[bool],
     steps: int,
@@ -43,9 +48,11 @@ def run_backward(
     """Go on with the backward pass over the output of `run_forward`, redoing each step.
 
     `grad_states` starts as the last state's cotangent and ends as the first state's gradient.
+    `grad_gains` sums each motor's for kp and for kd.
     """
     work, tape, adjoints = runner.work, runner.tape, runner.adjoints
-    count, spent = models[0].moving_count, 0
+    count, motors, width = models[0].moving_count, models[0].motor_count, 2 * models[0].dofs
+    states, spent = StateView(poses, velocities, joints), 0
     while runner.done < len(troubled) * steps:
         if spent > EFFORT_PER_CALL:
             return PAUSED, 0
@@ -57,19 +64,20 @@ def run_backward(
         else:
             load_cache(work, logged_cache(log, reports, index - 1))
         at = index + item
-        step(
-            work,
-            row_of(poses, at, count),
-            row_of(velocities, at, count),
-            row_of(controls, index, count),
-        )
+        start = state_at(work.model, states, at)
+        step(work, start, row_of(wrenches, index, count), row_of(commands, index, motors))
         prepare(work, tape)
         make_room(work, adjoints)
         troubled[item] |= work.report.fell_back or work.report.overlap > 0.0
 
-        state, cotangent = row_of(grad_states, item, 2 * count), row_of(cotangents, at, 2 * count)
+        state, cotangent = row_of(grad_states, item, width), row_of(cotangents, at, width)
         totals = row_of(sums, item, len(work.model.bodies))
-        step_vjp(work, tape, adjoints, state, row_of(grad_controls, index, count), totals)
+        step_vjp(work, tape, adjoints, state, row_of(grad_wrenches, index, count), totals)
+        for motor in range(motors):
+            command, kp, kd = adjoints.motors[motor]
+            grad_commands[index * motors + motor] = command
+            grad_gains[2 * (item * motors + motor)] += kp
+            grad_gains[2 * (item * motors + motor) + 1] += kd
         for i in range(len(state)):
             state[i] += cotangent[i]
         runner.done, spent = runner.done + 1, spent + effort(work)

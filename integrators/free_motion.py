@@ -59,8 +59,11 @@ def response(body: Body, motion: Motion, impulse: Six) -> Six:
 def kick(model: Model, body: Body, motion: Motion, control: Six) -> None:
     if body.kinematic:
         motion.previous = motion.free = body.drive + control
+        return
+    motion.given = motion.previous = motion.given * body.unlocked
+    if body.articulated:  # only a guess: its tree decides
+        motion.free = motion.given + six(model.gravity * model.dt, ZERO) * body.unlocked
     else:
-        motion.given = motion.previous = motion.given * body.unlocked
         acceleration = six(model.gravity, ZERO) * body.unlocked + response(body, motion, control)
         motion.free = motion.previous * body.decay + acceleration * body.retention * model.dt
 
@@ -124,9 +127,15 @@ def carried_spin(body: Body, inertia: Mat, start: Mat, end: Mat, spin: Vec) -> V
 
 
 @kernel
+def keeps_momentum(body: Body) -> bool:
+    """Whether its spin changes as it drifts. In a tree that is part of the kick."""
+    return not (body.kinematic or body.articulated)
+
+
+@kernel
 def half_drift(body: Body, inertia: Mat, start: Quat, spin: Vec, dt: float) -> tuple[Quat, Vec]:
     """The orientation and the spin at the middle of a step."""
     middle = drift(body, inertia, start, spin, 0.5 * dt)
-    if body.kinematic:
+    if not keeps_momentum(body):
         return middle, spin
     return middle, carried_spin(body, inertia, rotation(start), rotation(middle), spin)

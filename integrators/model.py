@@ -1,8 +1,67 @@
 """A world as the kernels read it. No step changes it, so threads share it."""
 
-from geometry.algebra import Mat, Pose, Vec
+from typing import NamedTuple
+
+from geometry.algebra import Mat, Pose, Quat, Twist, Vec
 from geometry.jit import Record, Six, Span
 from geometry.shapes.convex import Compound
+
+# Kinds of constraint.
+LIMIT, COUPLING, DRY_FRICTION, MOTOR, LOOP = range(5)
+
+
+class Joint(Record):
+    """One that gives its child a parent. Vectors are in the world's axes, with the bodies as added."""
+
+    parent: int
+    child: int
+    dofs: int  # 0, 1 or 3
+    q_index: int  # in a state's joint numbers, which are `joint_q` and then `joint_v`
+    v_index: int
+    dof: int  # among the tangent coordinates
+    carry: Quat  # undoes the parent's orientation as added
+    orientation: Quat  # the child's, as added
+    axes: Mat  # a column for each rotation, then zeros
+    slide: Vec  # the axis of a prismatic joint, else zero
+    to_anchor: Vec  # from the parent's centre of mass
+    from_anchor: Vec  # to the child's, in the child's frame
+    damping: Vec
+    friction: Vec
+    stiffness: Vec
+    armature: Vec
+    rest: float
+    length: float  # makes its rate a speed: 1 if it slides
+    inertia: float  # roughly, the least that it moves,
+    most_inertia: float  # and the most
+    easing: float  # the rate at which it returns from beyond a limit
+
+
+class LoopFrames(NamedTuple):
+    """Where a loop closes, in the frames of its two bodies. The x axes lie along the joint's."""
+
+    arm_a: Vec  # from the centre of mass
+    arm_b: Vec
+    axes_a: Mat
+    axes_b: Mat
+
+
+class Constraint(Record):
+    """One scalar row. A limit or a coupling has the error  factor q_a + other_factor q_b + offset."""
+
+    kind: int
+    a: int  # the body whose joint it acts on, or the first of a loop
+    b: int  # that of a coupling's leader, or the second of a loop; else NONE
+    direction: Twist  # 1 for its axis, and zeros
+    factor: float  # a motor's gear
+    other_factor: float
+    offset: float
+    number: int  # of its motor, or of its loop
+    kp: float
+    kd: float
+    lower: float  # of a motor's control
+    upper: float
+    max_force: float
+    frames: LoopFrames
 
 
 class Body(Record):
@@ -17,9 +76,12 @@ class Body(Record):
     restitution: float
     name_tag: int
     group_tag: int
+    weld_tag: int  # shared by the bodies that fixed joints join
     ignored_tags: Span[int]
 
     mass: float
+    felt_mass: float  # with all that is fixed to it. A massless link borrows a neighbour's.
+    gyration: float  # a length that compares torques with forces
     inertia: Mat  # in the body's axes
     anisotropy: float  # the largest |Iⱼ − Iₖ| / Iᵢ
     unlocked: Six  # 1 for each axis that forces can move, else 0
@@ -31,10 +93,21 @@ class Body(Record):
     retention: Six  # and of one that a steady force adds during it
     retention_slope: Six  # d log retention / d damping
 
+    articulated: bool  # it is a link, or a link's parent
+    joint: int  # to its parent, or NONE
+    dof: int  # without a parent, its first tangent coordinate
+    constraints: Span[int]  # those that its island is to hold
+
 
 class Model(Record):
-    bodies: Span[Body]  # the moving ones, then the static ones
+    bodies: Span[Body]  # the moving ones, the static ones, and with joints the world itself
     moving_count: int
+    joints: Span[Joint]  # parents first
+    constraints: Span[Constraint]
+    jointed: bool
+    joint_size: int  # the numbers in a state's `joint_q` and `joint_v`
+    dofs: int
+    motor_count: int
     gravity: Vec
     dt: float
     smoothing: float

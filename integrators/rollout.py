@@ -16,8 +16,9 @@ from integrators.runner import (
     load_cache,
     logged_cache,
     row_of,
+    state_at,
 )
-from integrators.step import step, write_state
+from integrators.step import StateView, step, write_state
 from integrators.workspace import Report
 
 _LARGEST_SQUARE = 1e60
@@ -40,11 +41,14 @@ def run_forward(
     models: Span[Model],
     first_poses: Span[Pose],
     first_velocities: Span[Twist],
+    first_joints: Span[float],
     cache: Span[CacheEntry],
     cache_starts: Span[int],
-    controls: Span[Twist],
+    wrenches: Span[Twist],
+    commands: Span[float],
     poses: Span[Pose],
     velocities: Span[Twist],
+    joints: Span[float],
     reports: Span[Report],
     steps: int,
     lead: int,
@@ -52,12 +56,12 @@ def run_forward(
 ) -> tuple[int, int]:
     """Go on with a batch of rollouts, each `steps` long. Returns a status and the log's length.
 
-    For each rollout, `poses` and `velocities` have `lead` states that are left alone, then the
-    state after every step. One model serves all rollouts, or each has its own. All progress is kept
+    For each rollout, `poses`, `velocities` and `joints` have `lead` states that are left alone, then
+    the state after every step. One model serves all rollouts, or each has its own. All progress is kept
     in the runner, so a call that pauses or runs out of memory is simply repeated.
     """
     work, count, log, spent = runner.work, models[0].moving_count, runner.log, 0
-    work.recording = recording
+    work.recording, states = recording, StateView(poses, velocities, joints)
     while runner.done < len(reports):
         if spent > EFFORT_PER_CALL:
             return PAUSED, 0
@@ -66,12 +70,19 @@ def run_forward(
         log.resize(reports[done - 1].cache_end if done > 0 else 0)
         if done == item * steps:
             load_cache(work, first_cache(cache, cache_starts, item))
-            start = row_of(first_poses, item, count), row_of(first_velocities, item, count)
+            start = state_at(
+                work.model, StateView(first_poses, first_velocities, first_joints), item
+            )
         else:
             load_cache(work, logged_cache(log, reports, done - 1))
-            start = row_of(poses, at - 1, count), row_of(velocities, at - 1, count)
-        step(work, start[0], start[1], row_of(controls, done, count))
-        write_state(work, row_of(poses, at, count), row_of(velocities, at, count))
+            start = state_at(work.model, states, at - 1)
+        step(
+            work,
+            start,
+            row_of(wrenches, done, count),
+            row_of(commands, done, work.model.motor_count),
+        )
+        write_state(work, state_at(work.model, states, at))
         if not _is_finite(row_of(poses, at, count), row_of(velocities, at, count)):
             return DIVERGED, 0
         for cached in work.cache:

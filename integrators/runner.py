@@ -8,6 +8,8 @@ from geometry.jit.records import Item
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import Adjoints
 from integrators.contacts.hash_table import CacheEntry
+from integrators.model import Model
+from integrators.step import StateView
 from integrators.workspace import Report, Work
 
 DONE, TROUBLED, PAUSED, DIVERGED = range(4)
@@ -21,9 +23,10 @@ class Runner(Record):
     done: int  # steps, counted over the whole batch
     tape: Tape
     adjoints: Adjoints
+    wrenches: Buffer[Twist]  # for an adjoint that nobody asked for
     packed: Annotated[Adjoints, Dual]  # for sixteen rows of a Jacobian
-    packed_state: Buffer[Annotated[Twist, Dual]]
-    packed_controls: Buffer[Annotated[Twist, Dual]]
+    packed_state: Buffer[Dual]
+    packed_wrenches: Buffer[Annotated[Twist, Dual]]
 
 
 @kernel
@@ -31,6 +34,16 @@ def row_of(items: Span[Item], index: int, size: int) -> Span[Item]:
     """The index-th run of this size. An empty span gives empty pieces."""
     start = min(index * size, len(items))
     return items.part(start, min(start + size, len(items)))
+
+
+@kernel
+def state_at(model: Model, states: StateView, index: int) -> StateView:
+    count, (poses, velocities, joints) = model.moving_count, states
+    return StateView(
+        row_of(poses, index, count),
+        row_of(velocities, index, count),
+        row_of(joints, index, model.joint_size),
+    )
 
 
 @kernel
@@ -55,5 +68,8 @@ def logged_cache(log: Span[CacheEntry], reports: Span[Report], step: int) -> Spa
 def effort(work: Work) -> int:
     """A rough measure of what the last step cost."""
     return (
-        1 + len(work.motions) + len(work.pairs) + (1 + work.report.iterations) * len(work.contacts)
+        1
+        + len(work.motions)
+        + len(work.pairs)
+        + (1 + work.report.iterations) * (len(work.contacts) + len(work.model.joints))
     )

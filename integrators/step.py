@@ -1,86 +1,104 @@
 """Moreau's semi-implicit step, as a list of stages."""
 
-from geometry.algebra import (
-    ZERO,
-    Pose,
-    Twist,
-    angular,
-    linear,
-    rotation,
-    six,
-)
+from typing import NamedTuple
+
+from geometry.algebra import ZERO, Pose, Twist, angular, as_six, linear, rotation, six
 from geometry.jit import Span, kernel
 from geometry.tree import NONE
 from integrators.contacts.activation import activate_hits, activate_resting
 from integrators.contacts.broad_phase import update_pairs
 from integrators.contacts.depenetration import remove_overlap
 from integrators.contacts.shape_cast import cast_changed_pairs
-from integrators.contacts.warm_start import index_cache, update_cache
-from integrators.free_motion import carried_spin, drift, in_world, kick, mean_velocity
+from integrators.contacts.warm_start import index_cache, update_cache, warm_start_constraints
+from integrators.free_motion import (
+    carried_spin,
+    drift,
+    in_world,
+    keeps_momentum,
+    kick,
+    mean_velocity,
+)
 from integrators.impacts import resolve_impacts
-from integrators.solver.grouping import group, solve_islands
+from integrators.joints.kinematics import advance_links, begin_links, write_joints
+from integrators.solver.grouping import forget_islands, group, include, solve_islands
 from integrators.tolerances import ACTIVATION_ROUNDS, NEAR
 from integrators.workspace import KICK, Work
 
 
+class StateView(NamedTuple):
+    poses: Span[Pose]
+    velocities: Span[Twist]
+    joints: Span[float]  # `joint_q`, then `joint_v`
+
+
 @kernel
-def step(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
-    """Leaves the new state in `work.motions`. No controls means zeros."""
-    _begin(work, poses, velocities, controls)
+def step(work: Work, state: StateView, wrenches: Span[Twist], commands: Span[float]) -> None:
+    """Leaves the new state in `work`. No wrenches, or no commands, means zeros."""
+    _clear(work, commands)
+    read_state(work, state, wrenches)
     _solve_kick(work)
     resolve_impacts(work)
     _advance(work)
-    if work.model.rounding == 0.0:
-        remove_overlap(work)
+    remove_overlap(work)
     update_cache(work)
 
 
 @kernel
-def _begin(work: Work, poses: Span[Pose], velocities: Span[Twist], controls: Span[Twist]) -> None:
-    model, report = work.model, work.report
+def _clear(work: Work, commands: Span[float]) -> None:
+    report, work.commands = work.report, commands
     report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
     work.stage, work.solve_count, work.clipper.search.shallow = KICK, 0, NEAR
-    work.motions.resize(len(model.bodies))
     work.pairs.resize(0)
     work.manifolds.resize(0)
     work.contacts.resize(0)
-    work.islands.resize(0)
-    work.nodes.resize(0)
-    work.rows.resize(0)
-    work.entries.resize(0)
+    forget_islands(work)
     index_cache(work)
+    warm_start_constraints(work)
 
+
+@kernel
+def read_state(work: Work, state: StateView, wrenches: Span[Twist]) -> None:
+    """Place every body, and give it its free velocity."""
+    model = work.model
+    work.motions.resize(len(model.bodies))
     for index in range(len(model.bodies)):
         body, motion, moves = model.bodies[index], work.motions[index], index < model.moving_count
-        position, orientation = poses[index] if moves else body.pose
-        motion.axes = rotation(orientation)
-        motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
         motion.given = motion.previous = motion.free = motion.offset = six(ZERO, ZERO)
         motion.clock, motion.impact, motion.effort = 0.0, NONE, 0
         motion.crowded = motion.has_middle = False
         motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
+        if body.joint != NONE:
+            continue
+        position, orientation = state.poses[index] if moves else body.pose
+        motion.axes = rotation(orientation)
+        motion.start = motion.end = Pose(position + motion.axes @ body.centroid, orientation)
         if moves:
-            control = controls[index] if len(controls) > 0 else Twist(ZERO, ZERO)
             motion.inertia = in_world(body.inertia, motion.axes)
-            motion.given = six(velocities[index].linear, velocities[index].angular)
-            kick(model, body, motion, six(control.linear, control.angular))
+            motion.given = as_six(state.velocities[index])
+            wrench = wrenches[index] if len(wrenches) > 0 else Twist(ZERO, ZERO)
+            kick(model, body, motion, as_six(wrench))
         motion.velocity = motion.free
         motion.kicked = motion.previous  # the first guess of a solve
+    if model.jointed:
+        begin_links(work, state.joints, wrenches)
 
 
 @kernel
 def _solve_kick(work: Work) -> None:
     """Solve, activate the pairs that the result drives together, and solve their islands again."""
     for round_number in range(ACTIVATION_ROUNDS):
-        first = len(work.manifolds)
+        first, with_trees = len(work.manifolds), round_number == 0 and work.model.jointed
         update_pairs(work)
         activate_resting(work)
-        if len(work.manifolds) == first:
+        if len(work.manifolds) == first and not with_trees:
             cast_changed_pairs(work)
             activate_hits(work, round_number)
-        if len(work.manifolds) == first:
-            return
+            if len(work.manifolds) == first:
+                return
         group(work)
+        for index in range(work.model.moving_count if with_trees else 0):
+            if work.model.bodies[index].articulated:
+                include(work, index)
         solve_islands(work, first, True)
     work.report.fell_back = True
 
@@ -90,19 +108,23 @@ def _advance(work: Work) -> None:
     model = work.model
     for index in range(model.moving_count):
         body, motion = model.bodies[index], work.motions[index]
-        (position, orientation), mean = motion.start, mean_velocity(motion, model.dt)
-        motion.end = Pose(
-            position + linear(mean) * model.dt,
-            drift(body, body.inertia, orientation, angular(mean), model.dt),
-        )
+        if body.joint == NONE:
+            (position, orientation), mean = motion.start, mean_velocity(motion, model.dt)
+            motion.end = Pose(
+                position + linear(mean) * model.dt,
+                drift(body, body.inertia, orientation, angular(mean), model.dt),
+            )
+    advance_links(work)
 
 
 @kernel
-def write_state(work: Work, poses: Span[Pose], velocities: Span[Twist]) -> None:
-    for index in range(len(poses)):
+def write_state(work: Work, state: StateView) -> None:
+    for index in range(len(state.poses)):
         body, motion = work.model.bodies[index], work.motions[index]
-        axes, spin = rotation(motion.end.orientation), angular(motion.velocity)
-        if not body.kinematic:
+        (position, orientation), spin = motion.end, angular(motion.velocity)
+        axes = rotation(orientation)
+        if keeps_momentum(body):
             spin = carried_spin(body, body.inertia, motion.axes, axes, spin)
-        poses[index] = Pose(motion.end.position - axes @ body.centroid, motion.end.orientation)
-        velocities[index] = Twist(linear(motion.velocity), spin)
+        state.poses[index] = Pose(position - axes @ body.centroid, orientation)
+        state.velocities[index] = Twist(linear(motion.velocity), spin)
+    write_joints(work, state.velocities, state.joints)

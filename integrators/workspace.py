@@ -3,13 +3,14 @@
 from geometry.algebra import Mat, Pose, Vec
 from geometry.conic.cone_program import Program
 from geometry.distance.search import Touch
-from geometry.jit import Buffer, Record, Six
+from geometry.jit import Buffer, Record, Six, Span
 from geometry.manifold.clipping import Clipper
 from geometry.manifold.points import FeatureId, Outlines
 from geometry.tree import Tree
 from integrators.contacts.hash_table import CacheEntry, Table
+from integrators.joints.records import Link, Reaction
 from integrators.model import Model
-from integrators.solver.island import Blow, Entry, Island, Node, Row
+from integrators.solver.island import Blow, Entry, Island, JointRow, Member, Node, Row
 from integrators.solver.ordering import Graph
 
 # The step's solves: for the forces at its start, for an impact on the way, and for a displacement
@@ -148,6 +149,9 @@ class Work(Record):
     stage: int
     report: Report
     motions: Buffer[Motion]
+    links: Buffer[Link]  # one for each body, in a world with joints
+    reactions: Buffer[Reaction]
+    commands: Span[float]  # the motors' controls, or none for zeros
     pairs: Buffer[Pair]
     manifolds: Buffer[Manifold]
     contacts: Buffer[Contact]
@@ -155,6 +159,8 @@ class Work(Record):
     nodes: Buffer[Node]
     rows: Buffer[Row]
     entries: Buffer[Entry]
+    members: Buffer[Member]
+    joint_rows: Buffer[JointRow]
     solve_count: int
 
     tree: Tree

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from simulator import World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 
 if TYPE_CHECKING:
     from planning import Plan

@@ -9,14 +9,17 @@ from simulator.alarm import ContactWarning
 from simulator.contacts import Contact
 from simulator.gradients import Gradient, Linearization
 from simulator.parameters import Parameters
+from simulator.reactions import JointForces
 from simulator.simulator import Simulator
-from simulator.state import Report, State, Trajectory
+from simulator.state import Report, State
+from simulator.trajectory import Trajectory
 from simulator.world import World
 
 __all__ = [
     "Contact",
     "ContactWarning",
     "Gradient",
+    "JointForces",
     "Linearization",
     "Parameters",
     "Report",

@@ -16,7 +16,8 @@ from simulator.execution import require_memory
 from simulator.gradients import Gradient
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator, model_of
-from simulator.state import State, Trajectory
+from simulator.state import State
+from simulator.trajectory import Trajectory
 
 require_extra("cluster", "simulator.cluster", "distributed")
 

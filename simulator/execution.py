@@ -1,8 +1,9 @@
 """Running entry points: workspaces, threads, progress, and pauses for Ctrl-C."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -39,6 +40,15 @@ class Workspaces:
             return self.idle.pop()
         except IndexError:
             return Store(Runner)
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Store]:
+        store = self.take()
+        yield store
+        self.idle.append(store)
+
+
+QUERIES = Workspaces()  # for the entry points that take no step
 
 
 class Job:

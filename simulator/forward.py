@@ -10,8 +10,10 @@ from integrators.rollout import run_forward
 from simulator.execution import Job, Workspaces, require_memory
 from simulator.model import Model
 from simulator.progress import Progress
-from simulator.state import NO_CACHE, REPORT, State, Trajectory, new_state
+from simulator.state import NO_CACHE, REPORT, State, new_state
+from simulator.trajectory import Trajectory
 
+Inputs = tuple[Array | None, Array | None]  # the controls, and the wrenches
 NOTHING = np.empty(0)
 
 
@@ -20,34 +22,30 @@ def rollout(
     workspaces: Workspaces,
     threads: int,
     state: State,
-    controls: Array | None,
+    inputs: Inputs,
     steps: int,
     progress: Progress,
 ) -> Trajectory:
-    """`controls` are checked, of shape (steps, n, 6) or with a batch axis, and ours to keep."""
-    count = len(model.bodies)
-    batch = model.batch_of(state, controls)
+    """The inputs are checked, have a time axis and perhaps a batch axis, and are ours to keep."""
+    layout, batch = model.layout, model.batch_of(state, *inputs)
     lead = () if batch is None else (batch,)
-    if batch is not None and state._q.ndim == 2:
-        state = repeated(state, batch)
-    if controls is not None and controls.ndim < 3 + len(lead):
-        controls = np.tile(controls, (batch or 1, 1, 1, 1))
-    require_memory(
-        8 * (batch or 1) * (steps + 1) * model.layout.state_size,
-        f"a rollout of {steps} steps",
-        "split it up",
+    state, inputs = first_state(model, state, batch), batched_inputs(model, inputs, batch)
+    size = 8 * (batch or 1) * (steps + 1) * layout.state_size
+    require_memory(size, f"a rollout of {steps} steps", "split it up")
+    q, v, joints = (
+        np.empty((*lead, steps + 1, *shape))
+        for shape in (layout.pose_shape, layout.velocity_shape, (layout.joint_size,))
     )
-    q, v = np.empty((*lead, steps + 1, count, 7)), np.empty((*lead, steps + 1, count, 6))
-    q[..., 0, :, :], v[..., 0, :, :] = state._q, state._v
-    reports, log = np.empty((*lead, steps), REPORT), NO_CACHE
+    q[..., 0, :, :], v[..., 0, :, :], joints[..., 0, :] = state._q, state._v, state._joints
+    reports, log, applied = np.empty((*lead, steps), REPORT), NO_CACHE, model.inputs(*inputs)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
-        first = share(batch, chunk, state._q, state._v)
-        results = share(batch, chunk, controls, q, v, reports)
+        first = share(batch, chunk, state._q, state._v, state._joints)
+        results = share(batch, chunk, *applied, q, v, joints, reports)
         return models_of(model, chunk), *first, *cache_of(state, chunk), *results, steps, 1, False
 
     if steps:
-        job = Job(workspaces, batch or 1, steps, threads, count)
+        job = Job(workspaces, batch or 1, steps, threads, layout.body_count)
         log, *later = job.run(run_forward, arguments, progress)
         if later:
             for chunk, offset in zip(
@@ -55,12 +53,33 @@ def rollout(
             ):
                 reports["cache_end"][chunk] += offset
             log = np.concatenate([log, *later])
-    return Trajectory(state, (q, v, controls), reports, log, model.options.dt, model.fingerprint)
+    return Trajectory(
+        state, (q, v, joints), inputs, reports, log, model.options.dt, model.fingerprint
+    )
 
 
-def repeated(state: State, batch: int) -> State:
-    q, v = np.tile(state._q, (batch, 1, 1)), np.tile(state._v, (batch, 1, 1))
-    return new_state(q, v, np.tile(state._cache, batch), len(state._cache) * np.arange(batch + 1))
+def first_state(model: Model, state: State, batch: int | None) -> State:
+    """With the batch's axis, and with its links where this model puts them."""
+    arrays, cache, starts = (state._q, state._v, state._joints), state._cache, state._starts
+    repeats = batch is not None and state._q.ndim == 2
+    if not (repeats or (model.layout.jointed and state._model is not model)):
+        return state
+    q, v, joints = (np.repeat(x[None], batch or 1, axis=0) if repeats else x.copy() for x in arrays)
+    if repeats:
+        cache, starts = np.tile(cache, len(q)), len(cache) * np.arange(len(q) + 1)
+    if model.layout.jointed:
+        model.place_links(q, v, joints)
+    return new_state((q, v, joints), model if model.layout.jointed else None, cache, starts)
+
+
+def batched_inputs(model: Model, inputs: Inputs, batch: int | None) -> Inputs:
+    controls, wrenches = (
+        np.repeat(x[None], batch, axis=0)
+        if x is not None and batch is not None and x.ndim == axes
+        else x
+        for x, axes in zip(inputs, (1 + len(model.layout.control_shape), 3), strict=True)
+    )
+    return controls, wrenches
 
 
 def share(batch: int | None, chunk: slice, *arrays: NDArray | None) -> list[NDArray]:

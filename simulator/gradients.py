@@ -11,13 +11,15 @@ from geometry.jit import Store, dtype_of
 from integrators.adjoint.variables import Sensitivity
 from integrators.backward import run_backward
 from integrators.linearize import jacobians
+from simulator.dynamics import bodies_vjp
 from simulator.execution import Job, Workspaces, require_memory
 from simulator.forward import cache_of, models_of, share
 from simulator.layout import Layout
 from simulator.model import Model
-from simulator.parameters import FRICTIONS, Parameters
+from simulator.parameters import FRICTIONS, JOINT_FIELDS, Parameters, mass_ratio
 from simulator.progress import Progress
-from simulator.state import State, Trajectory
+from simulator.state import State
+from simulator.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +27,8 @@ class Linearization:
     """To first order, `step(x.plus(dx), u + du)` is `state.plus(A @ dx + B @ du.ravel())`."""
 
     state: State
-    A: Array  # (12n, 12n)
-    B: Array  # (12n, 6n)
+    A: Array  # (2N, 2N)
+    B: Array  # (2N, the entries of u)
     converged: bool  # False if the step took the fallback, or has a wedged body
 
 
@@ -38,8 +40,9 @@ class Gradient(Parameters):
     the inertia follows the shape unless it was given. `inertia` holds both fixed.
     """
 
-    state: Array  # (12n,) the first one
-    controls: Array  # (T, n, 6)
+    state: Array  # (2N,) the first one
+    controls: Array  # (T, n, 6), or with joints (T, m)
+    wrenches: Array  # (T, n, 6)
     converged: Any  # False if any step took the fallback, or has a wedged body
 
 
@@ -63,25 +66,25 @@ def backward(
     workspaces: Workspaces,
     threads: int,
     run: Trajectory,
-    cotangent: Array,
+    cotangents: tuple[Array, Array | None],
     progress: Progress,
 ) -> Gradient:
-    """`cotangent` is checked, and has a batch axis if the rollout does."""
+    """The cotangents, of the states and of the bodies, are checked and have the rollout's axes."""
     *lead, length, count, _ = run.q.shape
-    batch, steps = (lead[0] if lead else None), length - 1
-    grad_state, grad_controls = (
-        cotangent[..., -1, :].copy(),
-        np.empty((*lead, steps, *model.layout.control_shape)),
-    )
-    sums = np.zeros((*lead, count + len(model.statics)), dtype_of(Sensitivity))
-    troubled = np.zeros(batch or 1, np.int64)
+    batch, steps, motors = (lead[0] if lead else None), length - 1, len(model.layout.motor_names)
+    sums = np.zeros((*lead, model.records["bodies"][0, 1]), dtype_of(Sensitivity))
+    cotangent, on_bodies = cotangents
+    if on_bodies is not None:
+        cotangent = cotangent + bodies_vjp(model, (run.q, run.v, run._joints), on_bodies, sums)
+    grad_state, grad_wrenches = cotangent[..., -1, :].copy(), np.empty((*lead, steps, count, 6))
+    grad_commands, gains = np.empty((*lead, steps, motors)), np.zeros((*lead, motors, 2))
+    troubled, applied = np.zeros(batch or 1, np.int64), model.inputs(run._controls, run._wrenches)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
         reports, log = run._log_of(chunk)
-        states = share(batch, chunk, run.q, run.v)
-        rest = share(
-            batch, chunk, run._controls, cotangent, grad_state, grad_controls, sums, troubled
-        )
+        states = share(batch, chunk, run.q, run.v, run._joints)
+        results = grad_state, grad_wrenches, grad_commands, gains, sums, troubled
+        rest = share(batch, chunk, *applied, cotangent, *results)
         return (
             models_of(model, chunk),
             *states,
@@ -99,30 +102,35 @@ def backward(
             "the gradient overflowed, as it can through a long chaotic motion: "
             "shorten the rollout, or pass a smoothing"
         )
-    converged = troubled == 0 if lead else not troubled[0]
     return Gradient(
         **_grad_parameters(model, sums),
+        kp=gains[..., 0],
+        kd=gains[..., 1],
         state=grad_state,
-        controls=grad_controls,
-        converged=converged,
+        controls=grad_commands if model.layout.jointed else grad_wrenches,
+        wrenches=grad_wrenches,
+        converged=troubled == 0 if lead else not troubled[0],
     )
 
 
 def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     count, values = len(model.bodies), model.parameters
-    moving, static = sums[..., :count], sums[..., count:]
+    moving, static = sums[..., :count], sums[..., count : count + len(model.statics)]
     grad_inertia = moving["inertia"].reshape(*moving.shape, 3, 3)
     grad_inertia = (grad_inertia + grad_inertia.swapaxes(-1, -2)) / 2
     through_inertia = np.einsum("...ij,...kij->...k", grad_inertia, model.inertia_wrt_size)
-    # The kernels let the centre of mass follow the size.
-    through_centre = np.einsum(
-        "...j,...kj->...k", moving["centroid"], model.fixed_centroid_wrt_size
+    # The kernels let a shape's centre of mass follow its size, and leave its joints where they are.
+    given = np.array([[body.center_of_mass is not None] for body in model.bodies])
+    missing = moving["through_joints"] - moving["centroid"] * given
+    through_centre = np.einsum("...j,...kj->...k", missing, model.centroid_wrt_size)
+    scaling = mass_ratio((grad_inertia * values.inertia).sum((-1, -2)), values.mass) * (
+        values.mass > 0
     )
     found = {
-        "mass": moving["mass"] + (grad_inertia * values.inertia).sum((-1, -2)) / values.mass,
+        "mass": moving["mass"] + scaling + moving["felt_mass"] @ model.felt_masses,
         "inertia": grad_inertia,
         "center_of_mass": moving["centroid"],
-        "size": moving["size"] + through_inertia - through_centre,
+        "size": moving["size"] + through_inertia + through_centre,
         "static_size": static["size"],
         "gravity": moving["gravity"].sum(-2),
         **{name: moving[name] for name in ("linear_damping", "angular_damping")},
@@ -130,4 +138,6 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     for prefix, records in ("", moving), ("static_", static):
         found[prefix + "restitution"] = records["restitution"]
         found |= {prefix + name: records["frictions"][..., i] for i, name in enumerate(FRICTIONS)}
+    for name in JOINT_FIELDS:
+        found[name] = moving[name][..., *model.layout.dof_owners]
     return {name: array.copy() for name, array in found.items()}

@@ -3,9 +3,12 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array, eye_array
 from scipy.special import exprel
 
 from geometry import Shape
@@ -14,11 +17,16 @@ from geometry.jit import dtype_of, span_of
 from geometry.shapes.packing import pack
 from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
+from integrators.queries import place_links
 from integrators.tolerances import LEAST_OVERLAP
+from simulator.execution import QUERIES
+from simulator.joint_records import JointRecords, require_inertia
+from simulator.joints import Mechanism
 from simulator.layout import Layout
 from simulator.parameters import MATERIAL, Parameters, batch_size, changed, parameters_of
-from simulator.state import State, Trajectory
-from simulator.world import AXES, Body, Static
+from simulator.state import State
+from simulator.trajectory import Trajectory
+from simulator.world import Body, Static
 
 
 @dataclass(frozen=True)
@@ -46,27 +54,47 @@ class Model:
         statics: tuple[Static, ...],
         parameters: Parameters,
         options: Options,
+        mechanism: Mechanism = Mechanism(),  # noqa: B008
     ) -> None:
-        self.bodies, self.statics, self.layout = bodies, statics, Layout(bodies)
+        self.bodies, self.statics, self.mechanism = bodies, statics, mechanism
         if vars(parameters).keys() < Parameters.__dataclass_fields__.keys():  # from an older pickle
-            defaults = parameters_of(bodies, statics, parameters.gravity)
+            defaults = parameters_of(bodies, statics, parameters.gravity, mechanism)
             parameters = changed(defaults, bodies, vars(parameters))
         self.parameters, self.options = parameters, options
-        self.batch = batch_size(parameters)
+        self.layout, self.batch = Layout(bodies, statics, mechanism), batch_size(parameters)
         self._kept: list[object] = []
-        self._body_records = np.zeros(
-            (self.batch or 1, len(bodies) + len(statics)), dtype_of(model.Body)
+        self._all_records = np.zeros(
+            (self.batch or 1, len(bodies) + len(statics) + 1), dtype_of(model.Body)
         )
+        self._all_records["pose"][..., 3], self._body_records = 1, self._all_records[:, :-1]
         self.shapes = self._fill_shapes()
         self._fill_filters()
         self._fill_dynamics()
+        self.joint_records, self.constraint_records = self._fill_joints()
         self.records = self._model_records()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Model, (self.bodies, self.statics, self.parameters, self.options)
+        return Model, (self.bodies, self.statics, self.parameters, self.options, self.mechanism)
 
     def with_options(self, **changes: float) -> "Model":
-        return Model(self.bodies, self.statics, self.parameters, replace(self.options, **changes))
+        options = replace(self.options, **changes)
+        return Model(self.bodies, self.statics, self.parameters, options, self.mechanism)
+
+    def place_links(self, q: Array, v: Array, joints: Array) -> None:
+        """Fill in the links' rows of checked states."""
+        records = self.records if q.shape[:-2] == (self.batch,) else self.records[:1]
+        with QUERIES.borrowed() as store:
+            store.call(place_links, records, q, v, joints)
+
+    def inputs(
+        self, controls: Array | None, wrenches: Array | None
+    ) -> tuple[Array | None, Array | None]:
+        """As kernels take them: the wrenches, and the motors' controls."""
+        if self.layout.jointed:
+            return wrenches, controls
+        if controls is None or wrenches is None:
+            return wrenches if controls is None else controls, None
+        return controls + wrenches, None
 
     def made(self, run: Trajectory) -> bool:
         return run._origin == self.fingerprint
@@ -79,14 +107,25 @@ class Model:
                 f"state has {state._q.shape[-2]} bodies, but this simulator has "
                 f"{len(self.bodies)}: start from its own initial_state()"
             )
+        if state._joints.shape[-1] != self.layout.joint_size:
+            raise ValueError(
+                f"state has {state._joints.shape[-1]} joint values, but this simulator has "
+                f"{self.layout.joint_size}: start from its own initial_state(), and use replace"
+            )
         return state
 
-    def batch_of(self, state: State, controls: Array | None) -> int | None:
-        """The length that the batches among a state, its controls and the parameters share."""
-        batched = controls is not None and controls.ndim > 1 + len(self.layout.control_shape)
+    def batch_of(
+        self, state: State, controls: Array | None, wrenches: Array | None = None
+    ) -> int | None:
+        """The length that the batches among a state, its inputs and the parameters share."""
+
+        def length(array: Array | None, axes: int) -> int | None:
+            return len(array) if array is not None and array.ndim > axes else None
+
         return common_batch(
-            state=len(state._q) if self.checked_state(state)._q.ndim == 3 else None,
-            controls=len(controls) if controls is not None and batched else None,
+            state=length(self.checked_state(state)._q, 2),
+            controls=length(controls, 1 + len(self.layout.control_shape)),
+            wrenches=length(wrenches, 3),
             parameters=self.batch,
         )
 
@@ -95,10 +134,11 @@ class Model:
         """Tells a rollout of this model from one with other options, bodies or parameters."""
         digest = hashlib.sha256(repr(self.options).encode())
         for field in self._body_records.dtype.names or ():
-            if field not in ("shape", "ignored_tags"):  # those hold addresses
+            if field not in ("shape", "ignored_tags", "constraints"):  # those hold addresses
                 digest.update(self._body_records[field].tobytes())
         digest.update(self.parameters.size.tobytes() + self.parameters.static_size.tobytes())
         digest.update(self.parameters.gravity.tobytes())
+        digest.update(self.joint_records.tobytes() + self.constraint_records.tobytes())
         for body in (*self.bodies, *self.statics):
             digest.update(repr((type(body.shape).__name__, sorted(body.ignore))).encode())
         return digest.digest()
@@ -108,23 +148,32 @@ class Model:
         """(n, 3, 3, 3), or with a batch axis: at a fixed mass, where it follows the shape."""
         slopes = np.zeros((len(self.shapes), len(self.bodies), 3, 3, 3))
         for row, index in np.ndindex(slopes.shape[:2]):
-            if self.bodies[index].inertia_from_shape:
-                slopes[row, index] = gyration_wrt_size(self.shapes[row][index])
+            shape = self.shapes[row][index]
+            if self.bodies[index].inertia_from_shape and shape is not None:
+                slopes[row, index] = gyration_wrt_size(shape)
         return (slopes if self.batch else slopes[0]) * self.parameters.mass[..., None, None, None]
 
-    @cached_property
-    def fixed_centroid_wrt_size(self) -> Array:
-        """(n, 3, 3), or with a batch axis: how the centroid moves with each length, for the bodies
-        whose centre of mass does not follow it."""
+    @property
+    def centroid_wrt_size(self) -> Array:
+        """(n, 3, 3), or with a batch axis: how each shape's centroid moves with each length."""
         slopes = self._body_records["shape"]["sizing"]["centroid"][:, : len(self.bodies)]
-        fixed = np.array([body.center_of_mass is not None for body in self.bodies])
-        slopes = (slopes * fixed[:, None]).reshape(len(slopes), -1, 3, 3)
+        slopes = slopes.reshape(len(slopes), -1, 3, 3)
         return slopes if self.batch else slopes[0]
+
+    @cached_property
+    def felt_masses(self) -> csr_array:
+        """(n, n): takes the masses to those that each body's contacts and limits feel."""
+        topology, count = self.layout.topology, len(self.bodies)
+        sources = topology.mass_sources((self.parameters.mass > 0).reshape(-1, count).all(0))
+        welds = eye_array(topology.world + 1, format="csr")
+        return csr_array(welds[sources] @ welds[topology.welds[:count]].T)
 
     @property
     def smallest_extent(self) -> float:
-        """Among the moving bodies."""
-        return float(self._body_records["shape"]["extent"][:, : len(self.bodies)].min())
+        """Among the moving bodies. Without any shape, twice the least radius of gyration."""
+        records = self._body_records[:, : len(self.bodies)]
+        extents = records["shape"]["extent"]
+        return float(extents[extents > 0].min() if extents.any() else 2 * records["gyration"].min())
 
     def _joined(self, name: str, axes: int) -> Array:
         """A parameter of the moving bodies, then of the static ones, with the batch axis."""
@@ -132,28 +181,27 @@ class Model:
         shaped = [np.broadcast_to(h, (len(self._body_records), *h.shape[-axes:])) for h in halves]
         return np.concatenate(shaped, axis=1)
 
-    def _fill_shapes(self) -> list[list[Shape]]:
+    def _fill_shapes(self) -> list[list[Shape | None]]:
         everyone, sizes = (*self.bodies, *self.statics), self._joined("size", 2)
         centres = np.zeros(sizes.shape)
         centres[:, : len(self.bodies)] = self.parameters.center_of_mass
         rows = 1 if (sizes == sizes[0]).all() and (centres == centres[0]).all() else len(sizes)
         shapes = [
-            [resized(b.shape, s) for b, s in zip(everyone, row, strict=True)]
+            [b.shape and resized(b.shape, s) for b, s in zip(everyone, row, strict=True)]
             for row in sizes[:rows]
         ]
+        self._body_records["centroid"] = centres
         for index, row in enumerate(shapes):
-            records = (
-                self._body_records[index:] if rows == 1 else self._body_records[index : index + 1]
-            )
-            packed = [pack(shape) for shape in row]
+            records = self._body_records[index : None if rows == 1 else index + 1]
+            packed = {i: pack(shape) for i, shape in enumerate(row) if shape is not None}
             self._kept.append(packed)
-            records["shape"] = np.array([p.record for p in packed])
-            records["centroid"] = centres[index]
-            records["radius"] = [
-                p.radius_about(c) for p, c in zip(packed, centres[index], strict=True)
-            ]
-            counts = np.array([len(p.parts) for p in packed])
-            records["first_part"] = np.cumsum(counts) - counts
+            if shaped := list(packed):
+                records["shape"][:, shaped] = np.array([p.record for p in packed.values()])
+                records["radius"][:, shaped] = [
+                    p.radius_about(centres[index, i]) for i, p in packed.items()
+                ]
+                counts = np.array([len(p.parts) for p in packed.values()])
+                records["first_part"][:, shaped] = np.cumsum(counts) - counts
         self._body_records["pose"] = [body.pose for body in everyone]
         for name in MATERIAL:
             self._body_records[name] = self._joined(name, 1)
@@ -163,16 +211,19 @@ class Model:
         everyone = (*self.bodies, *self.statics)
         words = dict.fromkeys(word for body in everyone for word in (body.name, body.group))
         tags, spans = {word: number for number, word in enumerate(words)}, []
-        for body in everyone:
+        welds, neighbours = self.layout.topology.welds[:-1], self.layout.topology.neighbours()
+        for body, weld in zip(everyone, welds, strict=True):
             if unknown := sorted(body.ignore - tags.keys()):
                 raise ValueError(
                     f"ignore of {body.name!r} holds {unknown[0]!r}, which is no body's name or "
                     "group: correct it, or add that body"
                 )
-            self._kept.append(ignored := np.array([tags[word] for word in body.ignore], np.int64))
+            linked = (len(tags) + other for other in neighbours.get(weld, ()))
+            self._kept.append(ignored := np.array([*map(tags.get, body.ignore), *linked], np.int64))
             spans.append(span_of(ignored) if len(ignored) else (0, 0))
         self._body_records["name_tag"] = [tags[body.name] for body in everyone]
         self._body_records["group_tag"] = [tags[body.group] for body in everyone]
+        self._body_records["weld_tag"] = len(tags) + welds
         self._body_records["ignored_tags"] = spans
 
     def _fill_dynamics(self) -> None:
@@ -181,15 +232,27 @@ class Model:
             self.parameters,
             self.options.dt,
         )
-        self._body_records["mass"] = 1.0  # never felt, for a static body
-        unlocked = np.array([[not (b.kinematic or a in b.lock) for a in AXES] for b in self.bodies])
+        self._all_records["felt_mass"] = 1.0  # never felt, for a static body
+        unlocked = self.layout.topology.unlocked[: len(self.bodies)]
+        articulated = self.layout.topology.articulated[: len(self.bodies)]
         moments = np.linalg.eigvalsh(values.inertia)
         others = np.roll(moments, 1, -1) - np.roll(moments, 2, -1)
         records["mass"] = values.mass
         records["inertia"] = values.inertia.reshape(*values.inertia.shape[:-2], 9)
-        records["anisotropy"] = abs(others / moments).max(-1)
+        records["anisotropy"] = abs(others / np.where(moments > 0, moments, 1)).max(-1)
+        felt = (self.felt_masses @ values.mass.T).T
+        records["felt_mass"] = np.where(felt > 0, felt, 1.0)
+        spread = np.sqrt(moments.sum(-1) / records["felt_mass"])
+        lengths = np.where(records["radius"] > 0, records["radius"], spread * (values.mass > 0))
+        records["gyration"] = np.where(
+            lengths > 0, lengths, np.median(lengths[lengths > 0]) if lengths.any() else 1.0
+        )
         records["unlocked"][..., :6] = unlocked
-        records["dynamic"], records["turns_freely"] = unlocked.any(1), unlocked[:, 3:].all(1)
+        records["dynamic"], records["turns_freely"] = (
+            unlocked.any(1),
+            unlocked[:, 3:].all(1) & ~articulated,
+        )
+        records["articulated"] = articulated
         records["kinematic"] = [body.kinematic for body in self.bodies]
         records["drive"][..., :6] = [body.velocity for body in self.bodies]
         for lanes, damping in (
@@ -205,9 +268,41 @@ class Model:
             slope = np.where(rate < large, rate / 12 - 0.5, (1 / exprel(large) - 1) / large)
             records["retention_slope"][..., lanes] = dt * slope
 
+    def _fill_joints(self) -> tuple[NDArray, NDArray]:
+        layout, records, rows = self.layout, self._all_records, len(self._all_records)
+        records["joint"], records["dof"][:, layout.roots] = -1, 6 * np.arange(len(layout.roots))
+        for body, free in zip(self.bodies, layout.topology.unlocked, strict=False):
+            if (
+                body.shape is None
+                and free.any()
+                and not layout.topology.articulated[layout.row(body.name)]
+            ):
+                require_inertia(
+                    body, block_diag(body.mass * np.eye(3), body.inertia)[free][:, free]
+                )
+        if not layout.jointed:
+            return np.zeros((rows, 0), dtype_of(model.Joint)), np.zeros(
+                (rows, 0), dtype_of(model.Constraint)
+            )
+        packed = JointRecords(self.bodies, self.mechanism, layout, self.parameters, rows)
+        records["joint"][:, packed.joints["child"][0]] = np.arange(packed.joints.shape[1])
+        a, b = packed.constraints["a"][0], packed.constraints["b"][0]
+        owners = np.where(records["dynamic"][0, a], a, b)
+        self._kept.append(order := np.argsort(owners, kind="stable").astype(np.int64))
+        places = np.searchsorted(owners[order], np.arange(records.shape[1] + 1))
+        records["constraints"] = [span_of(order[start:stop]) for start, stop in pairwise(places)]
+        return packed.joints, packed.constraints
+
     def _model_records(self) -> NDArray:
         models, options = np.zeros(len(self._body_records), dtype_of(model.Model)), self.options
-        models["bodies"] = [span_of(row) for row in self._body_records]
+        layout = self.layout
+        models["bodies"] = [
+            span_of(row if layout.jointed else row[:-1]) for row in self._all_records
+        ]
+        models["joints"] = [span_of(row) for row in self.joint_records]
+        models["constraints"] = [span_of(row) for row in self.constraint_records]
+        models["jointed"], models["joint_size"] = layout.jointed, layout.joint_size
+        models["dofs"], models["motor_count"] = layout.dofs, len(layout.motor_names)
         models["moving_count"], models["gravity"] = len(self.bodies), self.parameters.gravity
         models["dt"], models["smoothing"] = options.dt, options.smoothing
         models["rounding"] = options.rounding

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.shapes.sizing import resized, size_of
+from simulator.joints import Mechanism
 from simulator.world import Body, Static, checked_inertia
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Of n moving and s static bodies. In a batch, each may have a leading axis."""
+    """Of n moving and s static bodies, and m motors. In a batch, each may have a leading axis."""
 
     mass: Array  # (n,)
     inertia: Array  # (n, 3, 3) about the centre of mass, in the body's axes
@@ -31,10 +32,19 @@ class Parameters:
     spinning_friction: Array  # (n,)
     static_rolling_friction: Array  # (s,)
     static_spinning_friction: Array  # (s,)
+    joint_damping: Array  # these four are shaped as `joint_v`
+    joint_friction: Array
+    joint_stiffness: Array
+    armature: Array
+    kp: Array  # (m,)
+    kd: Array
 
 
 FRICTIONS = "friction", "rolling_friction", "spinning_friction"
 MATERIAL = *FRICTIONS, "restitution"  # what static bodies have too
+JOINT_FIELDS = {f"joint_{name}": name for name in ("damping", "friction", "stiffness")} | {
+    "armature": "armature"
+}
 AXIS_COUNTS = {field.name: 1 for field in fields(Parameters)} | {
     "inertia": 3,
     "size": 2,
@@ -44,20 +54,27 @@ AXIS_COUNTS = {field.name: 1 for field in fields(Parameters)} | {
 
 
 def parameters_of(
-    moving: tuple[Body, ...], static: tuple[Static, ...], gravity: Array
+    moving: tuple[Body, ...], static: tuple[Static, ...], gravity: Array, mechanism: Mechanism
 ) -> Parameters:
     def column(bodies: tuple[Static, ...], name: str, *shape: int) -> Array:
         values = [size_of(b.shape) if name == "size" else getattr(b, name) for b in bodies]
         return checks.frozen(np.reshape(values, (len(bodies), *shape)))
 
     plain = "mass", "linear_damping", "angular_damping", *MATERIAL
-    centres = [b.shape.centroid if b.center_of_mass is None else b.center_of_mass for b in moving]
+    centres = [body.centre for body in moving]
+    of_dofs = [joint for joint in mechanism.joints for _ in range(joint.dofs)]
     return Parameters(
         inertia=column(moving, "inertia", 3, 3),
         size=column(moving, "size", 3),
         center_of_mass=checks.frozen(centres),
         static_size=column(static, "size", 3),
         gravity=gravity,
+        kp=checks.frozen([motor.kp for motor in mechanism.motors]),
+        kd=checks.frozen([motor.kd for motor in mechanism.motors]),
+        **{
+            name: checks.frozen([getattr(j, field) for j in of_dofs])
+            for name, field in JOINT_FIELDS.items()
+        },
         **{f"static_{name}": column(static, name) for name in MATERIAL},
         **{name: column(moving, name) for name in plain},
     )
@@ -78,34 +95,43 @@ def batch_size(parameters: Parameters) -> int | None:
 def changed(old: Parameters, bodies: tuple[Body, ...], changes: dict[str, ArrayLike]) -> Parameters:
     """New values, checked. Unless it is given too, inertia follows the mass and the size, and a
     centre of mass that was never given follows the size."""
-    new = replace(old, **{name: _checked(old, name, values) for name, values in changes.items()})
+    new = replace(
+        old, **{name: _checked(old, bodies, name, values) for name, values in changes.items()}
+    )
     batch_size(new)
     if "size" in changes and "center_of_mass" not in changes:
         new = replace(new, center_of_mass=_following_centres(new, bodies))
     if "inertia" in changes:
         return new
-    inertia = old.inertia * (new.mass / old.mass)[..., None, None]
+    inertia = old.inertia * mass_ratio(new.mass, old.mass)[..., None, None]
     if "size" in changes:
         shape = np.broadcast_shapes(inertia.shape[:-2], new.size.shape[:-1])
         inertia = np.broadcast_to(inertia, (*shape, 3, 3)).copy()
         sizes, masses = np.broadcast_to(new.size, (*shape, 3)), np.broadcast_to(new.mass, shape)
         for index in np.ndindex(shape):
-            if bodies[index[-1]].inertia_from_shape:
-                solid = resized(bodies[index[-1]].shape, sizes[index])
+            body = bodies[index[-1]]
+            if body.inertia_from_shape and body.shape is not None:
+                solid = resized(body.shape, sizes[index])
                 inertia[index] = masses[index] / solid.volume * solid.inertia
     return replace(new, inertia=checks.frozen(inertia))
+
+
+def mass_ratio(values: Array, mass: Array) -> Array:
+    """1 where there is no mass, since such an inertia does not scale."""
+    return np.where(mass > 0, values / np.where(mass > 0, mass, 1), 1)
 
 
 def _following_centres(parameters: Parameters, bodies: tuple[Body, ...]) -> Array:
     sizes, centres = map(np.array, np.broadcast_arrays(parameters.size, parameters.center_of_mass))
     for index in np.ndindex(sizes.shape[:-1]):
-        if bodies[index[-1]].center_of_mass is None:
-            centres[index] = resized(bodies[index[-1]].shape, sizes[index]).centroid
+        body = bodies[index[-1]]
+        if body.center_of_mass is None and body.shape is not None:
+            centres[index] = resized(body.shape, sizes[index]).centroid
     unchanged = (centres == parameters.center_of_mass).all()
     return parameters.center_of_mass if unchanged else checks.frozen(centres)
 
 
-def _checked(old: Parameters, name: str, values: ArrayLike) -> Array:
+def _checked(old: Parameters, bodies: tuple[Body, ...], name: str, values: ArrayLike) -> Array:
     if name not in AXIS_COUNTS:
         raise ValueError(f"{name} is no parameter: choose among {', '.join(AXIS_COUNTS)}")
     shape = getattr(old, name).shape[-AXIS_COUNTS[name] :]
@@ -114,12 +140,15 @@ def _checked(old: Parameters, name: str, values: ArrayLike) -> Array:
         raise ValueError(f"{name} is an empty batch: give at least one set of values")
     if name == "inertia":
         for index in np.ndindex(array.shape[:-2]):
-            array[index] = checked_inertia(array[index], f"inertia{list(index)}")
+            array[index] = checked_inertia(
+                array[index], f"inertia{list(index)}", bodies[index[-1]].shape is not None
+            )
     elif name not in ("gravity", "center_of_mass") and array.size:
         least, most = (np.unravel_index(f(array), array.shape) for f in (np.argmin, np.argmax))
         lowest = f"{name}{np.array(least).tolist()}"
         if name == "mass":
-            checks.positive(lowest, array[least])
+            for place in np.argwhere((array <= 0) & [body.shape is not None for body in bodies]):
+                checks.positive(f"{name}{place.tolist()}", array[tuple(place)])
         checks.number(lowest, array[least], 0)
         if name.endswith("size"):  # the lengths in use are those that are not zero now
             used = (getattr(old, name) > 0).reshape(-1, *shape)[0]

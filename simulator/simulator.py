@@ -13,17 +13,21 @@ from geometry.checks import Array
 from geometry.jit import Store
 from integrators.rollout import run_forward
 from integrators.runner import DIVERGED, TROUBLED
-from simulator import forward, gradients
+from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Workspaces, core_count, diverged
-from simulator.forward import NOTHING
+from simulator.forward import NOTHING, Inputs
 from simulator.gradients import Gradient, Linearization
-from simulator.layout import Layout
+from simulator.initial import initial_state, require_closed_loops
+from simulator.joints import Mechanism
+from simulator.layout import JointSlices, Layout
 from simulator.model import Model, Options, common_batch
 from simulator.parameters import Parameters, changed, parameters_of
 from simulator.progress import Progress
-from simulator.state import NO_STARTS, REPORT, State, Trajectory, new_state
+from simulator.reactions import JointForces, read_joint_forces
+from simulator.state import NO_STARTS, REPORT, State, new_state
+from simulator.trajectory import Trajectory
 from simulator.world import World
 from tangency.aliases import RENAMED_FIELDS
 
@@ -63,14 +67,10 @@ class Simulator:
         self._threads = None if threads is None else checks.count("threads", threads, 1)
         self._runners = Workspaces()
         self._alarm = Alarm()
-        self._set_model(
-            Model(
-                world.bodies,
-                world.statics,
-                parameters_of(world.bodies, world.statics, world.gravity),
-                options,
-            )
-        )
+        mechanism = Mechanism(world.joints, world.couplings, world.motors)
+        parameters = parameters_of(world.bodies, world.statics, world.gravity, mechanism)
+        self._set_model(Model(world.bodies, world.statics, parameters, options, mechanism))
+        require_closed_loops(self._model)
 
     def _set_model(self, model: Model) -> None:
         self._model, self._smoothed, self._layout = model, model, model.layout
@@ -87,6 +87,20 @@ class Simulator:
     def parameters(self) -> Parameters:
         return self._model.parameters
 
+    @property
+    def dofs(self) -> int:
+        """N: six for each body without a parent, and one for each entry of `joint_v`."""
+        return self._layout.dofs
+
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        return tuple(self._layout.joints)
+
+    @property
+    def motor_names(self) -> tuple[str, ...]:
+        """In the order of the entries of `u`."""
+        return self._layout.motor_names
+
     def with_parameters(self, **values: ArrayLike) -> "Simulator":
         """A simulator with other values for fields of `parameters`, or with batches of them.
 
@@ -97,91 +111,125 @@ class Simulator:
         if "inertia" in values:
             bodies = tuple(replace(body, inertia_from_shape=False) for body in bodies)
         if "center_of_mass" in values:  # from now on it does not follow the size
-            bodies = tuple(
-                replace(body, center_of_mass=np.zeros(3)) if body.center_of_mass is None else body
-                for body in bodies
-            )
+            bodies = tuple(replace(body, center_of_mass=body.centre) for body in bodies)
         parameters = changed(model.parameters, bodies, values)
-        return with_model(self, Model(bodies, model.statics, parameters, model.options))
+        return with_model(
+            self, Model(bodies, model.statics, parameters, model.options, model.mechanism)
+        )
 
     def index(self, name: str) -> int:
         """A moving body's row in states, controls and gradients."""
         return self._layout.row(name)
 
-    def initial_state(self) -> State:
-        bodies = self._model.bodies
-        return State([body.pose for body in bodies], [body.velocity for body in bodies])
+    def joint(self, name: str) -> JointSlices:
+        """Where a joint stands: `.q` is its slice of `joint_q`, and `.v` that of `joint_v`."""
+        return self._layout.joint(name)
 
-    def step(self, state: State, u: ArrayLike | None = None) -> State:
-        """The state one `dt` later, under (n, 6) forces and torques. Either may be a batch."""
-        controls = self._checked_control(u)
-        single = isinstance(state, State) and state._q.shape == self._layout.pose_shape
-        if single and controls.ndim < 3 and self._model.batch is None:
+    def initial_state(self) -> State:
+        return initial_state(self._model)
+
+    def step(
+        self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
+    ) -> State:
+        """The state one `dt` later. Any argument may be a batch.
+
+        Args:
+            u: With joints, an entry for each motor. Without, a force and a torque for each body.
+            wrenches: (n, 6) forces at the centres of mass and torques, in either kind of world.
+        """
+        layout, model = self._layout, self._model
+        controls, extra = inputs = self._checked_inputs(u, wrenches)
+        batched = (controls is not None and controls.ndim > len(layout.control_shape)) or (
+            extra is not None and extra.ndim > 2
+        )
+        if not (batched or model.batch or model.checked_state(state)._q.ndim > 2):
             store = self._runners.take()
-            following, _ = self._step_in(store, self._model, state, controls, False)
+            following, _ = self._step_in(store, model, state, inputs, False)
             self._runners.idle.append(store)
             return following
-        self._model.checked_state(state)
-        if controls.ndim == state._q.ndim == 3:
-            common_batch(state=len(state._q), u=len(controls))
-        once = (
-            controls.reshape(*controls.shape[:-2], 1, *self._layout.control_shape)
-            if u is not None
-            else None
-        )
+        if controls is not None:
+            if (
+                controls.ndim > len(layout.control_shape)
+                and model.checked_state(state)._q.ndim == 3
+            ):
+                common_batch(state=len(state._q), u=len(controls))
+            controls = np.expand_dims(controls, -1 - len(layout.control_shape))
+        once = controls, None if extra is None else extra[..., None, :, :]
         return self._rollout(state, once, 1, False)[1]
 
     def rollout(
         self,
         state: State,
         controls: ArrayLike | None = None,
+        wrenches: ArrayLike | None = None,
         *,
         steps: int | None = None,
         progress: Progress = False,
     ) -> Trajectory:
-        """Step through (T, n, 6) controls, or for `steps` without any. Either may be a batch.
+        """Step through a `u` or `wrenches` for each step, or for `steps` without any.
 
-        `progress` is True for a bar, or a function of the steps done and the steps in all.
+        Any argument may be a batch. `progress` is True for a bar, or a function of the steps done
+        and the steps in all.
         """
-        return self._rollout(state, *self._checked_controls(controls, steps), progress)
+        return self._rollout(state, *self._checked_sequences(controls, wrenches, steps), progress)
 
-    def contacts(self, state: State, u: ArrayLike | None = None) -> tuple[Contact, ...]:
+    def contacts(
+        self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
+    ) -> tuple[Contact, ...]:
         """The contacts of the step from this state that touch or carry a force."""
-        controls, store = self._single("contacts", state, u), self._runners.take()
-        self._step_in(store, self._model, state, controls, False)
-        found = read_contacts(self._model, store)
-        self._runners.idle.append(store)
-        return found
+        inputs = self._single("contacts", state, u, wrenches)
+        with self._runners.borrowed() as store:
+            self._step_in(store, self._model, state, inputs, False)
+            return read_contacts(self._model, store)
+
+    def joint_forces(
+        self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
+    ) -> JointForces:
+        """What each motor gives, and each joint carries, in the step from this state."""
+        inputs = self._single("joint_forces", state, u, wrenches)
+        with self._runners.borrowed() as store:
+            self._step_in(store, self._model, state, inputs, False)
+            return read_joint_forces(self._model, store)
 
     def linearize(
-        self, state: State, u: ArrayLike | None = None, *, smoothing: float | None = None
+        self,
+        state: State,
+        u: ArrayLike | None = None,
+        wrenches: ArrayLike | None = None,
+        *,
+        smoothing: float | None = None,
     ) -> Linearization:
         """The step, and its Jacobians in tangent coordinates.
 
         With `smoothing`, the step is this simulator's own but the Jacobians are those of a step
         with that smoothing, so they feel a contact before it is made.
         """
-        controls, model = self._single("linearize", state, u), self._model_with(smoothing)
+        inputs, model = self._single("linearize", state, u, wrenches), self._model_with(smoothing)
         gradients.require_room_for_jacobians(self._layout)
         store = self._runners.take()
-        following, converged = self._step_in(store, model, state, controls, True)
+        following, converged = self._step_in(store, model, state, inputs, True)
         matrices = gradients.jacobians_in(store, self._layout)
         self._runners.idle.append(store)
-        return Linearization(
-            following if model is self._model else self.step(state, u), *matrices, converged
-        )
+        if model is not self._model:
+            following = self.step(state, u, wrenches)
+        return Linearization(following, *matrices, converged)
 
     def backward(
         self,
         run: Trajectory,
-        cotangent: ArrayLike,
+        cotangent: ArrayLike | None,
+        body_cotangent: ArrayLike | None = None,
         *,
         smoothing: float | None = None,
         progress: Progress = False,
     ) -> Gradient:
-        """The gradient of a loss, from its (T + 1, 12n) gradients at the states of a rollout.
+        """The gradient of a loss. For a batch, each rollout has a gradient of its own.
 
-        `smoothing` is as in `linearize`. For a batch, each rollout has a gradient of its own.
+        Args:
+            cotangent: (T + 1, 2N): the loss's gradient at each state, in tangent coordinates.
+            body_cotangent: (T + 1, 12n): more of it, on every body's pose and then on every body's
+                velocity, links too. With this, `cotangent` may be None.
+            smoothing: As in `linearize`.
         """
         if not isinstance(run, Trajectory):
             raise ValueError(f"run must be the result of rollout, not {run!r}")
@@ -189,13 +237,35 @@ class Simulator:
             raise ValueError(
                 "run comes from another simulator: call backward on the one that made it"
             )
-        shape = (*run.q.shape[:-2], self._layout.tangent_size)
-        given = checks.array(
-            "cotangent", cotangent, *dict.fromkeys([shape, shape[-2:]]), copy=False
-        )
-        seeds = given if given.shape == shape else np.tile(given, (shape[0], 1, 1))
+        seeds = self._checked_cotangents(run, cotangent, body_cotangent)
         model, threads = self._model_with(smoothing), self._threads or core_count()
         return gradients.backward(model, self._runners, threads, run, seeds, progress)
+
+    def mass_matrix(self, state: State) -> Array:
+        """(N, N), with the armature."""
+        self._single("mass_matrix", state)
+        return dynamics.mass_matrix(self._model, state)
+
+    def inverse_dynamics(self, state: State, acceleration: ArrayLike | None = None) -> Array:
+        """(N,) the forces for this acceleration:  M a + Coriolis + gravity,  and nothing else."""
+        self._single("inverse_dynamics", state)
+        given = np.zeros(self.dofs) if acceleration is None else acceleration
+        return dynamics.inverse_dynamics(
+            self._model, state, checks.array("acceleration", given, (self.dofs,)), True
+        )
+
+    def jacobian(self, state: State, body: str, point: ArrayLike | None = None) -> Array:
+        """(6, N): takes the velocities to that of a point and to the body's spin, in world axes.
+
+        The point is in the body's frame, and by default its origin.
+        """
+        self._single("jacobian", state)
+        return dynamics.jacobian(self._model, state, self.index(body), point)
+
+    def energy(self, state: State) -> tuple[Any, Any]:
+        """(kinetic, potential of gravity and springs), in joules. For a batch each is an array."""
+        placed = forward.first_state(self._model, state, self._model.batch_of(state, None))
+        return dynamics.energies(self._model, placed.q, placed.v, placed.joint_q, placed.joint_v)
 
     def _model_with(self, smoothing: float | None) -> Model:
         if smoothing is None:
@@ -205,67 +275,123 @@ class Simulator:
             smoothed = self._smoothed = self._model.with_options(smoothing=wanted)
         return smoothed
 
-    def _checked_controls(
-        self, controls: ArrayLike | None, steps: int | None
-    ) -> tuple[Array | None, int]:
-        if controls is None:
-            if steps is None:
-                raise ValueError("controls and steps are both missing: give one of them")
-            return None, checks.count("steps", steps)
-        shape = (
-            "T" if steps is None else checks.count("steps", steps),
-            *self._layout.control_shape,
-        )
-        given = checks.array("controls", controls, shape, ("batch", *shape))
-        return given, given.shape[-len(shape)]
+    def _checked_cotangents(
+        self, run: Trajectory, cotangent: ArrayLike | None, body_cotangent: ArrayLike | None
+    ) -> tuple[Array, Array | None]:
+        def checked(name: str, given: ArrayLike | None, width: int) -> Array:
+            shape = (*run.q.shape[:-2], width)
+            array = checks.array(name, given, *dict.fromkeys([shape, shape[-2:]]), copy=False)
+            return array if array.shape == shape else np.tile(array, (shape[0], 1, 1))
 
-    def _checked_control(self, u: ArrayLike | None) -> Array:
-        if u is None:
-            return NOTHING
-        if (
-            type(u) is np.ndarray
-            and u.shape == self._layout.control_shape
-            and u.dtype == np.float64
-        ):
-            flat = u.ravel()  # the common case, in a fifth of the time
-            if dasum(flat) < checks.LARGEST:
-                return flat
-        return checks.array(
-            "u", u, self._layout.control_shape, ("batch", *self._layout.control_shape)
-        )
+        width, on_bodies = self._layout.tangent_size, None
+        if body_cotangent is not None:
+            on_bodies = checked("body_cotangent", body_cotangent, 12 * self._layout.body_count)
+            cotangent = np.zeros((len(run), width)) if cotangent is None else cotangent
+        return checked("cotangent", cotangent, width), on_bodies
 
-    def _single(self, method: str, state: State, u: ArrayLike | None) -> Array:
-        controls = self._checked_control(u)
-        if self._model.checked_state(state)._q.ndim > 2 or controls.ndim > 2 or self._model.batch:
+    def _checked_sequences(
+        self, controls: ArrayLike | None, wrenches: ArrayLike | None, steps: int | None
+    ) -> tuple[Inputs, int]:
+        length, layout = None if steps is None else checks.count("steps", steps), self._layout
+        checked: list[Array | None] = [None, None]
+        for i, given in enumerate((controls, wrenches)):
+            if given is not None:
+                shape = (
+                    "T" if length is None else length,
+                    *(layout.control_shape, layout.velocity_shape)[i],
+                )
+                checked[i] = array = self._checked_input(("controls", "wrenches")[i], given, shape)
+                length = array.shape[-len(shape)]
+        if length is None:
+            raise ValueError("controls and steps are both missing: give one of them")
+        return (checked[0], checked[1]), length
+
+    def _checked_inputs(self, u: ArrayLike | None, wrenches: ArrayLike | None) -> Inputs:
+        shape, extra = self._layout.control_shape, None
+        if wrenches is not None:
+            extra = self._checked_input("wrenches", wrenches, self._layout.velocity_shape)
+        plain = type(u) is np.ndarray and u.shape == shape and u.dtype == np.float64 and u.size
+        if u is None or (
+            plain and u.flags.c_contiguous and dasum(u.ravel()) < checks.LARGEST
+        ):  # the common case, in a fifth of the time
+            return u, extra
+        return self._checked_input("u", u, shape), extra
+
+    def _checked_input(self, name: str, given: ArrayLike, shape: tuple[int | str, ...]) -> Array:
+        try:
+            return checks.array(name, given, shape, ("batch", *shape))
+        except ValueError as error:
+            if (
+                name == "wrenches"
+                or not self._layout.jointed
+                or "must have shape" not in str(error)
+            ):
+                raise
+            motors = ", ".join(self.motor_names[:10]) + ", …" * (len(self.motor_names) > 10)
+            raise ValueError(
+                f"{error}: with joints, give one entry for each motor ({motors or 'there is none'}), "
+                "and forces on bodies as wrenches"
+            ) from None
+
+    def _single(
+        self,
+        method: str,
+        state: State,
+        u: ArrayLike | None = None,
+        wrenches: ArrayLike | None = None,
+    ) -> Inputs:
+        inputs, shapes = (
+            self._checked_inputs(u, wrenches),
+            (self._layout.control_shape, self._layout.velocity_shape),
+        )
+        batched = any(
+            x is not None and x.shape != shape for x, shape in zip(inputs, shapes, strict=True)
+        )
+        if self._model.checked_state(state)._q.ndim > 2 or batched or self._model.batch:
             raise ValueError(
                 f"{method} takes no batch: call it for one state, u and set of parameters"
             )
-        return controls
+        return inputs
 
     def _step_in(
-        self, store: Store, model: Model, state: State, controls: Array, recording: bool
+        self, store: Store, model: Model, state: State, inputs: Inputs, recording: bool
     ) -> tuple[State, bool]:
         """The next state, and whether the step went without trouble."""
-        q, v, report = (
-            np.empty(self._layout.pose_shape),
-            np.empty(self._layout.velocity_shape),
+        layout, report, (wrenches, commands) = (
+            self._layout,
             np.empty(1, REPORT),
+            model.inputs(*inputs),
         )
-        first = model.records, state._q, state._v, state._cache, NO_STARTS
-        status, length = store.call(run_forward, *first, controls, q, v, report, 1, 0, recording)
+        joints = np.empty(layout.joint_size) if layout.jointed else NOTHING
+        arrays = np.empty(layout.pose_shape), np.empty(layout.velocity_shape), joints
+        status, length = store.call(
+            run_forward,
+            model.records,
+            state._q,
+            state._v,
+            state._joints,
+            state._cache,
+            NO_STARTS,
+            NOTHING if wrenches is None else wrenches,
+            NOTHING if commands is None else commands,
+            *arrays,
+            report,
+            1,
+            0,
+            recording,
+        )
         if status == DIVERGED:
             raise diverged("this step")
         if status == TROUBLED:
             self._alarm.check(report)
-        return new_state(q, v, store.first("log", length), NO_STARTS, report), status != TROUBLED
+        cache = store.first("log", length)
+        return new_state(
+            arrays, model if layout.jointed else None, cache, NO_STARTS, report
+        ), status != TROUBLED
 
-    def _rollout(
-        self, state: State, controls: Array | None, steps: int, progress: Progress
-    ) -> Trajectory:
-        model, threads = self._model, self._threads or core_count()
-        run = forward.rollout(
-            model, self._runners, threads, model.checked_state(state), controls, steps, progress
-        )
+    def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:
+        threads = self._threads or core_count()
+        run = forward.rollout(self._model, self._runners, threads, state, inputs, steps, progress)
         self._alarm.check(run._reports)
         return run
 

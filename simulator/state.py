@@ -1,9 +1,9 @@
-"""States, rollouts, and what the solver reports about them."""
+"""States, and what the solver reports about them."""
 
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from geometry.jit import dtype_of
 from geometry.rotations import between, exponential, product
 from integrators import workspace
 from integrators.contacts.hash_table import CacheEntry
+from simulator.layout import Layout
 from tangency.aliases import RENAMED_FIELDS
 
 REPORT = dtype_of(workspace.Report)
@@ -40,27 +41,37 @@ def report_of(records: NDArray) -> Report:
     return Report(*(field.item() if field.ndim == 0 else field for field in fields))
 
 
+class Kinematics(Protocol):
+    """What a state needs of its model, for its links to follow its joints."""
+
+    layout: Layout
+
+    def place_links(self, q: Array, v: Array, joints: Array) -> None: ...
+
+
 class State:
-    """The poses `q` (n, 7) and velocities `v` (n, 6) of the moving bodies. It never changes.
+    """The poses `q` (n, 7) and velocities `v` (n, 6) of the moving bodies, and the coordinates
+    `joint_q` and `joint_v` of the joints. It never changes.
 
     A batch of states has one more leading axis. A state from a step also carries that step's
-    impulses, which only speed up the next one.
+    impulses, which only speed up the next one. Make one with joints by `replace`.
     """
 
-    __slots__ = ("_cache", "_q", "_report", "_starts", "_v")
+    __slots__ = ("_cache", "_joints", "_model", "_q", "_report", "_starts", "_v")
+    _joints: Array  # `joint_q`, then `joint_v`
+    _model: Kinematics | None  # only with joints
+    _cache: NDArray
+    _starts: NDArray  # in a batch, member i has `_cache[_starts[i]:_starts[i + 1]]`
+    _report: NDArray | None
 
     def __init__(self, q: ArrayLike, v: ArrayLike) -> None:
-        poses = checks.poses("q", q, ("n", 7), ("batch", "n", 7))
-        self._fill(poses, checks.array("v", v, (*poses.shape[:-1], 6)), NO_CACHE, NO_STARTS, None)
-
-    def _fill(
-        self, q: Array, v: Array, cache: NDArray, starts: NDArray, report: NDArray | None
-    ) -> "State":
-        """In a batch, member i has `cache[starts[i]:starts[i + 1]]`."""
-        self._q, self._v, self._cache, self._starts, self._report = q, v, cache, starts, report
-        return self
+        self._q = checks.poses("q", q, ("n", 7), ("batch", "n", 7))
+        self._v = checks.array("v", v, (*self._q.shape[:-1], 6))
+        self._joints, self._model = np.empty((*self._q.shape[:-2], 0)), None
+        self._cache, self._starts, self._report = NO_CACHE, NO_STARTS, None
 
     def __setstate__(self, pickled: tuple[None, dict[str, Any]]) -> None:
+        self._joints, self._model = np.empty((*pickled[1]["_q"].shape[:-2], 0)), None
         for name, value in pickled[1].items():
             setattr(self, RENAMED_FIELDS.get(name, name), value)
 
@@ -75,51 +86,117 @@ class State:
         return self._v
 
     @property
+    def joint_q(self) -> Array:
+        """The joints' coordinates, in the order added. A ball has a quaternion."""
+        return joint_halves(self._joints, self._model)[0]
+
+    @property
+    def joint_v(self) -> Array:
+        return joint_halves(self._joints, self._model)[1]
+
+    @property
     def report(self) -> Report | None:
         """Of the step that made this state, if one did."""
         return None if self._report is None else report_of(self._report.reshape(self._q.shape[:-2]))
 
     def __repr__(self) -> str:
-        return f"State(q={self._q!r}, v={self._v!r})"
+        joints = f", joint_q={self.joint_q!r}, joint_v={self.joint_v!r}" if self._model else ""
+        return f"State(q={self._q!r}, v={self._v!r}{joints})"
 
-    def replace(self, q: ArrayLike | None = None, v: ArrayLike | None = None) -> "State":
-        """A copy with other poses or velocities."""
-        poses = self._q if q is None else checks.poses("q", q, self._q.shape)
+    def replace(
+        self,
+        q: ArrayLike | None = None,
+        v: ArrayLike | None = None,
+        *,
+        joint_q: ArrayLike | None = None,
+        joint_v: ArrayLike | None = None,
+    ) -> "State":
+        """A copy with other values. Links follow their joints, so their rows of q and v are ignored.
+
+        Joint values are taken as given, also beyond their limits or against their couplings.
+        """
+        lead, model = self._q.shape[:-2], self._model
         velocities = self._v if v is None else checks.array("v", v, self._v.shape)
-        return new_state(poses, velocities, self._cache, self._starts)
+        if model is None:
+            for name, values in ("joint_q", joint_q), ("joint_v", joint_v):
+                if values is not None and np.size(values):
+                    raise ValueError(f"{name} is given, but this state has no joints: leave it out")
+            poses = self._q if q is None else checks.poses("q", q, self._q.shape)
+            return new_state((poses, velocities, self._joints), None, self._cache, self._starts)
+        poses, roots = self._q.copy(), model.layout.roots
+        if q is not None:
+            poses[..., roots, :] = checks.array("q", q, poses.shape)[..., roots, :]
+            poses = checks.poses("q", poses, poses.shape)
+        halves = (
+            self.joint_q if joint_q is None else model.layout.checked_joint_q(joint_q, lead),
+            self.joint_v
+            if joint_v is None
+            else checks.array("joint_v", joint_v, self.joint_v.shape),
+        )
+        arrays = poses, velocities.copy(), np.concatenate(halves, axis=-1)
+        model.place_links(*arrays)
+        return new_state(arrays, model, self._cache, self._starts)
 
     def plus(self, dx: ArrayLike) -> "State":
-        """Move by (12n,) tangent coordinates: every pose's six, then every velocity's."""
-        *batch, count, _ = self._q.shape
-        given = checks.array("dx", dx, *{(12 * count,), (*batch, 12 * count)})
-        change = np.broadcast_to(given, (*batch, 12 * count)).reshape(*batch, 2, count, 6)
-        move, turned = change[..., 0, :, :], self._q[..., 3:]
-        if move[..., 3:].any():
-            turned = product(exponential(move[..., 3:]), turned)
-        poses = np.concatenate([self._q[..., :3] + move[..., :3], turned], axis=-1)
-        return self.replace(poses, self._v + change[..., 1, :, :])
+        """Move by (2N,) tangent coordinates: those of the positions, then of the velocities."""
+        batch, roots = self._q.shape[:-2], self._roots()
+        poses, velocities = self._q.copy(), self._v.copy()
+        size = velocities[..., roots, :].shape[-2] * 6
+        width = 2 * (size + self.joint_v.shape[-1])
+        given = checks.array("dx", dx, *{(width,), (*batch, width)})
+        move, change = np.split(np.broadcast_to(given, (*batch, width)), 2, axis=-1)
+        own, faster = (half[..., :size].reshape(*batch, size // 6, 6) for half in (move, change))
+        poses[..., roots, :3] += own[..., :3]
+        velocities[..., roots, :] += faster
+        if own[..., 3:].any():
+            poses[..., roots, 3:] = product(exponential(own[..., 3:]), poses[..., roots, 3:])
+        if self._model is None:
+            return self.replace(poses, velocities)
+        joint_q = self._model.layout.joints_plus(self.joint_q, move[..., size:])
+        return self.replace(
+            poses, velocities, joint_q=joint_q, joint_v=self.joint_v + change[..., size:]
+        )
 
     def minus(self, other: "State") -> Array:
         """The dx for which `other.plus(dx)` is this state."""
-        if not isinstance(other, State) or other._q.shape[-2] != self._q.shape[-2]:
-            raise ValueError(f"other must be a State of {self._q.shape[-2]} bodies, not {other!r}")
+        if not isinstance(other, State) or other._sizes() != self._sizes():
+            joints = " and the same joints" if self._model else ""
+            raise ValueError(
+                f"other must be a State of {self._q.shape[-2]} bodies{joints}, not {other!r}"
+            )
         if self._q.ndim == other._q.ndim and self._q.shape != other._q.shape:
             raise ValueError(f"other is a batch of {len(other._q)}, and must be of {len(self._q)}")
-        shift = self._q[..., :3] - other._q[..., :3]
-        turn = between(self._q[..., 3:], other._q[..., 3:])
-        halves = np.concatenate([shift, turn], axis=-1), self._v - other._v
-        return np.concatenate([half.reshape(*shift.shape[:-2], -1) for half in halves], axis=-1)
+        roots = self._roots()
+        here, there = self._q[..., roots, :], other._q[..., roots, :]
+        move = np.concatenate(
+            [here[..., :3] - there[..., :3], between(here[..., 3:], there[..., 3:])], -1
+        )
+        flat = *move.shape[:-2], 6 * move.shape[-2]
+        parts = [move.reshape(flat), (self._v - other._v)[..., roots, :].reshape(flat)]
+        if self._model is not None:
+            parts.insert(1, self._model.layout.joints_minus(self.joint_q, other.joint_q))
+            parts.append(self.joint_v - other.joint_v)
+        return np.concatenate(parts, axis=-1)
+
+    def _roots(self) -> slice | NDArray[np.intp]:
+        return slice(None) if self._model is None else self._model.layout.roots
+
+    def _sizes(self) -> tuple[int, int]:
+        return self._q.shape[-2], self._joints.shape[-1]
 
     @staticmethod
     def stack(states: Iterable["State"]) -> "State":
         """A batch of these single states."""
         members = list(states)
-        shapes = {state._q.shape if isinstance(state, State) else () for state in members}
-        if len(shapes) != 1 or len(shapes.pop()) != 2:
-            raise ValueError("states must be one or more single States with equally many bodies")
-        q, v = np.stack([s._q for s in members]), np.stack([s._v for s in members])
+        single = all(isinstance(state, State) and state._q.ndim == 2 for state in members)
+        if not single or len({state._sizes() for state in members}) != 1:
+            raise ValueError(
+                "states must be one or more single States with equally many bodies and joints"
+            )
+        q, v, joints = map(np.stack, zip(*((s._q, s._v, s._joints) for s in members), strict=True))
         cache = [state._cache for state in members]
-        return new_state(q, v, np.concatenate(cache), np.cumsum([0, *map(len, cache)]))
+        starts = np.cumsum([0, *map(len, cache)])
+        return new_state((q, v, joints), members[0]._model, np.concatenate(cache), starts)
 
     def __getitem__(self, index: int) -> "State":
         """One member of a batch."""
@@ -130,119 +207,26 @@ class State:
             self._cache[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_CACHE
         )
         report = None if self._report is None else self._report[i : i + 1]
-        return new_state(self._q[i], self._v[i], cache, NO_STARTS, report)
+        return new_state(
+            (self._q[i], self._v[i], self._joints[i]), self._model, cache, NO_STARTS, report
+        )
 
 
 def new_state(
-    q: Array, v: Array, cache: NDArray, starts: NDArray, report: NDArray | None = None
+    arrays: tuple[Array, Array, Array],
+    model: Kinematics | None,
+    cache: NDArray = NO_CACHE,
+    starts: NDArray = NO_STARTS,
+    report: NDArray | None = None,
 ) -> State:
-    """From arrays that are already checked, C-contiguous, and nobody else's to change."""
-    return object.__new__(State)._fill(q, v, cache, starts, report)
+    """From q, v and joint numbers that are checked, C-contiguous, and nobody else's to change."""
+    state = object.__new__(State)
+    state._q, state._v, state._joints = arrays
+    state._model, state._cache, state._starts, state._report = model, cache, starts, report
+    return state
 
 
-def _gathered(log: NDArray, starts: NDArray, stops: NDArray) -> tuple[NDArray, NDArray]:
-    """These stretches of the log side by side, and where each then starts."""
-    places = np.r_[0, np.cumsum(stops - starts)]
-    if places[-1] == len(log):
-        return log, places
-    return log[np.arange(places[-1]) + np.repeat(starts - places[:-1], stops - starts)], places
-
-
-@runtime_checkable
-class Timeline(Protocol):
-    """What can be played and recorded: a rollout, a plan or a recording."""
-
-    @property
-    def time(self) -> Array: ...  # (T + 1,) rising from 0, not always evenly
-
-    @property
-    def q(self) -> Array: ...  # (T + 1, n, 7)
-
-    @property
-    def v(self) -> Array: ...  # (T + 1, n, 6)
-
-
-class Trajectory:
-    """The T + 1 states of a rollout. `run[k]` is one of them. A batch has a leading axis."""
-
-    def __init__(
-        self,
-        first: State,
-        arrays: tuple[Array, Array, Array | None],
-        reports: NDArray,
-        log: NDArray,
-        dt: float,
-        origin: bytes,
-    ) -> None:
-        self._first, self._reports, self._log = first, reports, log
-        self._dt, self._origin = dt, origin
-        self._q, self._v, self._controls = arrays
-        for array in (*arrays, reports):
-            if array is not None:
-                array.setflags(write=False)
-
-    def __setstate__(self, pickled: dict[str, Any]) -> None:
-        vars(self).update(pickled, _reports=pickled["_reports"].astype(REPORT))
-
-    @property
-    def q(self) -> Array:
-        """(T + 1, n, 7)"""
-        return self._q
-
-    @property
-    def v(self) -> Array:
-        """(T + 1, n, 6)"""
-        return self._v
-
-    @property
-    def time(self) -> Array:
-        """(T + 1,) seconds from the first state."""
-        return self._dt * np.arange(len(self), dtype=float)
-
-    @property
-    def report(self) -> Report:
-        """With a (T,) array in each field."""
-        return report_of(self._reports)
-
-    def __len__(self) -> int:
-        return int(self._q.shape[-3])
-
-    def __repr__(self) -> str:
-        return f"<Trajectory with q of shape {self._q.shape}>"
-
-    def member(self, index: int) -> "Trajectory":
-        """One rollout of a batch."""
-        if self._q.ndim == 3:
-            raise TypeError("this rollout is no batch: index it for single states")
-        i = range(len(self._q))[operator.index(index)]
-        reports, log = self._log_of(slice(i, i + 1))
-        arrays = self._q[i], self._v[i], None if self._controls is None else self._controls[i]
-        return Trajectory(self._first[i], arrays, reports[0], log, self._dt, self._origin)
-
-    def _log_of(self, members: slice) -> tuple[NDArray, NDArray]:
-        """Their reports and their part of the log, which those reports then count from."""
-        if self._reports.ndim == 1:
-            return self._reports, self._log
-        reports, ends = self._reports[members].copy(), self._reports["cache_end"]
-        if reports.size == 0:
-            return reports, NO_CACHE
-        start = ends[members.start - 1, -1] if members.start else 0
-        reports["cache_end"] -= start
-        return reports, self._log[start : ends[members.stop - 1, -1]]
-
-    def __getitem__(self, index: int) -> State:
-        k, steps = operator.index(index), len(self) - 1
-        if not -steps - 1 <= k <= steps:
-            raise IndexError(f"state {k} is not in this rollout, which has states 0 to {steps}")
-        k %= steps + 1
-        if k == 0:
-            return self._first
-        ends = self._reports["cache_end"].reshape(-1)
-        if self._q.ndim == 3:
-            cache, starts = self._log[ends[k - 2] if k > 1 else 0 : ends[k - 1]].copy(), NO_STARTS
-        else:
-            cache, starts = _gathered(
-                self._log, np.r_[0, ends][k - 1 : -1 : steps], ends[k - 1 :: steps]
-            )
-        q, v = self._q[..., k, :, :].copy(), self._v[..., k, :, :].copy()
-        return new_state(q, v, cache, starts, self._reports[..., k - 1].reshape(-1).copy())
+def joint_halves(joints: Array, model: Kinematics | None) -> tuple[Array, Array]:
+    joints.setflags(write=False)
+    size = 0 if model is None else model.layout.joint_q_size
+    return joints[..., :size], joints[..., size:]

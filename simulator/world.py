@@ -1,6 +1,7 @@
-"""The description of a scene: gravity, and the bodies in it."""
+"""The description of a scene: gravity, the bodies in it, and the joints between them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from geometry import Plane, Shape, checks
 from geometry.checks import Array
 from geometry.shapes.primitives import require_shape
+from simulator.joints import Coupling, Joint, Motor, checked_joint, checked_motor
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 WATER_DENSITY = 1000.0  # kg/m³
@@ -19,7 +21,7 @@ WATER_DENSITY = 1000.0  # kg/m³
 class Static:
     """A body that never moves, as `World.add_static` recorded it."""
 
-    shape: Shape
+    shape: Shape | None
     name: str
     pose: Array  # (7,)
     friction: float
@@ -45,6 +47,13 @@ class Body(Static):
     kinematic: bool
     center_of_mass: Array | None = None  # (3,) in the body's frame; None for the shape's centroid
 
+    @property
+    def centre(self) -> Array:
+        """Of mass, in the body's frame, whether it was given or not."""
+        if self.center_of_mass is not None:
+            return self.center_of_mass
+        return np.zeros(3) if self.shape is None else self.shape.centroid
+
 
 class World:
     """Collects bodies. A `Simulator` takes a snapshot, which later additions do not change."""
@@ -53,7 +62,16 @@ class World:
         self.gravity = gravity
         self._bodies: list[Body] = []
         self._statics: list[Static] = []
-        self._names: set[str] = set()
+        self._named: dict[str, Static] = {}
+        self._joints: dict[str, Joint] = {}
+        self._parents: dict[str, str | None] = {}
+        self._couplings: dict[str, Coupling] = {}
+        self._motors: dict[str, Motor] = {}
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        """An older pickle lacks the newer fields."""
+        vars(self).update(vars(World()) | pickled)
+        self._named = {body.name: body for body in (*self._bodies, *self._statics)}
 
     @property
     def gravity(self) -> Array:
@@ -72,9 +90,22 @@ class World:
     def statics(self) -> tuple[Static, ...]:
         return tuple(self._statics)
 
+    @property
+    def joints(self) -> tuple[Joint, ...]:
+        return tuple(self._joints.values())
+
+    @property
+    def couplings(self) -> tuple[Coupling, ...]:
+        return tuple(self._couplings.values())
+
+    @property
+    def motors(self) -> tuple[Motor, ...]:
+        """In the order of the entries of `u`."""
+        return tuple(self._motors.values())
+
     def add_static(
         self,
-        shape: Shape,
+        shape: Shape | None,
         *,
         name: str | None = None,
         position: ArrayLike = (0, 0, 0),
@@ -87,16 +118,16 @@ class World:
         ignore: str | Iterable[str] = (),
     ) -> int:
         """Add a body that never moves, and return its index among the statics."""
-        name = self._free_name(name, "static", len(self._statics))
+        name = _free_name(name, "static", len(self._statics), self._named)
         common = _common(shape, position, orientation, group, ignore)
         common |= _material(friction, rolling_friction, spinning_friction, restitution)
         self._statics.append(Static(name=name, **common))
-        self._names.add(name)
+        self._named[name] = self._statics[-1]
         return len(self._statics) - 1
 
     def add_body(
         self,
-        shape: Shape,
+        shape: Shape | None,
         *,
         name: str | None = None,
         mass: float | None = None,
@@ -121,6 +152,8 @@ class World:
         """Add a moving body, and return its row in a state.
 
         Args:
+            shape: None for a body that collides with nothing. That needs a mass, which may be 0
+                between two joints, and has no inertia unless one is given.
             mass, density: Give at most one. The default is a density of 1000 kg/m³.
             inertia: Three principal moments along the body's axes, or a 3×3 matrix, about the
                 centre of mass. By default that of the shape about its centroid, at this mass.
@@ -136,7 +169,7 @@ class World:
             group, ignore: Two bodies pass through each other if either one's `ignore` holds the
                 other's name or group.
         """
-        name = self._free_name(name, "body", len(self._bodies))
+        name = _free_name(name, "body", len(self._bodies), self._named)
         common = _common(shape, position, orientation, group, ignore)
         common |= _material(friction, rolling_friction, spinning_friction, restitution)
         if isinstance(shape, Plane):
@@ -152,10 +185,8 @@ class World:
             name=name,
             velocity=checks.frozen(twist),
             mass=mass,
-            inertia=checks.frozen(
-                mass / shape.volume * shape.inertia if inertia is None else checked_inertia(inertia)
-            ),
-            inertia_from_shape=inertia is None,
+            inertia=checks.frozen(_inertia(shape, mass, inertia)),
+            inertia_from_shape=inertia is None and shape is not None,
             linear_damping=checks.number("linear_damping", linear_damping, 0),
             angular_damping=checks.number("angular_damping", angular_damping, 0),
             lock=_locked_axes(lock, twist),
@@ -166,29 +197,187 @@ class World:
             **common,
         )
         self._bodies.append(body)
-        self._names.add(name)
+        self._named[name] = body
         return len(self._bodies) - 1
 
-    def _free_name(self, name: str | None, stem: str, number: int) -> str:
-        if name is None:
-            while f"{stem}{number}" in self._names:
-                number += 1
-            return f"{stem}{number}"
-        if not isinstance(name, str) or not name:
-            raise ValueError(f"name must be some text, not {name!r}")
-        if name in self._names:
-            raise ValueError(f"name {name!r} is taken by another body: choose a new one")
+    def add_joint(
+        self,
+        kind: str,
+        parent: str | None,
+        child: str,
+        name: str | None = None,
+        anchor: ArrayLike = (0, 0, 0),
+        axis: ArrayLike = (0, 0, 1),
+        limits: tuple[float, float] | None = None,
+        damping: float = 0,
+        friction: float = 0,
+        stiffness: float = 0,
+        rest: float = 0,
+        armature: float = 0,
+        position: ArrayLike = 0,
+        velocity: ArrayLike = 0,
+        max_speed: float | None = None,
+    ) -> int:
+        """Join two bodies, given by name, and return the joint's index.
+
+        If the child already has a parent, the joint closes a loop. It holds, but has no coordinate.
+
+        Args:
+            kind: "revolute", "prismatic", "ball" or "fixed".
+            parent: None, or a static body, is the world.
+            anchor, axis: In the world, with the bodies where they were added. There the joint's
+                coordinate is 0. It grows as the child turns about, or slides along, the axis.
+            limits: The least and the greatest coordinate.
+            damping, friction: A force or torque against the motion: for each unit of speed, and dry.
+            stiffness, rest: A spring, and the coordinate at which it is slack.
+            armature: An inertia that the joint alone has, such as that of a geared motor.
+            position, velocity: The coordinate's first values. A ball takes a quaternion or a
+                rotation vector, and three rates.
+            max_speed: For the planners only.
+        """
+        name = _free_name(name, "joint", len(self._joints), self._joints)
+        with _blaming(f"joint {name!r}"):
+            own = self._named[_known("child", child, "body", self._named)]
+            if parent is not None and _known("parent", parent, "body", self._named) == child:
+                raise ValueError(f"parent and child are both {child!r}: name two bodies")
+            if not isinstance(own, Body):
+                raise ValueError(f"child {child!r} is static: make it the parent, or use add_body")
+            closes_loop = child in self._parents or child == self._root_of(parent)
+            if not closes_loop:
+                _require_link(own)
+            joint = checked_joint(
+                name,
+                kind,
+                closes_loop,
+                parent=parent,
+                child=child,
+                anchor=anchor,
+                axis=axis,
+                limits=limits,
+                damping=damping,
+                friction=friction,
+                stiffness=stiffness,
+                rest=rest,
+                armature=armature,
+                position=position,
+                velocity=velocity,
+                max_speed=max_speed,
+            )
+        self._joints[name] = joint
+        if not closes_loop:
+            self._parents[child] = parent
+        return len(self._joints) - 1
+
+    def couple(self, joint: str, leader: str, ratio: float = 1, offset: float = 0) -> None:
+        """Keep  joint = ratio × leader + offset,  as gears do. Each moves the other.
+
+        A coupled joint whose position or velocity was left at 0 starts where its leader puts it.
+        """
+        with _blaming(f"the coupling of {joint!r}"):
+            chain = [self._scalar_joint("joint", joint), self._scalar_joint("leader", leader)]
+            if joint in self._couplings:
+                other = self._couplings[joint].leader
+                raise ValueError(f"it already follows {other!r}: make it the leader of the new one")
+            while chain[-1] in self._couplings:
+                chain.append(self._couplings[chain[-1]].leader)
+            if chain[-1] == joint:
+                raise ValueError(f"it closes the cycle {' → '.join(chain)}: leave one coupling out")
+            numbers = checks.number("ratio", ratio), checks.number("offset", offset)
+        self._couplings[joint] = Coupling(joint, leader, *numbers)
+
+    def add_motor(
+        self,
+        joint: str,
+        name: str | None = None,
+        kp: float = 0,
+        kd: float = 0,
+        gear: float = 1,
+        max_force: float | None = None,
+        limits: tuple[float, float] | None = None,
+    ) -> int:
+        """Drive a revolute or prismatic joint, and return the motor's place in `u`.
+
+        Its force is `gear u` by default, `kp (u - q) - kd v` with kp, and `kd (u - v)` with kd
+        alone. These q and v are those at the end of the step, so any gain is stable.
+
+        Args:
+            name: By default the joint's.
+            max_force: The force is clipped to this.
+            limits: u is clipped to these.
+        """
+        with _blaming(f"the motor of {joint!r}"):
+            if self._scalar_joint("joint", joint) not in self._motors and name is None:
+                name = joint
+            name = _free_name(name, "motor", len(self._motors), self._motors)
+            self._motors[name] = checked_motor(
+                name, joint, kp=kp, kd=kd, gear=gear, max_force=max_force, limits=limits
+            )
+        return len(self._motors) - 1
+
+    def _root_of(self, name: str | None) -> str | None:
+        while name in self._parents:
+            name = self._parents[name]
+        return name
+
+    def _scalar_joint(self, role: str, name: str) -> str:
+        joint = self._joints[_known(role, name, "joint", self._joints)]
+        if joint.dofs != 1:
+            what = "closes a loop" if joint.closes_loop else f"is a {joint.kind} joint"
+            raise ValueError(f"{name!r} {what}: choose a revolute or prismatic one of a tree")
         return name
 
 
+@contextmanager
+def _blaming(what: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"in {what}, {error}") from None
+
+
+def _free_name(name: str | None, stem: str, number: int, taken: Collection[str]) -> str:
+    if name is None:
+        while f"{stem}{number}" in taken:
+            number += 1
+        return f"{stem}{number}"
+    if not isinstance(name, str) or not name:
+        raise ValueError(f"name must be some text, not {name!r}")
+    if name in taken:
+        other = "body" if stem == "static" else stem
+        raise ValueError(f"name {name!r} is taken by another {other}: choose a new one")
+    return name
+
+
+def _known(role: str, name: str, what: str, names: Collection[str]) -> str:
+    if not isinstance(name, str) or name not in names:
+        raise ValueError(f"{role} {name!r} is no {what}'s name: {choices(names)}, or add it first")
+    return name
+
+
+def choices(names: Collection[str]) -> str:
+    listed = ", ".join(map(repr, list(names)[:10])) + ", …" * (len(names) > 10)
+    return f"choose among {listed}" if names else "there is none to choose"
+
+
+def _require_link(body: Body) -> None:
+    if body.velocity.any():
+        raise ValueError(f"child {body.name!r} has a velocity of its own: give it to the joint")
+    if body.kinematic or body.lock:
+        raise ValueError(
+            f"child {body.name!r} is kinematic or locked, but its joint alone decides how it "
+            "moves: remove that, or make it the parent"
+        )
+
+
 def _common(
-    shape: Shape,
+    shape: Shape | None,
     position: ArrayLike,
     orientation: ArrayLike,
     group: str | None,
     ignore: str | Iterable[str],
 ) -> dict[str, Any]:
-    require_shape("shape", shape)
+    if shape is not None:
+        require_shape("shape", shape)
     if group is not None and not isinstance(group, str):
         raise ValueError(f"group must be some text, not {group!r}")
     position = checks.array("position", position, (3,))
@@ -222,9 +411,19 @@ def _words(name: str, words: str | Iterable[str]) -> list[str]:
     return [str(word) for word in listed]
 
 
-def _mass(shape: Shape, mass: float | None, density: float | None) -> float:
+def _inertia(shape: Shape | None, mass: float, inertia: ArrayLike | None) -> Array:
+    if inertia is not None:
+        return checked_inertia(inertia, solid=shape is not None)
+    return np.zeros((3, 3)) if shape is None else mass / shape.volume * shape.inertia
+
+
+def _mass(shape: Shape | None, mass: float | None, density: float | None) -> float:
     if mass is not None and density is not None:
         raise ValueError(f"mass={mass} and density={density} are both given: leave one out")
+    if shape is None:
+        if mass is None:
+            raise ValueError("mass is missing, and there is no shape to weigh: give one, or 0")
+        return checks.number("mass", mass, 0)
     if mass is not None:
         return checks.positive("mass", mass)
     return shape.volume * (
@@ -232,14 +431,17 @@ def _mass(shape: Shape, mass: float | None, density: float | None) -> float:
     )
 
 
-def checked_inertia(inertia: ArrayLike, name: str = "inertia") -> Array:
+def checked_inertia(inertia: ArrayLike, name: str = "inertia", solid: bool = True) -> Array:
+    """Unless `solid`, it may be that of a point or a line."""
     matrix = checks.array(name, inertia, (3,), (3, 3))
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
     if abs(matrix - matrix.T).max() > 1e-9 * abs(matrix).max():
         raise ValueError(f"{name} must be symmetric, not {matrix.tolist()}")
     least, middle, greatest = moments = np.linalg.eigvalsh(matrix)
     # The margin lets rounded data sheets and differences of a flat body's inertia through.
-    if least <= 1e-14 * greatest or least + middle < 0.99 * greatest:
+    if (
+        least <= 1e-14 * greatest if solid else least < -1e-14 * greatest
+    ) or least + middle < 0.99 * greatest:
         raise ValueError(
             f"{name} has principal moments {moments.tolist()}, which no solid has: each must be "
             "positive, and at most the sum of the other two"

@@ -21,6 +21,7 @@ MOVED = {
         name: f"geometry.queries.results.{name}"
         for name in ("Distance", "Scaling", "OffsetDistance", "Support")
     },
+    "simulator.state": {"Trajectory": "simulator.trajectory.Trajectory"},
     "simulator.scene": {"Scene": "simulator.model.Model", "Options": "simulator.model.Options"},
 }
 RENAMED_FIELDS = {"_traces": "_cache", "_scene": "_model"}

@@ -3,6 +3,7 @@
 from geometry.jit.compiler import cached, entry, kernel
 from geometry.jit.lanes import Dual, Six
 from geometry.jit.records import Buffer, Record, Span
+from geometry.jit.reverse import vjp
 from geometry.jit.store import Store, dtype_of, span_of
 from geometry.jit.tracing import inline
 
@@ -19,4 +20,5 @@ __all__ = [
     "inline",
     "kernel",
     "span_of",
+    "vjp",
 ]

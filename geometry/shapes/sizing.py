@@ -9,8 +9,8 @@ from geometry.shapes.packing import pack
 from geometry.shapes.primitives import Capsule, PaddedPolygon, Shape
 
 
-def size_of(shape: Shape) -> list[float]:
-    lengths = pack(shape).size
+def size_of(shape: Shape | None) -> list[float]:
+    lengths = [] if shape is None else pack(shape).size
     return [*lengths, *[0.0] * (3 - len(lengths))]
 
 

@@ -168,4 +168,4 @@ def _barrier_vjp(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sums)
     if sums is not None:
         for index in (pair.a, pair.b):
             body = model.bodies[index]
-            sums[index].mass += grad_scale * mass / body.mass**2 if body.dynamic else 0.0
+            sums[index].felt_mass += grad_scale * mass / body.felt_mass**2 if body.dynamic else 0.0

@@ -22,7 +22,8 @@ from geometry.algebra import (
 from geometry.jit import Six, Span, kernel
 from geometry.tree import NONE
 from integrators.adjoint.impacts import impact_law_vjp, impact_time_vjp, twists_before
-from integrators.adjoint.transposed import row_velocity, solve_transposed
+from integrators.adjoint.transposed import row_velocity, solve_transposed, spread
+from integrators.adjoint.trees import seed_joint, trees_vjp
 from integrators.adjoint.variables import (
     Adjoints,
     Sensitivity,
@@ -49,6 +50,10 @@ def island_vjp(work: Work, adjoints: Adjoints, number: int, sums: Sums) -> None:
     nodes = island.nodes
     for i in range(len(nodes)):
         body, seed = adjoints.bodies[nodes[i].body], zero
+        if nodes[i].jointed:
+            rate = seed_joint(work, adjoints, number, nodes[i], sums)
+            adjoints.joint_seeds[i] = adjoints.joint_solution[i] = rate
+            reached |= is_nonzero(rate)
         if island.stage == KICK:
             seed, body.velocity = body.velocity, zero
             body.free += seed
@@ -63,6 +68,8 @@ def island_vjp(work: Work, adjoints: Adjoints, number: int, sums: Sums) -> None:
     if reached:
         solve_transposed(island, adjoints)
         for i in range(len(nodes) if island.weighted else 0):
+            if len(nodes[i].member) > 0:
+                continue
             index, change = nodes[i].body, nodes[i].change
             scaled = six(linear(change), angular(change) * nodes[i].inertia_factor)
             turn = mass_vjp(work, index, adjoints.solution[i], scaled, sums)
@@ -70,6 +77,8 @@ def island_vjp(work: Work, adjoints: Adjoints, number: int, sums: Sums) -> None:
         for i in range(len(island.rows)):
             if island.rows[i].law.stiffness.x.x != 0.0:
                 _row_vjp(work, adjoints, number, i, sums)
+        if island.jointed:
+            trees_vjp(work, adjoints, island, sums)
     if island.stage == IMPACT:
         impact_time_vjp(work, adjoints, number)
 
@@ -83,6 +92,10 @@ def _row_vjp(work: Work, adjoints: Adjoints, number: int, index: int, sums: Sums
     pair, normal = work.pairs[manifold.pair], contact.normal
     reaction = adjoints.reactions[index] if island.refinements else moved @ row.law.stiffness
     grad, impulse = wrench_in_world(row, -reaction), wrench_in_world(row, row.impulse)
+
+    for node, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
+        if island.jointed and node != NONE:
+            adjoints.seeds[node] -= spread(jacobian, reaction)
 
     a, b = twists_before(work, island, row)
     if row.a != NONE:

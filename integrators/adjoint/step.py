@@ -2,7 +2,9 @@
 
 from geometry.algebra import ZERO, Mat, Twist, Vec, angular, cross, dot, linear, rotation, six
 from geometry.jit import Span, kernel
+from geometry.tree import NONE
 from integrators.adjoint.contacts import manifold_vjp
+from integrators.adjoint.kinematics import advance_links_vjp, begin_links_vjp
 from integrators.adjoint.solve import island_vjp
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import (
@@ -16,6 +18,8 @@ from integrators.adjoint.variables import (
     spin_vjp,
 )
 from integrators.free_motion import spin_from
+from integrators.model import Body
+from integrators.tangent import read_rates, read_twist, write_rates, write_twist
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
 
 
@@ -24,15 +28,16 @@ def step_vjp(
     work: Work,
     tape: Tape,
     adjoints: Adjoints,
-    state: Span[Twist],
-    controls: Span[Twist],
+    state: Span[float],
+    wrenches: Span[Twist],
     sums: Sums,
 ) -> None:
     """Turn the new state's adjoint into the old one's, in place.
 
-    `state` holds every pose's, then every velocity's. The controls' adjoint is written, and the
-    parameters' are added to `sums`.
+    `state` is in tangent coordinates. The wrenches' adjoint is written, the motors' is left in
+    `adjoints`, and the parameters' are added to `sums`.
     """
+    clear_adjoints(adjoints)
     _state_vjp(work, tape, adjoints, state, sums)
     islands, manifolds = len(work.islands), len(work.manifolds)
     for stage in (CORRECT, IMPACT, KICK):
@@ -50,12 +55,13 @@ def step_vjp(
             else:
                 break
         if stage == CORRECT:
+            advance_links_vjp(work, adjoints, sums)
             _drift_vjp(work, tape, adjoints, sums)
         elif stage == IMPACT:
             for body in adjoints.bodies:
                 body.velocity += body.kicked
     _half_drift_vjp(work, tape, adjoints, sums)
-    _kick_vjp(work, adjoints, state, controls, sums)
+    read_state_vjp(work, adjoints, state, wrenches, sums)
 
 
 @kernel
@@ -68,28 +74,52 @@ def _add_inertia(sums: Sums, index: int, grads: SpinGradient) -> None:
 
 
 @kernel
-def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[Twist], sums: Sums) -> None:
-    count, zero = work.model.moving_count, nothing(adjoints.zero)
+def clear_adjoints(adjoints: Adjoints) -> None:
+    zero = nothing(adjoints.zero)
     for index in range(len(adjoints.reached)):
         adjoints.reached[index] = False
     for index in range(len(adjoints.times)):
         adjoints.times[index] = adjoints.zero
+    for index in range(len(adjoints.motors)):
+        adjoints.motors[index] = zero.linear
     for record in adjoints.bodies:
         record.start = record.given = record.previous = record.free = zero
         record.kicked = record.velocity = record.offset = record.end = zero
         record.middle = record.middle_velocity = zero
-    for index in range(count):
-        record, body = adjoints.bodies[index], work.model.bodies[index]
-        if is_nonzero(state[index]):
-            axes, (force, torque) = rotation(work.motions[index].end.orientation), state[index]
-            record.end = Twist(force, torque - cross(axes @ body.centroid, force))
-            if sums is not None:
-                sums[index].centroid -= force @ axes
-                sums[index].size -= force @ axes @ body.shape.sizing.centroid
-        if is_nonzero(state[count + index]):
-            grads = spin_vjp(state[count + index].angular, tape.bodies[index].spin)
+    for link in adjoints.links:
+        link.start = link.end = link.given = link.rate = link.offset = zero.linear
+        link.bias = link.change = link.applied = zero
+
+
+@kernel
+def frame_vjp(body: Body, index: int, axes: Mat, grad: Twist, sums: Sums) -> Twist:
+    """From the adjoint of the pose of a body's frame to that of its centre of mass."""
+    if sums is not None:
+        sums[index].centroid -= grad.linear @ axes
+        sums[index].size -= grad.linear @ axes @ body.shape.sizing.centroid
+    return Twist(grad.linear, grad.angular - cross(axes @ body.centroid, grad.linear))
+
+
+@kernel
+def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[float], sums: Sums) -> None:
+    model, zero = work.model, nothing(adjoints.zero)
+    for joint in model.joints:
+        link = adjoints.links[joint.child]
+        link.end = read_rates(state, joint.dof, joint.dofs, adjoints.zero)
+        link.rate = read_rates(state, model.dofs + joint.dof, joint.dofs, adjoints.zero)
+    for index in range(model.moving_count):
+        record, body = adjoints.bodies[index], model.bodies[index]
+        if body.joint != NONE:
+            continue
+        pose, velocity = read_twist(state, body.dof), read_twist(state, model.dofs + body.dof)
+        if is_nonzero(pose):
+            record.end = frame_vjp(
+                body, index, rotation(work.motions[index].end.orientation), pose, sums
+            )
+        if is_nonzero(velocity):
+            grads = spin_vjp(velocity.angular, tape.bodies[index].spin)
             record.start = Twist(zero.linear, grads.start_turn)
-            record.velocity = Twist(state[count + index].linear, grads.spin)
+            record.velocity = Twist(velocity.linear, grads.spin)
             record.end += Twist(zero.linear, grads.end_turn)
             _add_inertia(sums, index, grads)
 
@@ -119,12 +149,20 @@ def _half_drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> N
 
 
 @kernel
-def _kick_vjp(
-    work: Work, adjoints: Adjoints, state: Span[Twist], controls: Span[Twist], sums: Sums
+def read_state_vjp(
+    work: Work, adjoints: Adjoints, state: Span[float], wrenches: Span[Twist], sums: Sums
 ) -> None:
     model, count, dt = work.model, work.model.moving_count, work.model.dt
+    begin_links_vjp(work, adjoints, sums)
+    for joint in model.joints:
+        link = adjoints.links[joint.child]
+        write_rates(state, joint.dof, joint.dofs, link.start)
+        write_rates(state, model.dofs + joint.dof, joint.dofs, link.given)
+        wrenches[joint.child] = link.applied * dt
     for index in range(count):
         record, body, motion = adjoints.bodies[index], model.bodies[index], work.motions[index]
+        if body.joint != NONE:
+            continue
         grad_free, (force, torque) = record.free + record.velocity, record.start
         grad_control, grad_velocity = (
             nothing(adjoints.zero),
@@ -132,6 +170,8 @@ def _kick_vjp(
         )
         if body.kinematic:
             grad_control, grad_velocity = grad_free + record.previous, record.given
+        elif body.articulated:
+            grad_control = adjoints.links[index].applied * dt
         elif is_nonzero(grad_free):
             grad_free *= body.unlocked
             spin = spin_from(motion.inertia, angular(body.unlocked), grad_free.angular)
@@ -145,8 +185,11 @@ def _kick_vjp(
                 sums[index].linear_damping += power(grad_free, fallen) * body.retention_slope[0]
                 sums[index].linear_damping -= dt * dot(grad_free.linear, linear(decayed))
                 sums[index].angular_damping -= dt * dot(grad_free.angular, angular(decayed))
-        state[index] = Twist(force, torque + cross(motion.axes @ body.centroid, force))
-        state[count + index], controls[index] = grad_velocity, grad_control
+        write_twist(
+            state, body.dof, Twist(force, torque + cross(motion.axes @ body.centroid, force))
+        )
+        write_twist(state, model.dofs + body.dof, grad_velocity)
+        wrenches[index] = grad_control
     if sums is not None:
         for index in range(len(sums)):
             grad_centroid = adjoints.bodies[index].start.linear @ work.motions[index].axes

@@ -28,6 +28,7 @@ from geometry.jit import Buffer, Dual, Record, inline, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
 from geometry.shapes.convex import DualSolid, put_dual, within
+from geometry.tree import NONE
 from integrators.contacts.narrow_phase import (
     parts_of,
     place_pair,
@@ -35,10 +36,10 @@ from integrators.contacts.narrow_phase import (
     rounded_meeting,
     shape_frame,
 )
-from integrators.free_motion import carried_spin, drift, half_drift, mean_velocity
+from integrators.free_motion import carried_spin, drift, half_drift, keeps_momentum, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
-from integrators.tolerances import LEAST_OVERLAP, REFINE_ABOVE, REFINEMENTS
+from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, REFINE_ABOVE, REFINEMENTS
 from integrators.workspace import Manifold, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
@@ -79,7 +80,8 @@ def prepare(work: Work, tape: Tape) -> None:
         factor(island.nodes)
         island.refinements = _refinements(island)
     for index in range(work.model.moving_count):
-        _differentiate_drift(work, tape, index)
+        if work.model.bodies[index].joint == NONE or work.motions[index].has_middle:
+            _differentiate_drift(work, tape, index)
     tape.distances.resize(len(work.manifolds))
     for index in range(len(work.manifolds)):
         manifold = work.manifolds[index]
@@ -93,6 +95,9 @@ def prepare(work: Work, tape: Tape) -> None:
 def _refinements(island: Island) -> int:
     """A sliding contact's drag makes soft equations depend on stiff unknowns. Among several
     contacts, the factorisation then multiplies its own rounding by the stiffness."""
+    for joint_row in island.joint_rows:
+        if joint_row.slope > REFINE_ABOVE * MASS_SHARE * joint_row.mass:
+            return REFINEMENTS
     if island.stiffness > REFINE_ABOVE * island.lightest:
         return REFINEMENTS
     loaded, slides = 0, False
@@ -128,7 +133,7 @@ def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
         record.middle_turn = _turn_of(middle)
 
     record.spin = variables(angular(motion.velocity), SPIN)
-    if not body.kinematic:
+    if keeps_momentum(body):
         axes = (
             turnable(motion.axes, START_TURN),
             turnable(rotation(motion.end.orientation), END_TURN),

@@ -1,11 +1,11 @@
 """Solving an island's transposed system, with the factors of the forward one."""
 
-from geometry.algebra import Twist, Vec, dot, vec
+from geometry.algebra import Twist, Vec, as_twist, dot, linear, vec
 from geometry.jit import Span, inline, kernel
 from geometry.tree import NONE
 from integrators.adjoint.variables import Adjoints, power
 from integrators.solver.blocks import Block, Jacobian
-from integrators.solver.island import Island, Node, Row
+from integrators.solver.island import Island, JointRow, Node, Row
 
 
 @inline
@@ -30,8 +30,13 @@ def _divide_transposed(factors: Block, x: Twist) -> Twist:
 
 
 @kernel
-def _substitute_transposed(nodes: Span[Node], x: Span[Twist]) -> None:
+def _substitute_transposed(nodes: Span[Node], x: Span[Twist], joints: Span[Vec]) -> None:
     for i in range(len(nodes)):
+        if nodes[i].jointed:
+            member = nodes[i].member[0]
+            own, onwards = _transposed(member.down, x[i])
+            x[max(member.parent, 0)] += Twist(x[i].linear, onwards) * member.mask
+            x[i] = Twist(own + joints[i], own * 0.0)
         for entry in nodes[i].entries:
             x[entry.node] -= _transposed(entry.upper, x[i])
     for i in range(len(nodes) - 1, -1, -1):
@@ -39,6 +44,11 @@ def _substitute_transposed(nodes: Span[Node], x: Span[Twist]) -> None:
         for entry in nodes[i].entries:
             rest -= _transposed(entry.lower, x[entry.node])
         x[i] = _divide_transposed(nodes[i].diagonal, rest)
+        if nodes[i].jointed:
+            member, joints[i] = nodes[i].member[0], x[i].linear
+            shift, turn = x[max(member.parent, 0)] * member.mask
+            along, about = _transposed(member.up, Twist(joints[i], turn))
+            x[i] = Twist(along + shift, about)
 
 
 @inline
@@ -47,7 +57,7 @@ def _along(jacobian: Jacobian, y: Twist) -> Vec:
 
 
 @inline
-def _spread(jacobian: Jacobian, impulse: Vec) -> Twist:
+def spread(jacobian: Jacobian, impulse: Vec) -> Twist:
     sums = [dot(Vec(*(row[i] for row in jacobian)), impulse) for i in range(6)]
     return Twist(vec(*sums[:3]), vec(*sums[3:]))
 
@@ -66,7 +76,12 @@ def solve_transposed(island: Island, adjoints: Adjoints) -> None:
     """Dᵀ J y multiplies rounding by the stiffness. Where that matters it is an unknown of its own,
     in `reactions`, and both are refined."""
     nodes, rows, y, z = island.nodes, island.rows, adjoints.solution, adjoints.reactions
-    _substitute_transposed(nodes, y)
+    _substitute_transposed(nodes, y, adjoints.joint_solution)
+    for i in range(len(island.joint_rows)):
+        row = island.joint_rows[i]
+        adjoints.joint_reactions[i] = (
+            joint_row_velocity(row, y, adjoints.joint_solution) * row.slope
+        )
     if island.refinements == 0:
         return
     for i in range(len(rows)):
@@ -81,9 +96,52 @@ def solve_transposed(island: Island, adjoints: Adjoints) -> None:
                 (rows[i].b, rows[i].jacobian_b),
             ):
                 if node != NONE:
-                    residuals[node] -= _spread(jacobian, z[i])
-        _substitute_transposed(nodes, residuals)
+                    residuals[node] -= spread(jacobian, z[i])
+        if island.jointed:
+            _subtract_joints(island, adjoints)
+        _substitute_transposed(nodes, residuals, adjoints.joint_residuals)
+        for i in range(len(island.joint_rows)):
+            row = island.joint_rows[i]
+            moved = joint_row_velocity(row, residuals, adjoints.joint_residuals)
+            adjoints.joint_reactions[i] += moved * row.slope
         for i in range(len(rows)):
             z[i] += row_velocity(rows[i], residuals) @ rows[i].law.stiffness
         for i in range(len(nodes)):
             y[i] += residuals[i]
+            if nodes[i].jointed:
+                adjoints.joint_solution[i] += adjoints.joint_residuals[i]
+
+
+@kernel
+def joint_row_velocity(row: JointRow, y: Span[Twist], joints: Span[Vec]) -> float:
+    """J y. A side that does not move has a zero Jacobian, so any node will do for it."""
+    a, b = row.b if row.a == NONE else row.a, row.a if row.b == NONE else row.b
+    if row.on_joints:
+        return dot(joints[a], linear(row.jacobian_a)) + dot(joints[b], linear(row.jacobian_b))
+    return power(y[a], row.jacobian_a) + power(y[b], row.jacobian_b)
+
+
+@kernel
+def subtract_joint_row(row: JointRow, reaction: float, x: Span[Twist], joints: Span[Vec]) -> None:
+    """Jᵀ z"""
+    for node, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
+        if node != NONE and row.on_joints:
+            joints[node] -= linear(jacobian) * reaction
+        elif node != NONE:
+            x[node] -= as_twist(jacobian) * reaction
+
+
+@kernel
+def _subtract_joints(island: Island, adjoints: Adjoints) -> None:
+    """Their part of the residuals."""
+    residuals, joints = adjoints.residuals, adjoints.joint_residuals
+    for i in range(len(island.nodes)):
+        if island.nodes[i].jointed:
+            member = island.nodes[i].member[0]
+            parent = max(member.parent, 0)
+            turn = (adjoints.solution[parent] * member.mask).angular
+            own, onwards = _transposed(member.stiffness, Twist(adjoints.joint_solution[i], turn))
+            joints[i] = adjoints.joint_seeds[i] - own
+            residuals[parent] -= Twist(onwards * 0.0, onwards) * member.mask
+    for i in range(len(island.joint_rows)):
+        subtract_joint_row(island.joint_rows[i], adjoints.joint_reactions[i], residuals, joints)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
 from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
 from geometry.jit.lanes import PARTIALS
+from geometry.jit.reverse import leaves
 from integrators.contacts.narrow_phase import relative_velocity
 from integrators.workspace import Contact, Work
 
@@ -26,6 +27,12 @@ class Sensitivity(Record):
     linear_damping: float
     angular_damping: float
     gravity: Vec  # this body's share
+    felt_mass: float
+    through_joints: Vec  # the part of `centroid` that moves it against its joints
+    joint_damping: Vec  # of the joint to its parent
+    joint_friction: Vec
+    joint_stiffness: Vec
+    armature: Vec
 
 
 Sums = Span[Sensitivity] | None  # None compiles the parameters away
@@ -46,6 +53,19 @@ class BodyAdjoint(Record):
     end: Twist
 
 
+class LinkAdjoint(Record):
+    """With respect to the fields of `Link`. A coordinate's is in its tangent."""
+
+    start: Vec
+    end: Vec
+    given: Vec
+    rate: Vec
+    offset: Vec
+    bias: Twist
+    change: Twist
+    applied: Twist
+
+
 class ContactAdjoint(Record):
     """With respect to the fields of `Contact`."""
 
@@ -61,6 +81,8 @@ class ContactAdjoint(Record):
 class Adjoints(Record):
     zero: float
     bodies: Buffer[BodyAdjoint]
+    links: Buffer[LinkAdjoint]
+    motors: Buffer[Vec]  # the control, kp and kd
     contacts: Buffer[ContactAdjoint]
     reached: Buffer[bool]  # for each manifold: whether its contacts' derivatives are set
     times: Buffer[float]  # for each solve that is an impact
@@ -68,6 +90,10 @@ class Adjoints(Record):
     solution: Buffer[Twist]  # y,
     residuals: Buffer[Twist]
     reactions: Buffer[Vec]  # and Dᵀ J y
+    joint_seeds: Buffer[Vec]  # the same four for its joints and their rows
+    joint_solution: Buffer[Vec]
+    joint_residuals: Buffer[Vec]
+    joint_reactions: Buffer[float]
 
 
 class PairGradient(NamedTuple):
@@ -105,19 +131,16 @@ def make_room(work: Work, adjoints: Adjoints) -> None:
     adjoints.reactions.resize(len(work.rows))
     for twists in (adjoints.seeds, adjoints.solution, adjoints.residuals):
         twists.resize(work.model.moving_count)
-
-
-def _flat(numbers: Any) -> list[Any]:
-    return (
-        [x for member in numbers for x in _flat(member)]
-        if isinstance(numbers, tuple)
-        else [numbers]
-    )
+    adjoints.links.resize(len(work.motions) if work.model.jointed else 0)
+    adjoints.motors.resize(work.model.motor_count)
+    adjoints.joint_reactions.resize(len(work.joint_rows))
+    for rates in (adjoints.joint_seeds, adjoints.joint_solution, adjoints.joint_residuals):
+        rates.resize(len(adjoints.links))
 
 
 def _vjp(grad_outputs: Any, outputs: Any) -> list[Vec]:
     """From the gradient with respect to duals, in matching tuples, to that for their variables."""
-    pairs = list(zip(_flat(grad_outputs), _flat(outputs), strict=True))
+    pairs = list(zip(leaves(grad_outputs), leaves(outputs), strict=True))
 
     def summed(terms: list[Any]) -> Any:
         return sum(terms[1:], terms[0])
@@ -141,7 +164,7 @@ def spin_vjp(grad_outputs: Any, outputs: Any) -> SpinGradient:
 
 @inline
 def is_nonzero(twist: Any) -> bool:
-    result, *others = (x.is_nonzero() for x in _flat(twist))
+    result, *others = (x.is_nonzero() for x in leaves(twist))
     for other in others:
         result.code = result.builder.or_(result.code, other.code)
     return result
@@ -233,3 +256,9 @@ def normal_speed_vjp(
 def share_of_larger(own: float, other: float) -> float:
     """The derivative of their maximum. A tie is shared."""
     return 0.5 if own == other else 1.0 if own > other else 0.0
+
+
+@inline
+def torque_of(axes: Mat, grad_axes: Mat) -> Vec:
+    """The adjoint of a turn of these axes."""
+    return cross(axes.x, grad_axes.x) + cross(axes.y, grad_axes.y) + cross(axes.z, grad_axes.z)

@@ -78,7 +78,7 @@ def fade(gap: float, smoothing: float) -> float:
 
 @kernel
 def reduced_mass(a: Body, b: Body) -> float:
-    return 1.0 / (a.dynamic / a.mass + b.dynamic / b.mass)
+    return 1.0 / (a.dynamic / a.felt_mass + b.dynamic / b.felt_mass)
 
 
 @kernel

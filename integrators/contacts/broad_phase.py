@@ -54,23 +54,28 @@ def find_pairs(work: Work) -> None:
     clear_table(work.known_pairs, len(work.pairs))
     for index in range(len(work.pairs)):
         insert(work.known_pairs, work.pairs[index].key, index)
-    tree.leaves.resize(model.moving_count)
+    tree.leaves.resize(0)
     for index in range(model.moving_count):
-        leaf, motion = tree.leaves[index], work.motions[index]
+        if len(model.bodies[index].shape.parts) == 0:
+            continue
+        leaf, motion = tree.leaves.extend(), work.motions[index]
         start, room = (
             motion.start.position,
             model.bodies[index].radius + motion.slack + _margin(model),
         )
         leaf.low = lowest(start, start + motion.path) - _ONES * room
         leaf.high, leaf.item = highest(start, start + motion.path) + _ONES * room, index
+    if len(tree.leaves) == 0:
+        return
     build(tree)
     nodes = tree.nodes
     for at in range(len(nodes)):
         if nodes[at].item != NONE:
             _pair_with_leaves(work, nodes[at].item, at + 1, nodes[at].low, nodes[at].high)
     for index in range(model.moving_count, len(model.bodies)):
-        low, high = _static_box(model.bodies[index], work.motions[index], _margin(model))
-        _pair_with_leaves(work, index, 0, low, high)
+        if len(model.bodies[index].shape.parts) > 0:
+            low, high = _static_box(model.bodies[index], work.motions[index], _margin(model))
+            _pair_with_leaves(work, index, 0, low, high)
 
 
 @kernel
@@ -103,7 +108,7 @@ def _pair_with_leaves(work: Work, index: int, at: int, low: Vec, high: Vec) -> N
 def _may_collide(a: Body, b: Body) -> bool:
     for body, other in ((a, b), (b, a)):
         for tag in body.ignored_tags:
-            if tag == other.name_tag or tag == other.group_tag:
+            if tag in (other.name_tag, other.group_tag, other.weld_tag):
                 return False
     return a.dynamic or b.dynamic
 

@@ -1,13 +1,15 @@
 """Removing the overlap that a linearised step leaves, by moving bodies and not by pushing them.
 
 Each round finds the least displacement, weighted by mass, that opens the linearised gaps: the
-contact problem without friction or velocity.
+contact problem without friction or velocity. Links move by their joints, and the same rounds close
+loops and bring joints back within their limits.
 """
 
 import math
 
 from geometry.algebra import dot
-from geometry.jit import kernel
+from geometry.jit import Span, kernel
+from geometry.tree import NONE
 from integrators.contacts.broad_phase import find_pairs, widen_bounds
 from integrators.contacts.narrow_phase import (
     add_manifold,
@@ -17,9 +19,11 @@ from integrators.contacts.narrow_phase import (
     place_pair,
 )
 from integrators.contacts.warm_start import warm_start_features
-from integrators.solver.grouping import group, solve_islands
+from integrators.joints.constraints import end_violation
+from integrators.model import LOOP
+from integrators.solver.grouping import group, include, solve_islands
 from integrators.tolerances import CORRECTION_ROUNDS, WEIGHTED_ROUNDS
-from integrators.workspace import CORRECT, Work
+from integrators.workspace import CORRECT, Pair, Work
 
 
 @kernel
@@ -27,22 +31,48 @@ def remove_overlap(work: Work) -> None:
     work.stage = CORRECT
     for motion in work.motions.part(0, work.model.moving_count):
         motion.changed, motion.displaced = True, False
+    if work.model.jointed:  # the paths of links are only close to straight
+        _bound_end_poses(work)
     for round_number in range(CORRECTION_ROUNDS):
         depth = _deepest(work)
-        if depth == 0.0:
+        if depth == 0.0 and not _includes_joints(work, round_number, False):
             break
         first = len(work.manifolds)
         for manifold in work.manifolds:
             manifold.joins = False
         _add_manifolds(work, depth)
         group(work)
+        _includes_joints(work, round_number, True)
         solve_islands(work, first, round_number < WEIGHTED_ROUNDS)
         _bound_end_poses(work)
     else:
         _deepest(work)
-    for pair in work.pairs:
+        work.report.fell_back |= _includes_joints(work, CORRECTION_ROUNDS, False)
+    for pair in _checked_pairs(work):
         if pair.end_distance < -pair.max_overlap:
             work.report.overlap = max(work.report.overlap, -pair.end_distance)
+
+
+@kernel
+def _checked_pairs(work: Work) -> Span[Pair]:
+    """Rounded bodies are meant to overlap."""
+    return work.pairs.part(0, len(work.pairs) if work.model.rounding == 0.0 else 0)
+
+
+@kernel
+def _includes_joints(work: Work, round_number: int, grouped: bool) -> bool:
+    """Whether a limit, a coupling or a loop needs a correction. Once grouped, it is included.
+
+    A loop always gets one round, lest its derivative depend on whether it is just closed.
+    """
+    needed = False
+    for constraint in work.model.constraints:
+        if (constraint.kind == LOOP and round_number == 0) or end_violation(work, constraint) > 1.0:
+            needed = True
+            for body in (constraint.a, constraint.b):
+                if grouped and body != NONE:
+                    include(work, body)
+    return needed
 
 
 @kernel
@@ -51,7 +81,7 @@ def _deepest(work: Work) -> float:
     search, depth = work.clipper.search, 0.0
     for motion in work.motions:
         motion.depth = 0.0
-    for pair in work.pairs:
+    for pair in _checked_pairs(work):
         a, b = work.motions[pair.a], work.motions[pair.b]
         if a.changed or b.changed:
             place_pair(work, pair, a.end, b.end)
@@ -72,7 +102,7 @@ def _deepest(work: Work) -> float:
 def _add_manifolds(work: Work, depth: float) -> None:
     """For the pairs that overlap, and for all that their bodies might be pushed into."""
     bodies = work.model.bodies
-    for index in range(len(work.pairs)):
+    for index in range(len(_checked_pairs(work))):
         pair = work.pairs[index]
         a, b, near = work.motions[pair.a], work.motions[pair.b], 2.0 * depth
         involved = (a.displaced and bodies[pair.a].dynamic) or (

@@ -86,3 +86,30 @@ def update_cache(work: Work) -> None:
             cached.key, cached.vector = pair.key, pair.normal
             known = touch.a.site != NONE
             cached.features = (_pack(touch.a) << _FEATURE_BITS) + _pack(touch.b) if known else NONE
+    for first in range(0, len(work.reactions), 3):
+        cached, last = cache.extend(), len(work.reactions) - 1
+        x, y, z = (
+            work.reactions[first],
+            work.reactions[min(first + 1, last)],
+            work.reactions[min(first + 2, last)],
+        )
+        cached.key, cached.vector, cached.features = (
+            _key_of(first),
+            Vec(x.impulse, y.impulse, z.impulse),
+            0,
+        )
+
+
+@kernel
+def _key_of(constraint: int) -> int:
+    """Three share an entry. No pair has a key below zero."""
+    return -1 - constraint // 3
+
+
+@kernel
+def warm_start_constraints(work: Work) -> None:
+    work.reactions.resize(len(work.model.constraints))
+    for index in range(len(work.reactions)):
+        reaction, found = work.reactions[index], slot_for(work.cache_index, _key_of(index)).item
+        reaction.impulse = 0.0 if found == NONE else work.cache[found].vector[index % 3]
+        reaction.blows = 0.0

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from geometry.algebra import IDENTITY, ZERO, Mat, Vec, six
+from geometry.algebra import IDENTITY, ZERO, Mat, Vec, six, total
 from geometry.jit import Six, inline
 
 
@@ -105,3 +105,36 @@ def weighted(stiffness: Mat, jacobian: Jacobian) -> Jacobian:
 def coupling(left: Jacobian, right: Jacobian) -> Block:
     """leftᵀ right"""
     return Block(*(wrench_of(left, Vec(*(row[i] for row in right))) for i in range(6)))
+
+
+@inline
+def head(x: Six) -> Six:
+    return x.only(range(3))
+
+
+@inline
+def tail(x: Six) -> Six:
+    return x.only(range(3, 6))
+
+
+@inline
+def outer(left: Six, right: Six) -> Block:
+    return Block(*(left * right[i] for i in range(6)))
+
+
+@inline
+def diagonal_block(diagonal: Six) -> Block:
+    return Block(*(diagonal.only(range(i, i + 1)) for i in range(6)))
+
+
+@inline
+def masked_block(block: Block, unlocked: Six) -> Block:
+    """A locked axis keeps only a 1 on the diagonal."""
+    masked = (column * unlocked * unlocked[i] for i, column in enumerate(block))
+    return Block(*(c.with_lane(i, c[i] + (1.0 - unlocked[i])) for i, c in enumerate(masked)))
+
+
+@inline
+def apply_transposed(block: Block, x: Six) -> Six:
+    sums = [total(column * x) for column in block]
+    return six(Vec(*sums[:3]), Vec(*sums[3:]))

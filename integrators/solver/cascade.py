@@ -49,9 +49,13 @@ def solve(island: Island) -> bool:
 
 
 @kernel
-def _forget(island: Island) -> None:
+def forget(island: Island) -> None:
     for node in island.nodes:
         node.change = six(ZERO, ZERO)
+        for member in node.member:
+            member.joint_change = six(ZERO, ZERO)
+    for joint_row in island.joint_rows:
+        joint_row.impulse = 0.0
     for row in island.rows:
         row.impulse = ZERO
 
@@ -59,7 +63,9 @@ def _forget(island: Island) -> None:
 @kernel
 def follow_path(island: Island, distance: float) -> None:
     """The interior-point method from nothing, until it is near the end or stuck."""
-    _forget(island)
+    forget(island)
+    if len(island.rows) == 0:
+        return
     enter(island, distance)
     end = PATH_END * island.lightest * island.speed**2
     for _ in range(INTERIOR_STEPS):
@@ -77,16 +83,20 @@ def fall_back(island: Island) -> None:
         power += dot(row.impulse, row.base)
     for node in island.nodes:
         energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
-    share = min(-power / energy, 1.0) if power < 0.0 < energy and residual < 1.0 else 0.0
+    share = (
+        min(-power / energy, 1.0)
+        if power < 0.0 < energy and residual < 1.0 and not island.jointed
+        else 0.0
+    )
     if share == 0.0:
-        _forget(island)
+        forget(island)
     for node in island.nodes:
         node.kept = node.change = node.change * share
     for row in island.rows:
         row.kept, row.kept_friction, row.friction = row.impulse * share, row.friction, 0.0
         row.base = velocity(island.nodes, row)
 
-    _forget(island)
+    forget(island)
     island.residual = math.inf
     keep_if_best(island, _ANY)
     follow_path(island, 1.0)

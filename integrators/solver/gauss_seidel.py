@@ -25,7 +25,7 @@ from integrators.tolerances import (
 @kernel
 def gauss_seidel_budget(island: Island) -> int:
     """None for smoothed contact, whose law has no such simple projection."""
-    if len(island.nodes) < MANY_BODIES:
+    if len(island.nodes) < MANY_BODIES or island.jointed:
         return 0
     products = 0
     for node in island.nodes:

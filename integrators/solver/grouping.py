@@ -2,17 +2,21 @@
 
 import math
 
-from geometry.algebra import ZERO, angular, isotropic, norm, six, total
+from geometry.algebra import ZERO, Twist, angular, isotropic, norm, six, total
 from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.contacts.bias import squeeze_speed
 from integrators.free_motion import displaced, forced_speed
+from integrators.joints.constraints import add_joint_rows, joint_of, node_of
+from integrators.joints.dynamics import add_members, put_back_joints, solve_trees
+from integrators.model import COUPLING
 from integrators.solver.blocks import mass_block
+from integrators.solver.cascade import forget
 from integrators.solver.island import Island
-from integrators.solver.ordering import clear_graph, connect, eliminate, lay_out
+from integrators.solver.ordering import clear_graph, connect, eliminate, lay_out, set_parent
 from integrators.solver.passivity import solve_passively
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
-from integrators.tolerances import CROWD, GYROSCOPIC, STIFFEST, STIFFNESS
+from integrators.tolerances import CROWD, GYROSCOPIC, SOLVED, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
 
@@ -32,8 +36,21 @@ def island_of(work: Work, manifold: Manifold) -> Motion:
 
 
 @kernel
+def _unite(work: Work, a: int, b: int) -> None:
+    if work.model.bodies[a].dynamic and work.model.bodies[b].dynamic:
+        work.motions[root_of(work, a)].parent = root_of(work, b)
+
+
+@kernel
+def include(work: Work, body: int) -> None:
+    """Have its island solved, if forces move it."""
+    if work.model.bodies[body].dynamic:
+        work.motions[root_of(work, body)].unsolved = True
+
+
+@kernel
 def group(work: Work) -> None:
-    """Join the bodies of the manifolds that are in the coming solve."""
+    """Join the bodies of joints, and of the manifolds that are in the coming solve."""
     bodies, motions = work.model.bodies, work.motions.part(0, work.model.moving_count)
     for index in range(len(motions)):
         motion = motions[index]
@@ -41,14 +58,20 @@ def group(work: Work) -> None:
         motion.first_member = motion.first_manifold = NONE
     for manifold in work.manifolds:
         pair = work.pairs[manifold.pair]
-        if manifold.joins and bodies[pair.a].dynamic and bodies[pair.b].dynamic:
-            motions[root_of(work, pair.a)].parent = root_of(work, pair.b)
+        if manifold.joins:
+            _unite(work, pair.a, pair.b)
+    for joint in work.model.joints:
+        _unite(work, joint.child, joint.parent)
+    for constraint in work.model.constraints:
+        if constraint.b != NONE:
+            _unite(work, constraint.a, constraint.b)
     for index in range(len(motions) - 1, -1, -1):
         root = motions[root_of(work, index)]
         motions[index].next_member, root.first_member = root.first_member, index
         root.member_count += 1
     for index in range(len(motions)):
-        motions[index].crowded = motions[root_of(work, index)].member_count >= CROWD
+        in_tree = bodies[index].articulated and bodies[index].dynamic
+        motions[index].crowded = in_tree or motions[root_of(work, index)].member_count >= CROWD
     for index in range(len(work.manifolds) - 1, -1, -1):
         manifold = work.manifolds[index]
         if manifold.joins:
@@ -58,7 +81,7 @@ def group(work: Work) -> None:
 
 @kernel
 def solve_islands(work: Work, first: int, weighted: bool) -> None:
-    """Those that hold a manifold from the first on."""
+    """Those that are included, or hold a manifold from the first on."""
     for manifold in work.manifolds.part(first, len(work.manifolds)):
         island_of(work, manifold).unsolved |= manifold.joins
     for root in work.motions.part(0, work.model.moving_count):
@@ -67,12 +90,19 @@ def solve_islands(work: Work, first: int, weighted: bool) -> None:
 
 
 @kernel
+def forget_islands(work: Work) -> None:
+    work.islands.resize(0)
+    work.nodes.resize(0)
+    work.rows.resize(0)
+    work.entries.resize(0)
+    work.members.resize(0)
+    work.joint_rows.resize(0)
+
+
+@kernel
 def open_island(work: Work) -> Island:
     if not work.recording:
-        work.islands.resize(0)
-        work.nodes.resize(0)
-        work.rows.resize(0)
-        work.entries.resize(0)
+        forget_islands(work)
     return work.islands.extend()
 
 
@@ -82,8 +112,13 @@ def solve_island(work: Work, island: Island, root: Motion, weighted: bool) -> No
     island.stage, island.weighted, island.passive = work.stage, weighted, work.stage == IMPACT
     _add_nodes(work, island, root)
     add_rows(work, island, root)
-    report = work.report
-    report.fell_back |= not solve_passively(island)
+    report, island.jointed, island.goal = work.report, False, SOLVED
+    if work.model.jointed:
+        add_members(work, island)
+    add_joint_rows(work, island)
+    report.fell_back |= not (
+        solve_trees(work, island) if island.jointed else solve_passively(island)
+    )
     report.iterations += island.iterations
     report.residual = max(report.residual, island.residual)
     if island.stage == CORRECT:
@@ -105,6 +140,8 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         pair, at = work.pairs[work.manifolds[at].pair], work.manifolds[at].next
         if bodies[pair.a].dynamic and bodies[pair.b].dynamic:
             connect(graph, motions[pair.a].node, motions[pair.b].node)
+    if work.model.jointed:
+        _connect_joints(work, root)
     eliminate(graph)
     work.nodes.resize(len(work.nodes) + count)
     island.nodes = work.nodes.part(len(work.nodes) - count, len(work.nodes))
@@ -115,13 +152,14 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         body, motion = bodies[member], motions[member]
         motion.node = graph.places[motion.node]
         node = island.nodes[motion.node]
-        node.body, node.mass, node.gyration = member, body.mass, body.radius
+        node.body, node.mass, node.gyration = member, body.felt_mass, body.gyration
+        node.member, node.jointed = work.members.part(0, 0), False
         angle = norm(angular(motion.velocity)) * work.model.dt
         spun_in = island.stage == CORRECT and 0.0 < motion.depth < angle * angle * body.radius
         node.inertia_factor = GYROSCOPIC if spun_in else 1.0
         inertia = motion.inertia @ isotropic(node.inertia_factor)
         if not island.weighted:
-            node.mass, inertia = 1.0, isotropic(body.radius**2)
+            node.mass, inertia = 1.0, isotropic(body.gyration**2)
         node.mass_block = mass_block(node.mass, inertia, body.unlocked, body.retention)
         forced = forced_speed(body, motion) > 0.0
         node.leeway = math.inf if forced else squeeze_speed(work.model)
@@ -133,6 +171,32 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         island.heaviest = max(island.heaviest, node.mass)
         member = motion.next_member
     island.stiffness = min(STIFFNESS * island.heaviest, STIFFEST * island.lightest)
+
+
+@kernel
+def _connect_joints(work: Work, root: Motion) -> None:
+    model, graph, member = work.model, work.graph, root.first_member
+    while member != NONE:
+        node, parent = _with_parent(work, member)
+        if parent != NONE:
+            set_parent(graph, node, parent)
+        for index in model.bodies[member].constraints:
+            constraint = model.constraints[index]
+            if constraint.b == NONE:
+                continue
+            firsts, seconds = _with_parent(work, constraint.a), _with_parent(work, constraint.b)
+            for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):  # a coupling reaches both parents too
+                a, b = firsts[i], seconds[j]
+                if NONE not in (a, b) and a != b and (constraint.kind == COUPLING or i + j == 0):
+                    connect(graph, a, b)
+        member = work.motions[member].next_member
+
+
+@kernel
+def _with_parent(work: Work, body: int) -> tuple[int, int]:
+    """The nodes of a body and of its parent."""
+    has_parent = work.model.bodies[body].joint != NONE
+    return node_of(work, body), node_of(work, joint_of(work, body).parent) if has_parent else NONE
 
 
 @kernel
@@ -149,9 +213,12 @@ def _drop_if_gripped(work: Work, island: Island) -> None:
         if yields and (bodies[pair.a].kinematic or bodies[pair.b].kinematic):
             pair.gripped = gripped = True
     if gripped:
-        island.rows = island.rows.part(0, 0)
+        forget(island)
+        island.rows, island.joint_rows = island.rows.part(0, 0), island.joint_rows.part(0, 0)
         for node in island.nodes:
-            node.change = six(ZERO, ZERO)
+            for member in node.member:
+                member.link_change, member.rate_change = Twist(ZERO, ZERO), ZERO
+                member.impulse = six(ZERO, ZERO)
 
 
 @kernel
@@ -171,3 +238,5 @@ def _put_back(work: Work, island: Island) -> None:
             motion.changed = total(node.change * node.change) > 0.0
             motion.displaced |= motion.changed
             motion.end = displaced(motion.end, node.change * work.model.dt)
+    if island.jointed:
+        put_back_joints(work, island)

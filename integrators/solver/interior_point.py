@@ -1,7 +1,8 @@
 """A predictor-corrector interior-point method for the contact problem, which needs no good guess.
 
 It follows the law of `law` with σ raised by a barrier parameter that falls to zero.
-With Nesterov-Todd scaling, eliminating η leaves one non-symmetric 3×3 block for each contact.
+With Nesterov-Todd scaling, eliminating η leaves one non-symmetric 3×3 block for each contact. The
+rows of joints go along by damped Newton steps, since the result is only a guess.
 """
 
 import math
@@ -20,9 +21,10 @@ from geometry.conic.lorentz import (
 from geometry.jit import kernel
 from geometry.tolerances import TO_BOUNDARY
 from integrators.solver.island import Island, Row
+from integrators.solver.joint_law import linearise_joint_row, row_step
 from integrators.solver.law import stiffness_matrix, tangential
 from integrators.solver.sparse_lu import assemble, factor, solve_linear, velocity, velocity_step
-from integrators.tolerances import FRICTION_BARRIER
+from integrators.tolerances import DAMPING, FRICTION_BARRIER
 
 
 @kernel
@@ -31,6 +33,10 @@ def enter(island: Island, distance: float) -> None:
     speed = distance * island.speed
     for node in island.nodes:
         node.interior = node.change
+        for member in node.member:
+            member.joint_interior = member.joint_change
+    for joint_row in island.joint_rows:
+        joint_row.interior = joint_row.impulse
     for row in island.rows:
         state, u = row.interior, velocity(island.nodes, row)
         pressure, sideways = max(row.impulse.x, 0.0), tangential(row.impulse)
@@ -48,6 +54,10 @@ def adopt(island: Island) -> None:
     """Make the interior iterate the current one."""
     for node in island.nodes:
         node.change = node.interior
+        for member in node.member:
+            member.joint_change = member.joint_interior
+    for joint_row in island.joint_rows:
+        joint_row.impulse = joint_row.interior
     for row in island.rows:
         row.impulse = row.interior.impulse
 
@@ -168,6 +178,8 @@ def interior_step(island: Island) -> float:
     adopt(island)
     for row in island.rows:
         _scale(row, island.stiffness)
+    for joint_row in island.joint_rows:
+        linearise_joint_row(island, joint_row, DAMPING)
     assemble(island)
     factor(island.nodes)
     now, plain = mean_gap(island, 0.0), _direction(island, 0.0, False)
@@ -178,6 +190,11 @@ def interior_step(island: Island) -> float:
     if step > 0.0:
         for node in island.nodes:
             node.interior += node.step * step
+            for member in node.member:
+                member.joint_interior += member.joint_step * step
+        for joint_row in island.joint_rows:
+            aim = joint_row.offset - joint_row.slope * row_step(island.nodes, joint_row)
+            joint_row.interior += (aim - joint_row.interior) * step
         for row in island.rows:
             state = row.interior
             state.impulse += state.impulse_step * step

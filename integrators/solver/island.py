@@ -5,9 +5,11 @@
 Δ is each body's change of velocity. A contact's vectors are in its own frame: x is the normal.
 """
 
-from geometry.algebra import Mat, Vec
+from geometry.algebra import Mat, Pose, Twist, Vec
 from geometry.conic.lorentz import Lorentz, Scaling
 from geometry.jit import Record, Six, Span
+from integrators.joints.equations import Rule
+from integrators.joints.records import Placement
 from integrators.solver.blocks import Block, Jacobian
 
 # What a row's friction resists. A contact has a row for each kind of friction that it has. They
@@ -36,10 +38,70 @@ class Entry(Record):
     upper: Block
 
 
+class Member(Record):
+    """What a node of a tree has besides. Joint quantities fill the first three lanes.
+
+    With ξ its joint's change, and z = (ξ, the parent's angular change):
+
+        Δ = (the parent's linear change, 0) + down z
+        (the joint's equation, the parent's torque) = up × (its own equation) + stiffness z
+    """
+
+    parent: int  # a node, or NONE
+    mask: Six  # the parent's free axes, or zeros
+    down: Block
+    up: Block
+    stiffness: Block  # of the geometry, and the joint's own armature, damping and spring
+    force: Six  # the constant right-hand sides
+    joint_force: Six
+    row_stiffness: Six  # of the joint's rows
+    joint_change: Six  # these four as those of `Node`
+    joint_step: Six
+    joint_best: Six
+    joint_interior: Six
+    length: float
+
+    link_change: Twist  # the point about which it is linearised
+    rate_change: Vec
+    impulse: Six  # that it takes from its joint there
+    before: Placement
+    after: Placement  # differs in a correction
+
+
+class JointRow(Record):
+    """A scalar constraint:  u = base + J Δ,  and the impulse P within bounds resists u + P / k."""
+
+    constraint: int
+    a: int  # nodes, or NONE
+    b: int
+    on_joints: bool  # J acts on their joints' changes, and not on their own
+    jacobian_a: Six
+    jacobian_b: Six
+    base: float
+    lower: float
+    upper: float
+    stiffness: float  # k
+    barrier: float  # σ of a limit, with  P u = σ
+    creep: float  # the speed below which smoothed friction is viscous
+    mass: float
+    length: float  # makes u a speed
+    impulse: float
+    offset: float  # the linear model of one iteration:  P = offset − slope J dΔ
+    slope: float
+    wrt_smoothing: float  # ∂P/∂σ of a limit, or ∂P/∂upper of friction
+    best: float
+    interior: float
+    pose_a: Pose  # of a loop's bodies
+    pose_b: Pose
+    error: float  # at the step's start, of a limit or a coupling
+
+
 class Node(Record):
     """A body. Nodes are numbered in the order of elimination."""
 
     body: int
+    member: Span[Member]  # one if it belongs to a tree, else none
+    jointed: bool  # it has a parent
     mass: float
     gyration: float  # a length that compares torques with forces
     inertia_factor: float
@@ -118,6 +180,11 @@ class Row(Record):
 class Island(Record):
     nodes: Span[Node]
     rows: Span[Row]
+    joint_rows: Span[JointRow]
+    jointed: bool  # it holds a tree
+    rule: Rule  # by which its trees are linearised
+    damping: float  # added to their joints, over each one's inertia, to make them converge
+    goal: float  # the residual at which it is solved
     stage: int  # which of the step's solves it is
     weighted: bool  # M holds the bodies' own masses
     time: float  # of an impact

@@ -8,11 +8,12 @@ continuation, after Kelley and Keyes). That leaves the solution where it is.
 
 import math
 
-from geometry.algebra import absolute, angular, largest, linear
+from geometry.algebra import absolute, angular, largest, linear, norm
 from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.solver.blocks import apply
 from integrators.solver.island import Island
+from integrators.solver.joint_law import linearise_joint_row, push_joint_row, row_step
 from integrators.solver.law import project
 from integrators.solver.sparse_lu import (
     assemble,
@@ -22,6 +23,7 @@ from integrators.solver.sparse_lu import (
     velocity,
     velocity_step,
 )
+from integrators.solver.tree_lu import add_tree_forces, pass_up
 from integrators.tolerances import (
     ACCEPTED,
     DAMPED_STEPS,
@@ -32,7 +34,6 @@ from integrators.tolerances import (
     LOAD_SHARE,
     LOAD_SHIFT,
     NEWTON_STEPS,
-    SOLVED,
 )
 
 
@@ -56,10 +57,35 @@ def linearise(island: Island, damping: float) -> float:
         for index in (row.a, row.b):
             if index != NONE:
                 nodes[index].load += carried
+    if island.jointed:
+        worst = max(worst, _linearise_joints(island, damping))
     for node in nodes:
         force, torque = largest(absolute(linear(node.step))), largest(absolute(angular(node.step)))
         worst = max(worst, (force + torque / node.gyration) / (node.mass + LOAD_SHARE * node.load))
+        check += force + torque
     return worst * per_speed if math.isfinite(check) else math.inf
+
+
+@kernel
+def _linearise_joints(island: Island, damping: float) -> float:
+    """Returns the rows' worst error, and leaves each joint's as a force in its link's `step`."""
+    nodes, worst = island.nodes, 0.0
+    add_tree_forces(nodes)
+    for row in island.joint_rows:
+        worst = max(worst, linearise_joint_row(island, row, damping))
+        push_joint_row(nodes, row, row.impulse)
+    for node in nodes:
+        for member in node.member:
+            # Rounding in all that a link passes on ends up in its equation.
+            passed = norm(linear(node.step)) + norm(angular(node.step)) / node.gyration
+            own = norm(linear(member.force)) + norm(linear(member.joint_force)) / member.length
+            node.load += (passed * node.jointed + own) / (LOAD_SHARE * island.speed)
+            if node.jointed:
+                pass_up(nodes, node)
+                node.step *= 1.0 / member.length
+                if member.parent != NONE:
+                    nodes[member.parent].load = max(nodes[member.parent].load, node.load)
+    return worst
 
 
 @kernel
@@ -68,6 +94,10 @@ def keep_if_best(island: Island, residual: float) -> None:
         island.residual = residual
         for node in island.nodes:
             node.best = node.change
+            for member in node.member:
+                member.joint_best = member.joint_change
+        for joint_row in island.joint_rows:
+            joint_row.best = joint_row.impulse
         for row in island.rows:
             row.best = row.impulse
 
@@ -76,6 +106,10 @@ def keep_if_best(island: Island, residual: float) -> None:
 def restore_best(island: Island) -> None:
     for node in island.nodes:
         node.change = node.best
+        for member in node.member:
+            member.joint_change = member.joint_best
+    for joint_row in island.joint_rows:
+        joint_row.impulse = joint_row.best
     for row in island.rows:
         row.impulse = row.best
 
@@ -90,6 +124,10 @@ def _step(island: Island) -> None:
         row.impulse = row.offset - row.law.stiffness @ velocity_step(island.nodes, row)
     for node in island.nodes:
         node.change += node.step
+        for member in node.member:
+            member.joint_change += member.joint_step
+    for joint_row in island.joint_rows:
+        joint_row.impulse = joint_row.offset - joint_row.slope * row_step(island.nodes, joint_row)
 
 
 @kernel
@@ -99,7 +137,7 @@ def newton(island: Island) -> bool:
     for _ in range(NEWTON_STEPS):
         residual = linearise(island, 0.0)
         keep_if_best(island, residual)
-        if residual <= SOLVED:
+        if residual <= island.goal:
             return True
         patience -= not residual < 0.5 * previous
         if patience < 0 or math.isinf(residual):
@@ -113,8 +151,10 @@ def newton(island: Island) -> bool:
 def eased_goal(island: Island) -> float:
     """The residual that will do, after the work done so far."""
     grace = DAMPED_STEPS if len(island.rows) < FEW_CONTACTS else 0
-    digits = max(island.iterations - grace, 0) * min(len(island.rows) / EFFORT_PER_DIGIT, 2.0)
-    return min(SOLVED * 10.0 ** min(digits, 20.0), ACCEPTED)
+    digits = max(island.iterations - grace, 0) * min(
+        max(len(island.rows), len(island.joint_rows), 1) / EFFORT_PER_DIGIT, 2.0
+    )
+    return min(island.goal * 10.0 ** min(digits, 20.0), ACCEPTED)
 
 
 @kernel

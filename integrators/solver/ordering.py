@@ -15,6 +15,8 @@ class Graph(Record):
     bits: Buffer[int]  # a row of neighbours for each vertex
     degrees: Buffer[int]
     places: Buffer[int]  # each vertex's place in the order
+    parents: Buffer[int]  # a vertex comes before its parent, if it has one
+    children: Buffer[int]  # how many are still to come
 
 
 @inline
@@ -33,6 +35,10 @@ def clear_graph(graph: Graph, count: int) -> None:
     graph.bits.resize(count * graph.words)
     graph.degrees.resize(count)
     graph.places.resize(count)
+    graph.parents.resize(count)
+    graph.children.resize(count)
+    for vertex in range(count):
+        graph.parents[vertex], graph.children[vertex] = NONE, 0
     for i in range(len(graph.bits)):
         graph.bits[i] = 0
 
@@ -49,6 +55,26 @@ def connect(graph: Graph, a: int, b: int) -> None:
 
 
 @kernel
+def set_parent(graph: Graph, child: int, parent: int) -> None:
+    connect(graph, child, parent)
+    graph.parents[child] = parent
+    graph.children[parent] += 1
+
+
+@kernel
+def _least_connected(graph: Graph) -> int:
+    chosen, least = NONE, len(graph.places)
+    for vertex in range(len(graph.places)):
+        if (
+            graph.degrees[vertex] < least
+            and graph.places[vertex] == NONE
+            and graph.children[vertex] == 0
+        ):
+            chosen, least = vertex, graph.degrees[vertex]
+    return chosen
+
+
+@kernel
 def _count_neighbours(graph: Graph, vertex: int) -> None:
     graph.degrees[vertex] = 0
     for word in _row(graph, vertex):
@@ -62,11 +88,14 @@ def eliminate(graph: Graph) -> None:
     for vertex in range(count):
         places[vertex] = NONE
         _count_neighbours(graph, vertex)
+    chosen = NONE
     for place in range(count):
-        chosen, least = NONE, count
-        for vertex in range(count):
-            if degrees[vertex] < least and places[vertex] == NONE:
-                chosen, least = vertex, degrees[vertex]
+        chosen = NONE if chosen == NONE else graph.parents[chosen]
+        if chosen != NONE:
+            graph.children[chosen] -= 1
+        # Going on up a chain spares the search, which would make its cost quadratic.
+        if chosen == NONE or graph.children[chosen] > 0 or degrees[chosen] > 1:
+            chosen = _least_connected(graph)
         places[chosen], clique = place, _row(graph, chosen)
         for i in range(graph.words):
             word = clique[i]

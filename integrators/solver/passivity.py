@@ -47,6 +47,10 @@ def _gains(island: Island) -> bool:
     noise = (ENERGY_ERROR + 10.0 * island.residual) * island.speed
     for node in island.nodes:
         energy = 0.5 * total(node.change * apply(node.mass_block, node.change))
+        for member in node.member:
+            energy += 0.5 * total(
+                member.joint_change * apply(member.stiffness, member.joint_change)
+            )
         work += energy
         allowed += error * energy + 0.5 * node.mass * max(min(leeway, node.leeway), noise) ** 2
     return work > allowed

@@ -15,6 +15,14 @@ from integrators.solver.blocks import (
     zero_block,
 )
 from integrators.solver.island import Island, Node, Row
+from integrators.solver.joint_law import push_joint_row
+from integrators.solver.tree_lu import (
+    add_tree_forces,
+    assemble_joint_rows,
+    condense,
+    pass_down,
+    pass_up,
+)
 
 
 @kernel
@@ -24,6 +32,8 @@ def assemble(island: Island) -> None:
         node.diagonal = node.mass_block
         for entry in node.entries:
             entry.lower = entry.upper = zero_block()
+    if island.jointed:
+        assemble_joint_rows(island)
     for row in island.rows:
         stiffness = row.law.stiffness
         if stiffness.x.x == 0.0:
@@ -45,6 +55,8 @@ def assemble(island: Island) -> None:
 def factor(nodes: Span[Node]) -> None:
     """Afterwards each upper block is divided by its row's diagonal block."""
     for node in nodes:
+        if node.jointed:
+            condense(nodes, node)
         entries, pivot = node.entries, decompose(node.diagonal)
         node.diagonal = pivot
         for entry in entries:
@@ -65,13 +77,17 @@ def factor(nodes: Span[Node]) -> None:
 def substitute(nodes: Span[Node]) -> None:
     """Solve in place for each node's `step`."""
     for node in nodes:
+        if node.jointed:
+            pass_up(nodes, node)
         node.step = divide(node.diagonal, node.step)
         for entry in node.entries:
             nodes[entry.node].step -= apply(entry.lower, node.step)
-    for index in range(len(nodes) - 2, -1, -1):
+    for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         for entry in node.entries:
             node.step -= apply(entry.upper, nodes[entry.node].step)
+        if node.jointed:
+            pass_down(nodes, node)
 
 
 @kernel
@@ -110,6 +126,10 @@ def solve_linear(island: Island) -> None:
     """The step dΔ at which the rows' linear models balance the momentum, once factored."""
     for node in island.nodes:
         node.step = -apply(node.mass_block, node.change)
+    if island.jointed:
+        add_tree_forces(island.nodes)
+    for joint_row in island.joint_rows:
+        push_joint_row(island.nodes, joint_row, joint_row.offset)
     for row in island.rows:
         push(island.nodes, row, row.offset)
     substitute(island.nodes)

@@ -21,7 +21,7 @@ from scenes.outcome import Outcome
 from scenes.scene import Scene
 from scenes.spelling import suggestion
 from simulator import Simulator, Trajectory, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.motion import is_plan
 from viewer.export.plots import checked_plot
 

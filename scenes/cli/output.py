@@ -8,7 +8,7 @@ import viewer
 from scenes.cli.notices import busy, notify
 from scenes.files.recording import ENDINGS, save_recording
 from simulator import Simulator, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.export.destination import checked_destination
 from viewer.export.saving import WRITERS, require_means
 from viewer.render import opengl

@@ -21,7 +21,7 @@ from scenes.scene import Scene, checked_settings
 from simulator import Trajectory, World
 from simulator.execution import require_memory
 from simulator.simulator import model_of
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.motion import motion_of
 from viewer.export.destination import checked_destination, replacing
 

@@ -15,7 +15,8 @@ from simulator.execution import Workspaces
 from simulator.gradients import Gradient
 from simulator.model import Model
 from simulator.parameters import AXIS_COUNTS
-from simulator.state import REPORT, State, Trajectory, new_state
+from simulator.state import REPORT, State, new_state
+from simulator.trajectory import Trajectory
 
 # From one rollout: the loss, and its (T + 1, 12n) derivatives with respect to each state.
 Loss = Callable[[Trajectory], tuple[float, ArrayLike]]

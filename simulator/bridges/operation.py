@@ -14,7 +14,8 @@ from simulator.alarm import _warn_caller
 from simulator.gradients import Gradient
 from simulator.layout import Layout
 from simulator.simulator import Simulator, layout_of, model_of
-from simulator.state import State, Trajectory
+from simulator.state import State
+from simulator.trajectory import Trajectory
 
 Shape = tuple[int, ...]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from geometry.checks import Array
 from simulator.control.costs import Cost, checked_cost, gradient_of, hessian_of, value_of
-from simulator.state import NO_CACHE, NO_STARTS, State, new_state
+from simulator.state import State, new_state
 
 
 class Horizon:
@@ -46,4 +46,5 @@ class Horizon:
 
 
 def _flat(q: Array, v: Array) -> State:
-    return new_state(np.concatenate(q), np.concatenate(v), NO_CACHE, NO_STARTS)
+    poses = np.concatenate(q)
+    return new_state((poses, np.concatenate(v), np.empty((len(poses), 0))), None)

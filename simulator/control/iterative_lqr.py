@@ -18,7 +18,8 @@ from simulator.control.horizon import Horizon
 from simulator.layout import Selection
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator, layout_of, model_of, with_model
-from simulator.state import State, Trajectory
+from simulator.state import State
+from simulator.trajectory import Trajectory
 
 _SMOOTHINGS = (0.05, 0.015, 0.005, 0.0015)  # of the smallest moving body's extent
 _STEP_LENGTHS = 0.4 ** np.arange(8)

@@ -13,7 +13,8 @@ from simulator.control.policies import Policy
 from simulator.execution import diverged
 from simulator.model import common_batch
 from simulator.simulator import Simulator, layout_of, model_of
-from simulator.state import State, Trajectory
+from simulator.state import State
+from simulator.trajectory import Trajectory
 
 
 class Objective:
@@ -84,7 +85,7 @@ class Objective:
             found = self._policy(theta, states[-1], step * self._sim.dt)
             u = checks.array(f"at step {step}, the policy's u", found, self._control_shape)
             try:
-                legs.append(self._sim._rollout(states[-1], u[:, None], 1, False))
+                legs.append(self._sim._rollout(states[-1], (u[:, None], None), 1, False))
             except FloatingPointError:
                 raise diverged(f"step {step}") from None
             states.append(legs[-1][1])

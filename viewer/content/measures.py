@@ -10,7 +10,7 @@ from geometry.checks import Array
 from geometry.rotations import matrices, times, vjp
 from geometry.shapes.packing import pack
 from simulator.model import Model
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from simulator.world import Body, Static
 
 

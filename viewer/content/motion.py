@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from geometry.checks import Array
 from simulator import State, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 
 
 @dataclass(frozen=True, eq=False)

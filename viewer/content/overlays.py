@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from geometry.checks import Array
 from simulator import Simulator, State, Trajectory, World
 from simulator.simulator import model_of
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 
 KINDS = ("contacts", "forces")
 

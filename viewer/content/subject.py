@@ -9,7 +9,7 @@ import numpy as np
 from geometry import Plane
 from geometry.checks import Array
 from simulator import Simulator, State, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.motion import Motion, motion_of
 from viewer.content.overlays import (
     Markers,

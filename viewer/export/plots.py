@@ -12,7 +12,7 @@ from geometry.extras import require_extra
 from simulator import Simulator, State, Trajectory, World
 from simulator.model import Model
 from simulator.simulator import model_of
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.colours import BODY_COLOURS, INK, MEETING
 from viewer.content.measures import energies, overlaps
 from viewer.content.motion import is_plan, motion_of

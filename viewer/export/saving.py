@@ -7,7 +7,7 @@ from pathlib import Path
 from geometry import checks
 from geometry.extras import require_extra
 from simulator import Simulator, State, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.motion import is_plan
 from viewer.content.subject import Subject, subject_of
 from viewer.export.destination import checked_destination, replacing

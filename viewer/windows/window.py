@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from simulator import Simulator, State, World
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from viewer.content.framing import SAMPLES
 from viewer.content.motion import Motion
 from viewer.content.subject import Subject, subject_of

@@ -53,7 +53,7 @@ class Problem:
         self.jacobian = jacobian[:, :, :-1].reshape(3 * len(self.rows), -1)
 
     def _record(self, sim, state):
-        sim._step_in(self.store, sim._model, state, np.empty(0), True)
+        sim._step_in(self.store, sim._model, state, (None, None), True)
         islands = self.store["work.islands"]
         return islands["nodes"][:, 1] * (islands["stage"] == 0)
 

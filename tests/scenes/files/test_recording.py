@@ -9,7 +9,7 @@ import pytest
 
 from scenes import load_recording, save_recording
 from simulator import Simulator, State
-from simulator.state import Timeline
+from simulator.trajectory import Timeline
 from tests.scenes.worlds import CUBE, rolled, same_bits, sliding
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -1,0 +1,278 @@
+"""A solve's trees and joint rows, backwards. As in `solve`, the loss changes as −y·F does, where F
+is each link's equation. `joints.equations` has those, and their VJPs."""
+
+import math
+
+from geometry.algebra import (
+    X_AXIS,
+    Mat,
+    Twist,
+    Vec,
+    as_twist,
+    dot,
+    frame_of,
+    linear,
+    partial,
+    value,
+    variable,
+)
+from geometry.checks import SMALLEST
+from geometry.jit import kernel, vjp
+from geometry.jit.reverse import added
+from geometry.tree import NONE
+from integrators.adjoint.kinematics import (
+    add_centroid,
+    joint_state_vjp,
+    moved_coordinate_vjp,
+    place_link_vjp,
+    step_velocity_vjp,
+    stretch_vjp,
+)
+from integrators.adjoint.transposed import joint_row_velocity, subtract_joint_row
+from integrators.adjoint.variables import Adjoints, Sums, nothing, torque_of
+from integrators.contacts.bias import fade
+from integrators.free_motion import in_world
+from integrators.joints.constraints import command_of, error_left, is_far_out, joint_of, loop_times
+from integrators.joints.dynamics import link_state, parent_change
+from integrators.joints.equations import link_change_vjp, needed_impulse_vjp, transmitted_vjp
+from integrators.joints.kinematics import joint_state, stretch
+from integrators.joints.loops import loop_velocity_vjp, loop_wrenches_vjp
+from integrators.model import DRY_FRICTION, MOTOR, Joint
+from integrators.solver.island import Island, JointRow, Node
+from integrators.tolerances import FRICTION_BARRIER
+from integrators.workspace import CORRECT, IMPACT, KICK, Work
+
+_in_world_vjp = vjp(in_world)
+
+
+@kernel
+def seed_joint(work: Work, adjoints: Adjoints, number: int, node: Node, sums: Sums) -> Vec:
+    """The adjoint of a joint's change in this solve."""
+    island, record, member = work.islands[number], adjoints.links[node.body], node.member[0]
+    change, dt = linear(member.joint_change), work.model.dt
+    if island.stage == KICK:
+        seed, record.rate = record.rate, nothing(adjoints.zero).linear
+        record.given += seed
+        return seed
+    if island.stage == IMPACT:
+        adjoints.times[number] -= dot(record.offset, change)
+        return record.rate - record.offset * island.time
+    joint = joint_of(work, node.body)
+    place_link_vjp(adjoints, joint, member.after, True, sums)
+    record.end, seed = moved_coordinate_vjp(joint, change * dt, record.end)
+    return seed * dt
+
+
+@kernel
+def trees_vjp(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> None:
+    """Once the contact rows have taken their part from the seeds, which then are the adjoints of
+    the links' changes."""
+    for i in range(len(island.joint_rows)):
+        row, reaction = island.joint_rows[i], adjoints.joint_reactions[i]
+        subtract_joint_row(row, reaction, adjoints.seeds, adjoints.joint_seeds)
+        if row.on_joints:
+            _joint_row_vjp(work, adjoints, island, row, reaction, sums)
+        else:
+            _loop_row_vjp(work, adjoints, island, row, reaction, sums)
+    for i in range(len(island.nodes) if island.stage == KICK else 0):
+        if len(island.nodes[i].member) > 0:
+            adjoints.bodies[island.nodes[i].body].free = nothing(adjoints.zero)
+            step_velocity_vjp(adjoints, island.nodes[i].body, adjoints.seeds[i])
+    for i in range(len(island.nodes)):
+        node = island.nodes[i]
+        if len(node.member) > 0:
+            adjoints.seeds[i] += _link_vjp(
+                work, adjoints, island, node, adjoints.solution[i] * -1.0, sums
+            )
+        if node.jointed:
+            _joint_vjp(work, adjoints, island, i, sums)
+
+
+@kernel
+def _link_vjp(
+    work: Work, adjoints: Adjoints, island: Island, node: Node, grad: Twist, sums: Sums
+) -> Twist:
+    """Its own equation. Returns the adjoint of its change."""
+    index, zero = node.body, nothing(adjoints.zero).linear
+    body, motion, record = work.model.bodies[index], work.motions[index], adjoints.bodies[index]
+    state = link_state(work, island, index)
+    _, own, grad_change = needed_impulse_vjp(grad, island.rule, state, node.member[0].link_change)
+    if island.stage == KICK:
+        adjoints.links[index].applied -= grad
+        adjoints.links[index].bias += own.bias
+        record.given += own.twist
+    if island.weighted:
+        inertia, axes = _in_world_vjp(own.inertia, body.inertia, motion.axes)
+        record.start += Twist(zero, torque_of(motion.axes, axes))
+        if sums is not None:
+            total = sums[index].inertia
+            sums[index].inertia = Mat(total.x + inertia.x, total.y + inertia.y, total.z + inertia.z)
+            sums[index].mass += own.mass
+    if sums is not None:
+        slope = Vec(body.retention_slope[0], body.retention_slope[3], 0.0)
+        damping = own.damping * (work.model.dt * (island.stage == KICK))
+        damping -= own.resistance * state.resistance * slope
+        sums[index].linear_damping += damping.x
+        sums[index].angular_damping += damping.y
+    return grad_change
+
+
+@kernel
+def _joint_vjp(work: Work, adjoints: Adjoints, island: Island, i: int, sums: Sums) -> None:
+    node, rule, at_end = island.nodes[i], island.rule, island.stage == CORRECT
+    member, joint, y = node.member[0], joint_of(work, node.body), adjoints.joint_solution[i]
+    state, parent = (
+        joint_state(work, joint, member.before.levers),
+        parent_change(work, island, member, joint),
+    )
+    change, turn = (
+        member.rate_change,
+        (adjoints.solution[max(member.parent, 0)] * member.mask).angular,
+    )
+    _, first, _, grad_spin, _ = transmitted_vjp(
+        Twist(-y, -turn), rule, state, as_twist(member.impulse), parent.angular, change
+    )
+    _, second, grad_parent, _ = link_change_vjp(adjoints.seeds[i], rule, state, parent, change)
+    joint_state_vjp(adjoints, joint, member.before, added(first, second), at_end, sums)
+    grad_parent = Twist(grad_parent.linear, grad_parent.angular + grad_spin)
+    if member.parent != NONE:
+        adjoints.seeds[member.parent] += grad_parent
+    elif island.stage == KICK:
+        adjoints.links[joint.parent].change += grad_parent
+    if sums is not None:
+        sums[node.body].armature -= y * change
+    if island.stage != KICK:
+        return
+
+    link, record, dt = work.links[node.body], adjoints.links[node.body], work.model.dt
+    record.given -= y * (joint.damping * dt) + y * (island.damping * joint.inertia)
+    record.start -= stretch_vjp(joint, link.start, y * joint.stiffness * dt)
+    if sums is not None:
+        own, rate = sums[node.body], link.given + change
+        own.joint_damping -= y * rate * dt
+        own.joint_stiffness -= y * (stretch(joint, link.start) + change * (0.5 * dt)) * dt
+        own.joint_friction -= y * _first_friction(work, joint, rate) * dt
+
+
+@kernel
+def _first_friction(work: Work, joint: Joint, rate: Vec) -> Vec:
+    """Where there is no dry friction and so no row: the share of it that would act."""
+    creep = FRICTION_BARRIER * work.model.smoothing / (work.model.dt * joint.length) + SMALLEST
+    x, y, z = rate
+    shares = Vec(x / math.hypot(x, creep), y / math.hypot(y, creep), z / math.hypot(z, creep))
+    return shares * Vec(
+        1.0 * (joint.friction.x == 0.0),
+        1.0 * (joint.friction.y == 0.0),
+        1.0 * (joint.friction.z == 0.0),
+    )
+
+
+@kernel
+def _joint_row_vjp(
+    work: Work, adjoints: Adjoints, island: Island, row: JointRow, reaction: float, sums: Sums
+) -> None:
+    constraint, model, stage = work.model.constraints[row.constraint], work.model, island.stage
+    moved = joint_row_velocity(row, adjoints.solution, adjoints.joint_solution)
+    grad_start, grad_end = adjoints.zero, adjoints.zero  # of its error
+    if constraint.kind == MOTOR:
+        _motor_vjp(
+            work, adjoints, island, row, reaction / row.stiffness if row.slope > 0.0 else moved
+        )
+    elif constraint.kind == DRY_FRICTION:
+        if sums is not None:
+            sums[constraint.a].joint_friction += constraint.direction.linear * (
+                moved * row.wrt_smoothing * model.dt
+            )
+    elif stage == CORRECT:
+        grad_end = -reaction / model.dt
+        if error_left(work, constraint, row.error) != 0.0:
+            grad_start = -grad_end
+    elif stage == KICK:
+        if not is_far_out(constraint, row.error):
+            grad_start = -reaction / model.dt
+        if row.barrier > 0.0:
+            share = fade(variable(row.error * row.length, 0), model.smoothing)
+            grad_logarithm = moved * row.wrt_smoothing * row.barrier
+            grad_start += grad_logarithm * (partial(share, 0) * row.length / value(share))
+            if sums is not None:
+                sums[constraint.a].felt_mass += (
+                    grad_logarithm / model.bodies[constraint.a].felt_mass
+                )
+    for body, jacobian in ((constraint.a, row.jacobian_a), (constraint.b, row.jacobian_b)):
+        if body != NONE:
+            record, along = adjoints.links[body], linear(jacobian)
+            record.start, record.end = (
+                record.start + along * grad_start,
+                record.end + along * grad_end,
+            )
+            if stage == KICK:
+                record.given -= along * reaction
+
+
+@kernel
+def _motor_vjp(
+    work: Work, adjoints: Adjoints, island: Island, row: JointRow, grad_impulse: float
+) -> None:
+    motor, dt = work.model.constraints[row.constraint], work.model.dt
+    link, given, grad = work.links[motor.a], command_of(work, motor), grad_impulse * dt
+    command = min(max(given, motor.lower), motor.upper)
+    rate = link.given.x + island.nodes[row.a].member[0].rate_change.x
+    if motor.kp + motor.kd == 0.0:
+        slopes = Vec(motor.factor * (abs(motor.factor * command) <= motor.max_force), 0.0, 0.0)
+    elif row.slope == 0.0:
+        return
+    elif motor.kp > 0.0:
+        slopes = Vec(motor.kp, command - link.start.value - dt * rate, -rate)
+        adjoints.links[motor.a].start -= X_AXIS * (grad * motor.kp)
+    else:
+        slopes = Vec(motor.kd, 0.0, command - rate)
+    adjoints.motors[motor.number] += slopes * Vec(1.0 * (command == given), 1.0, 1.0) * grad
+
+
+@kernel
+def _loop_row_vjp(
+    work: Work, adjoints: Adjoints, island: Island, row: JointRow, reaction: float, sums: Sums
+) -> None:
+    loop, stage, zero = work.model.constraints[row.constraint], island.stage, nothing(adjoints.zero)
+    frames = frame_of(row.pose_a), frame_of(row.pose_b)
+    twists = _loop_twist(work, island, loop.a, row.a), _loop_twist(work, island, loop.b, row.b)
+    given = as_twist(work.motions[loop.a].given), as_twist(work.motions[loop.b].given)
+    first = loop_velocity_vjp(
+        loop.direction * -reaction,
+        *frames,
+        loop.frames,
+        twists,
+        given,
+        loop_times(stage, work.model.dt),
+    )
+    y = (
+        zero if row.a == NONE else adjoints.solution[row.a],
+        zero if row.b == NONE else adjoints.solution[row.b],
+    )
+    second = loop_wrenches_vjp(y, *frames, loop.frames, loop.direction * row.impulse)
+    grad_a, grad_b, grad_frames = added((first[0], first[1], first[2]), (second[0], second[1], second[2]))
+    for side, (index, grad, arm) in enumerate(
+        ((loop.a, grad_a, grad_frames.arm_a), (loop.b, grad_b, grad_frames.arm_b))
+    ):
+        body, pose = (
+            adjoints.bodies[index],
+            Twist(grad.origin, torque_of(frames[side].axes, grad.axes)),
+        )
+        if stage == CORRECT:
+            body.end += pose
+        else:
+            body.start += pose
+        if stage == KICK:
+            body.free, body.given = body.free + first[3][side], body.given + first[4][side]
+        if sums is not None:
+            add_centroid(sums, index, -arm)
+
+
+@kernel
+def _loop_twist(work: Work, island: Island, body: int, node: int) -> Twist:
+    """The whole velocity in the kick, and its change in the other solves."""
+    if node == NONE:
+        return as_twist(work.motions[body].free * (1.0 * (island.stage == KICK)))
+    return as_twist(
+        island.nodes[node].change + island.nodes[node].base * (1.0 * (island.stage == KICK))
+    )

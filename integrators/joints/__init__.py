@@ -1,0 +1,1 @@
+"""Trees of links in joint coordinates: their kinematics, their dynamics and their constraints."""

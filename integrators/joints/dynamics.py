@@ -1,0 +1,272 @@
+"""Solving an island that holds trees: Newton's method on `equations`, around the contact solve."""
+
+from geometry.algebra import (
+    ZERO,
+    Twist,
+    Vec,
+    angular,
+    as_six,
+    as_twist,
+    isotropic,
+    linear,
+    norm,
+    six,
+)
+from geometry.jit import kernel
+from geometry.tree import NONE
+from integrators.joints.constraints import joint_of, node_of
+from integrators.joints.equations import (
+    LINEAR,
+    LinkState,
+    link_change,
+    link_change_block,
+    midpoint_rule,
+    needed_impulse,
+    needed_impulse_block,
+    transmitted_blocks,
+)
+from integrators.joints.kinematics import (
+    joint_state,
+    moved_coordinate,
+    place_end,
+    step_velocity,
+    stretch,
+)
+from integrators.model import Joint
+from integrators.solver.blocks import apply, diagonal_block, masked_block, zero_block
+from integrators.solver.cascade import forget, solve
+from integrators.solver.island import Island, Member, Node
+from integrators.solver.joint_law import push_joint_row, row_step
+from integrators.solver.passivity import solve_passively
+from integrators.solver.sparse_lu import push, velocity_step
+from integrators.solver.tree_lu import pass_up
+from integrators.tolerances import (
+    FIRST_DAMPING,
+    LEAST_OVERLAP,
+    TREE_ATTEMPTS,
+    TREE_STEPS,
+    TREES_SOLVED,
+)
+from integrators.workspace import CORRECT, IMPACT, KICK, Work
+
+
+@kernel
+def add_members(work: Work, island: Island) -> None:
+    model = work.model
+    for node in island.nodes:
+        body, link, motion = model.bodies[node.body], work.links[node.body], work.motions[node.body]
+        if not body.articulated:
+            continue
+        member = work.members.extend()
+        node.member, island.jointed = (
+            work.members.part(len(work.members) - 1, len(work.members)),
+            True,
+        )
+        node.jointed, node.inertia_factor = body.joint != NONE, 1.0
+        member.parent, member.length, member.link_change = NONE, 1.0, Twist(ZERO, ZERO)
+        member.rate_change, member.stiffness = ZERO, zero_block()
+        node.change = member.mask = member.joint_change = member.joint_step = six(ZERO, ZERO)
+        member.joint_force = six(ZERO, ZERO)
+        if island.stage == KICK:  # go on from the last round
+            member.link_change, member.joint_change = link.change, six(link.kick, ZERO)
+            speed = norm(linear(motion.free)) + norm(angular(motion.free)) * node.gyration
+            island.speed = max(island.speed, speed)
+        island.speed = max(island.speed, LEAST_OVERLAP * node.gyration / model.dt)
+        if node.jointed:
+            joint = model.joints[body.joint]
+            member.parent, member.length = node_of(work, joint.parent), joint.length
+            member.mask = model.bodies[joint.parent].unlocked
+            member.before = link.at_end if island.stage == CORRECT else link.at_start
+
+
+@kernel
+def link_state(work: Work, island: Island, index: int) -> LinkState:
+    body, motion = work.model.bodies[index], work.motions[index]
+    mass, inertia, damping = body.mass, motion.inertia, ZERO
+    if not island.weighted:
+        mass, inertia = 1.0, isotropic(body.gyration**2)
+    resistance = Vec(1.0 / body.retention[0], 1.0 / body.retention[3], 0.0)
+    if island.stage == KICK:
+        damping = Vec(1.0 - body.decay[0], 1.0 - body.decay[3], 0.0) * resistance
+    return LinkState(
+        mass, inertia, as_twist(motion.given), work.links[index].bias, damping, resistance
+    )
+
+
+@kernel
+def parent_change(work: Work, island: Island, member: Member, joint: Joint) -> Twist:
+    if member.parent != NONE:
+        return island.nodes[member.parent].member[0].link_change
+    return work.links[joint.parent].change if island.stage == KICK else Twist(ZERO, ZERO)
+
+
+@kernel
+def linearise_trees(work: Work, island: Island) -> None:
+    """About the changes so far, which then start from zero again."""
+    nodes = island.nodes
+    for index in range(len(nodes) - 1, -1, -1):
+        nodes[index].step = six(ZERO, ZERO)
+        for member in nodes[index].member:
+            _linearise_link(work, island, nodes[index], member)
+    for row in island.rows:  # each `step` now holds how far its node's base has moved
+        row.base += velocity_step(nodes, row)
+    for joint_row in island.joint_rows:
+        joint_row.base += row_step(nodes, joint_row)
+    _linearise_joints(work, island)
+
+
+@kernel
+def _linearise_link(work: Work, island: Island, node: Node, member: Member) -> None:
+    body, link, rule = work.model.bodies[node.body], work.links[node.body], island.rule
+    if node.jointed:
+        joint = work.model.joints[body.joint]
+        state, parent = (
+            joint_state(work, joint, member.before.levers),
+            parent_change(work, island, member, joint),
+        )
+        member.rate_change += linear(member.joint_change)
+        member.link_change = link_change(rule, state, parent, member.rate_change)
+        member.down = link_change_block(rule, state, parent, member.rate_change)
+    else:
+        member.link_change += as_twist(node.change)
+    own = link_state(work, island, node.body)
+    node.mass_block = masked_block(
+        needed_impulse_block(rule, own, member.link_change), body.unlocked
+    )
+    member.joint_step, member.force = member.joint_change, six(ZERO, ZERO)
+    node.change = member.joint_change = six(ZERO, ZERO)
+    if island.stage == KICK:
+        member.force = (
+            as_six(link.applied - needed_impulse(rule, own, member.link_change)) * body.unlocked
+        )
+        link.change = member.link_change
+        velocity = step_velocity(work, node.body)
+        node.step, node.base = velocity - node.base, velocity
+
+
+@kernel
+def _linearise_joints(work: Work, island: Island) -> None:
+    """From the leaves up, since a joint's geometric stiffness depends on all that it carries."""
+    nodes, dt = island.nodes, work.model.dt
+    for node in nodes:
+        node.step = -apply(node.mass_block, node.change)
+        for member in node.member:
+            node.step += member.force
+    for row in island.rows:
+        push(nodes, row, row.impulse)
+    for joint_row in island.joint_rows:
+        push_joint_row(nodes, joint_row, joint_row.impulse)
+    for node in nodes:
+        if not node.jointed:
+            continue
+        member, joint, link = node.member[0], joint_of(work, node.body), work.links[node.body]
+        state, parent = (
+            joint_state(work, joint, member.before.levers),
+            parent_change(work, island, member, joint),
+        )
+        member.impulse, change = -node.step, member.rate_change
+        member.up, bending = transmitted_blocks(
+            island.rule, state, as_twist(member.impulse), parent.angular, change
+        )
+        pass_up(nodes, node)
+        used = Vec(1.0 * (joint.dofs > 0), 1.0 * (joint.dofs > 1), 1.0 * (joint.dofs > 1))
+        diagonal = joint.armature + (Vec(1.0, 1.0, 1.0) - used)
+        if island.stage == KICK:
+            # A spring acts at the mean of the last and the next position, so it keeps its swing.
+            damping = joint.damping * dt + used * (island.damping * joint.inertia)
+            diagonal += damping + joint.stiffness * (0.5 * dt * dt)
+            spring = joint.stiffness * stretch(joint, link.start) * dt
+            member.joint_force = -six(diagonal * change + damping * link.given + spring, ZERO)
+        member.stiffness = bending + diagonal_block(six(diagonal, ZERO))
+
+
+@kernel
+def solve_trees(work: Work, island: Island) -> bool:
+    """False if it had to fall back."""
+    island.rule, island.damping = LINEAR, 0.0
+    if island.stage != KICK:
+        linearise_trees(work, island)
+        converged = solve_passively(island)
+        if work.recording:  # the backward pass needs the joints' impulses
+            for node in island.nodes:
+                for member in node.member:
+                    member.link_change, member.rate_change = (
+                        as_twist(node.change),
+                        linear(member.joint_change),
+                    )
+            _linearise_joints(work, island)
+        return converged
+    # Links that whip round by radians a step have no solution nearby. Damping slows them until they
+    # do, and can only take energy away. The last resort drops all that is not linear.
+    iterations, island.share = 0, 1.0
+    for attempt in range(TREE_ATTEMPTS + 1):
+        island.rule = midpoint_rule(work.model.dt) if attempt < TREE_ATTEMPTS else LINEAR
+        converged = _newton(work, island)
+        iterations += island.iterations
+        if converged or attempt == TREE_ATTEMPTS:
+            break
+        island.damping = max(4.0 * island.damping, FIRST_DAMPING)
+        _start_again(island)
+    island.iterations = iterations
+    return converged and attempt < TREE_ATTEMPTS
+
+
+@kernel
+def _newton(work: Work, island: Island) -> bool:
+    """Done when the island, linearised afresh, needs no iteration."""
+    iterations, island.goal, converged = 0, TREES_SOLVED, False
+    for _ in range(TREE_STEPS):
+        linearise_trees(work, island)
+        solved = solve(island)
+        iterations, converged = iterations + island.iterations, solved and island.iterations == 0
+        if converged or not solved or _overshoots(island):
+            break
+        island.goal = max(TREES_SOLVED, 2.0 * island.residual)
+    island.iterations = iterations
+    return converged
+
+
+@kernel
+def _overshoots(island: Island) -> bool:
+    """A lever that the midpoint would turn by a radian is far from where the rule makes sense."""
+    for node in island.nodes:
+        if len(node.member) > 0 and not norm(angular(node.change)) * island.rule.ahead < 1.0:
+            return True
+    return False
+
+
+@kernel
+def _start_again(island: Island) -> None:
+    """The next linearisation moves the rows' bases back."""
+    forget(island)
+    for node in island.nodes:
+        for member in node.member:
+            member.link_change, member.joint_change = (
+                Twist(ZERO, ZERO),
+                -six(member.rate_change, ZERO),
+            )
+
+
+@kernel
+def put_back_joints(work: Work, island: Island) -> None:
+    """After the bodies."""
+    for row in island.joint_rows:
+        if island.stage == KICK:
+            work.reactions[row.constraint].impulse = row.impulse
+        elif island.stage == IMPACT:
+            work.reactions[row.constraint].blows += row.impulse
+    for index in range(len(island.nodes) - 1, -1, -1):
+        node = island.nodes[index]
+        if not node.jointed:
+            continue
+        member, link, joint = node.member[0], work.links[node.body], joint_of(work, node.body)
+        change = linear(member.joint_change)
+        if island.stage == KICK:
+            link.kick = member.rate_change + change
+            link.rate = link.given + link.kick
+        elif island.stage == IMPACT:
+            link.rate, link.offset = link.rate + change, link.offset - change * island.time
+        else:
+            link.end = moved_coordinate(joint, link.end, change * work.model.dt)
+            place_end(work, joint)
+            member.after = link.at_end

@@ -1,0 +1,146 @@
+"""The equations of a link and its joint. All else about trees is linear algebra on these.
+
+They are Newton's and Euler's, by the implicit midpoint rule between the middles of two steps. With
+v and v′ the velocities of those steps, the state's q lies between them, and the rule takes
+
+    the acceleration (v′ − v) / dt,    the velocity (v + v′) / 2,    the pose q + (v′ − v) dt / 4.
+
+The last turns every lever a little, which is what keeps a rope under tension stable. A link's
+*change* is its acceleration times dt. With v′ = v it still has one, its *bias*. The rest of its
+change says how much faster, and how much further, it turns at the midpoint. So every equation
+involves one link and its parent alone, and Newton's method costs the same for each link.
+
+Twists and wrenches are at the centres of mass, in world axes.
+"""
+
+from typing import NamedTuple
+
+from geometry.algebra import Mat, Twist, Vec, cross, dot
+from geometry.jit import inline, vjp
+from integrators.solver.blocks import Block, identity_block
+
+
+class Rule(NamedTuple):
+    """With zeros, the equations are the linear maps of one pose."""
+
+    dt: float  # weighs the terms in the square of the velocity
+    mean: float  # the share of a change that the velocity takes
+    ahead: float  # and the time for which the pose takes it
+
+
+LINEAR = Rule(0.0, 0.0, 0.0)
+
+
+class Levers(NamedTuple):
+    to_anchor: Vec  # from the parent's centre of mass
+    from_anchor: Vec  # to the link's
+    axes: Mat
+    slide: Vec
+
+
+class JointState(NamedTuple):
+    """What the step's start says about a joint."""
+
+    levers: Levers
+    rate: Vec
+    parent_spin: Vec
+    parent_bias: Vec  # the angular parts
+    bias: Vec
+
+
+class LinkState(NamedTuple):
+    """And about a link."""
+
+    mass: float
+    inertia: Mat
+    twist: Twist
+    bias: Twist
+    damping: Vec  # rate × dt: linear, then angular
+    resistance: Vec  # 1 / retention: the same
+
+
+@inline
+def midpoint_rule(dt: float) -> Rule:
+    return Rule(dt, 0.5, 0.25 * dt)
+
+
+@inline
+def _turned(v: Vec, angle: Vec) -> Vec:
+    return v + cross(angle, v)
+
+
+def _midpoint(rule: Rule, joint: JointState, parent: Vec, change: Vec) -> tuple[Vec, ...]:
+    """The parent's extra turn and its spin; the link's angular change and its spin; both levers."""
+    to_anchor, from_anchor, axes, slide = joint.levers
+    surplus = parent - joint.parent_bias
+    turn, spin = surplus * rule.ahead, joint.parent_spin + surplus * rule.mean
+    swing = cross(spin, _turned(axes @ (joint.rate + change * rule.mean), turn))
+    own = parent + _turned(axes @ change, turn) + swing * rule.dt
+    own_spin = joint.parent_spin + axes @ joint.rate + (own - joint.bias) * rule.mean
+    first = _turned(to_anchor + slide * (change.x * rule.ahead), turn)
+    return turn, spin, own, own_spin, first, _turned(from_anchor, (own - joint.bias) * rule.ahead)
+
+
+@inline
+def link_change(rule: Rule, joint: JointState, parent: Twist, change: Vec) -> Twist:
+    """From its parent's change, and that of the joint's rate."""
+    turn, spin, own, own_spin, first, second = _midpoint(rule, joint, parent.angular, change)
+    slide = _turned(joint.levers.slide, turn)
+    sliding = slide * (2.0 * (joint.rate.x + change.x * rule.mean))
+    inwards = cross(spin, cross(spin, first) + sliding) + cross(own_spin, cross(own_spin, second))
+    along = parent.linear + cross(parent.angular, first) + cross(own, second) + slide * change.x
+    return Twist(along + inwards * rule.dt, own)
+
+
+@inline
+def needed_impulse(rule: Rule, link: LinkState, change: Twist) -> Twist:
+    """What must act on a link for it to change so."""
+    surplus, before = change.angular - link.bias.angular, link.twist - link.bias * 0.5
+    turn, spin = surplus * rule.ahead, link.twist.angular + surplus * rule.mean
+
+    def momentum(of: Vec) -> Vec:
+        return _turned(link.inertia @ _turned(of, -turn), turn)
+
+    return Twist(
+        (change.linear * link.resistance.x + before.linear * link.damping.x) * link.mass,
+        momentum(change.angular * link.resistance.y + before.angular * link.damping.y)
+        + cross(spin, momentum(spin)) * rule.dt,
+    )
+
+
+@inline
+def transmitted(rule: Rule, joint: JointState, impulse: Twist, parent: Vec, change: Vec) -> Twist:
+    """Of the impulse that a link takes from its joint: the part along the joint's coordinates, and
+    the torque about the parent's centre of mass."""
+    turn, _, _, _, first, second = _midpoint(rule, joint, parent, change)
+    torque = impulse.angular + cross(second, impulse.linear)
+    x, y, z = _turned(torque, -turn) @ joint.levers.axes
+    sliding = dot(_turned(joint.levers.slide, turn), impulse.linear)
+    return Twist(Vec(x + sliding, y, z), torque + cross(first, impulse.linear))
+
+
+link_change_vjp = vjp(link_change)
+needed_impulse_vjp = vjp(needed_impulse)
+transmitted_vjp = vjp(transmitted)
+
+
+@inline
+def link_change_block(rule: Rule, joint: JointState, parent: Twist, change: Vec) -> Block:
+    """With respect to the joint's change, then to the parent's angular one."""
+    _, _, wrt_parent, wrt_change = link_change_vjp(identity_block(), rule, joint, parent, change)
+    return Block(*wrt_change, *wrt_parent.angular)
+
+
+@inline
+def needed_impulse_block(rule: Rule, link: LinkState, change: Twist) -> Block:
+    wrt_change = needed_impulse_vjp(identity_block(), rule, link, change)[2]
+    return Block(*wrt_change.linear, *wrt_change.angular)
+
+
+@inline
+def transmitted_blocks(
+    rule: Rule, joint: JointState, impulse: Twist, parent: Vec, change: Vec
+) -> tuple[Block, Block]:
+    """With respect to the impulse, and as `link_change_block`: the geometric stiffness."""
+    found = transmitted_vjp(identity_block(), rule, joint, impulse, parent, change)
+    return Block(*found[2].linear, *found[2].angular), Block(*found[4], *found[3])

@@ -1,0 +1,95 @@
+"""The law of a scalar row: an impulse within bounds resists the velocity  w = u + P / k.
+
+A limit has a lower bound of 0, dry friction and a servo have two bounds, and a coupling and a loop
+have none. Smoothed, a limit obeys  P w = σ  as a contact does, and friction  P = −F w / √(w² + ε²).
+"""
+
+import math
+
+from geometry.algebra import total
+from geometry.jit import Span, kernel
+from geometry.tree import NONE
+from integrators.solver.island import Island, JointRow, Node
+from integrators.tolerances import LOAD_SHARE
+
+_CREEP_ITERATIONS = 60
+
+
+@kernel
+def _project(row: JointRow, trial: float, mass: float, stiffness: float) -> tuple[float, float]:
+    """The (P, w) on the law with  P − mass w = trial.  Also linearises the law there."""
+    if row.barrier > 0.0:
+        greater = 0.5 * (abs(trial) + math.sqrt(trial * trial + 4.0 * mass * row.barrier))
+        impulse = greater if trial > 0.0 else mass * row.barrier / greater
+        row.slope = impulse / (row.barrier / impulse + impulse / stiffness)
+        row.wrt_smoothing = row.slope / impulse
+        return impulse, row.barrier / impulse
+    if row.creep > 0.0:
+        slip = _slip(abs(trial), row.upper, row.creep, mass) * -math.copysign(1.0, trial)
+        speed = math.sqrt(slip * slip + row.creep * row.creep)
+        give = 1.0 / (1.0 + row.upper * row.creep**2 / speed**3 / stiffness)
+        row.slope, row.wrt_smoothing = (
+            give * row.upper * row.creep**2 / speed**3,
+            -give * slip / speed,
+        )
+        return -row.upper * slip / speed, slip
+    impulse = min(max(trial, row.lower), row.upper)
+    inside = row.lower <= trial <= row.upper and row.lower < row.upper
+    row.slope, row.wrt_smoothing = (
+        stiffness if inside else 0.0,
+        0.0 if inside else math.copysign(1.0, trial),
+    )
+    return impulse, (impulse - trial) / mass
+
+
+@kernel
+def _slip(trial: float, bound: float, creep: float, mass: float) -> float:
+    """The w with  bound w / √(w² + creep²) + mass w = trial.  Newton's method climbs to it."""
+    slip = max((trial - bound) / mass, 0.0)
+    for _ in range(_CREEP_ITERATIONS):
+        speed = math.sqrt(slip * slip + creep * creep)
+        step = (trial - bound * slip / speed - mass * slip) / (bound * creep**2 / speed**3 + mass)
+        slip += step
+        if step <= 1e-9 * slip:
+            break
+    return slip
+
+
+@kernel
+def row_change(nodes: Span[Node], row: JointRow) -> float:
+    """J Δ. A side that does not move has a zero Jacobian, so any node will do for it."""
+    a, b = nodes[row.b if row.a == NONE else row.a], nodes[row.a if row.b == NONE else row.b]
+    if row.on_joints:
+        first, second = a.member[0].joint_change, b.member[0].joint_change
+        return total(row.jacobian_a * first + row.jacobian_b * second)
+    return total(row.jacobian_a * a.change + row.jacobian_b * b.change)
+
+
+@kernel
+def row_step(nodes: Span[Node], row: JointRow) -> float:
+    """J dΔ"""
+    a, b = nodes[row.b if row.a == NONE else row.a], nodes[row.a if row.b == NONE else row.b]
+    if row.on_joints:
+        first, second = a.member[0].joint_step, b.member[0].joint_step
+        return total(row.jacobian_a * first + row.jacobian_b * second)
+    return total(row.jacobian_a * a.step + row.jacobian_b * b.step)
+
+
+@kernel
+def push_joint_row(nodes: Span[Node], row: JointRow, impulse: float) -> None:
+    for index, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
+        if index != NONE and row.on_joints:
+            nodes[index].member[0].joint_step += jacobian * impulse
+        elif index != NONE:
+            nodes[index].step += jacobian * impulse
+
+
+@kernel
+def linearise_joint_row(island: Island, row: JointRow, damping: float) -> float:
+    """As for a contact in `newton.linearise`. Returns its error as a speed."""
+    impulse, u, stiffness = row.impulse, row.base + row_change(island.nodes, row), row.stiffness
+    mass, carried = min(row.mass, stiffness), abs(impulse) * row.length / island.speed
+    yielding = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
+    lawful, slack = _project(row, impulse - (u + impulse / stiffness) * mass, mass, yielding)
+    row.offset = lawful - row.slope * (u + lawful / stiffness - slack)
+    return abs(impulse - lawful) * row.length / (row.mass + LOAD_SHARE * carried)
