@@ -96,6 +96,7 @@ class Body(Record):
     articulated: bool  # it is a link, or a link's parent
     joint: int  # to its parent, or NONE
     dof: int  # without a parent, its first tangent coordinate
+    tree: Span[int]  # of a base without locks: itself and all its links, parents first
     constraints: Span[int]  # those that its island is to hold
 
 

@@ -19,7 +19,7 @@ from integrators.free_motion import (
     mean_velocity,
 )
 from integrators.impacts import resolve_impacts
-from integrators.joints.kinematics import advance_links, begin_links, write_joints
+from integrators.joints.kinematics import advance_links, begin_links, finish_links, write_joints
 from integrators.solver.grouping import forget_islands, group, include, solve_islands
 from integrators.tolerances import ACTIVATION_ROUNDS, NEAR
 from integrators.workspace import KICK, Work
@@ -40,6 +40,8 @@ def step(work: Work, state: StateView, wrenches: Span[Twist], commands: Span[flo
     resolve_impacts(work)
     _advance(work)
     remove_overlap(work)
+    if work.model.jointed:
+        finish_links(work)
     update_cache(work)
 
 
@@ -127,4 +129,6 @@ def write_state(work: Work, state: StateView) -> None:
             spin = carried_spin(body, body.inertia, motion.axes, axes, spin)
         state.poses[index] = Pose(position - axes @ body.centroid, orientation)
         state.velocities[index] = Twist(linear(motion.velocity), spin)
-    write_joints(work, state.velocities, state.joints)
+        if body.articulated:
+            state.velocities[index] = work.links[index].end_twist
+    write_joints(work, state.joints)

@@ -134,7 +134,7 @@ class Model:
         """Tells a rollout of this model from one with other options, bodies or parameters."""
         digest = hashlib.sha256(repr(self.options).encode())
         for field in self._body_records.dtype.names or ():
-            if field not in ("shape", "ignored_tags", "constraints"):  # those hold addresses
+            if field not in ("shape", "ignored_tags", "constraints", "tree"):  # addresses
                 digest.update(self._body_records[field].tobytes())
         digest.update(self.parameters.size.tobytes() + self.parameters.static_size.tobytes())
         digest.update(self.parameters.gravity.tobytes())
@@ -286,6 +286,9 @@ class Model:
             )
         packed = JointRecords(self.bodies, self.mechanism, layout, self.parameters, rows)
         records["joint"][:, packed.joints["child"][0]] = np.arange(packed.joints.shape[1])
+        for base, tree in layout.topology.floating_trees().items():
+            self._kept.append(members := np.array(tree, np.int64))
+            records["tree"][:, base] = span_of(members)
         a, b = packed.constraints["a"][0], packed.constraints["b"][0]
         owners = np.where(records["dynamic"][0, a], a, b)
         self._kept.append(order := np.argsort(owners, kind="stable").astype(np.int64))

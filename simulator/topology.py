@@ -63,6 +63,16 @@ class Topology:
         labels: NDArray[np.intp] = connected_components(graph, directed=False)[1]
         return labels
 
+    def floating_trees(self) -> dict[int, list[int]]:
+        """For each base without locks: itself and all its links, parents first."""
+        roots, trees = np.arange(self.world + 1), dict[int, list[int]]()
+        for joint in self.tree:
+            parent, child = self.ends(joint)
+            root = roots[child] = int(roots[parent])
+            if self.unlocked[root].all():
+                trees.setdefault(root, [root]).append(child)
+        return trees
+
     def neighbours(self) -> dict[int, set[int]]:
         """For each weld with a shape, those that it does not collide with: itself, and those that
         a joint leads to, directly or through welds without any shape."""

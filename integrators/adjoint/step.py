@@ -5,6 +5,7 @@ from geometry.jit import Span, kernel
 from geometry.tree import NONE
 from integrators.adjoint.contacts import manifold_vjp
 from integrators.adjoint.kinematics import advance_links_vjp, begin_links_vjp
+from integrators.adjoint.momentum import let_base_coast_vjp, restore_momentum_vjp
 from integrators.adjoint.solve import island_vjp
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import (
@@ -113,10 +114,12 @@ def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[float], s
             continue
         pose, velocity = read_twist(state, body.dof), read_twist(state, model.dofs + body.dof)
         if is_nonzero(pose):
-            record.end = frame_vjp(
+            record.end += frame_vjp(
                 body, index, rotation(work.motions[index].end.orientation), pose, sums
             )
-        if is_nonzero(velocity):
+        if is_nonzero(velocity) and len(body.tree) > 0:
+            restore_momentum_vjp(work, adjoints, body.tree, velocity, sums)
+        elif is_nonzero(velocity):
             grads = spin_vjp(velocity.angular, tape.bodies[index].spin)
             record.start = Twist(zero.linear, grads.start_turn)
             record.velocity = Twist(velocity.linear, grads.spin)
@@ -153,6 +156,9 @@ def read_state_vjp(
     work: Work, adjoints: Adjoints, state: Span[float], wrenches: Span[Twist], sums: Sums
 ) -> None:
     model, count, dt = work.model, work.model.moving_count, work.model.dt
+    for body in model.bodies:
+        if len(body.tree) > 0:
+            let_base_coast_vjp(work, adjoints, body.tree, sums)
     begin_links_vjp(work, adjoints, sums)
     for joint in model.joints:
         link = adjoints.links[joint.child]

@@ -5,7 +5,6 @@ import math
 
 from geometry.algebra import (
     X_AXIS,
-    Mat,
     Twist,
     Vec,
     as_twist,
@@ -17,7 +16,7 @@ from geometry.algebra import (
     variable,
 )
 from geometry.checks import SMALLEST
-from geometry.jit import kernel, vjp
+from geometry.jit import kernel
 from geometry.jit.reverse import added
 from geometry.tree import NONE
 from integrators.adjoint.kinematics import (
@@ -28,10 +27,10 @@ from integrators.adjoint.kinematics import (
     step_velocity_vjp,
     stretch_vjp,
 )
+from integrators.adjoint.momentum import inertia_vjp
 from integrators.adjoint.transposed import joint_row_velocity, subtract_joint_row
 from integrators.adjoint.variables import Adjoints, Sums, nothing, torque_of
 from integrators.contacts.bias import fade
-from integrators.free_motion import in_world
 from integrators.joints.constraints import command_of, error_left, is_far_out, joint_of, loop_times
 from integrators.joints.dynamics import link_state, parent_change
 from integrators.joints.equations import link_change_vjp, needed_impulse_vjp, transmitted_vjp
@@ -41,8 +40,6 @@ from integrators.model import DRY_FRICTION, MOTOR, Joint
 from integrators.solver.island import Island, JointRow, Node
 from integrators.tolerances import FRICTION_BARRIER
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
-
-_in_world_vjp = vjp(in_world)
 
 
 @kernel
@@ -102,11 +99,8 @@ def _link_vjp(
         adjoints.links[index].bias += own.bias
         record.given += own.twist
     if island.weighted:
-        inertia, axes = _in_world_vjp(own.inertia, body.inertia, motion.axes)
-        record.start += Twist(zero, torque_of(motion.axes, axes))
+        record.start += Twist(zero, inertia_vjp(body, index, motion.axes, own.inertia, sums))
         if sums is not None:
-            total = sums[index].inertia
-            sums[index].inertia = Mat(total.x + inertia.x, total.y + inertia.y, total.z + inertia.z)
             sums[index].mass += own.mass
     if sums is not None:
         slope = Vec(body.retention_slope[0], body.retention_slope[3], 0.0)
@@ -250,7 +244,9 @@ def _loop_row_vjp(
         zero if row.b == NONE else adjoints.solution[row.b],
     )
     second = loop_wrenches_vjp(y, *frames, loop.frames, loop.direction * row.impulse)
-    grad_a, grad_b, grad_frames = added((first[0], first[1], first[2]), (second[0], second[1], second[2]))
+    grad_a, grad_b, grad_frames = added(
+        (first[0], first[1], first[2]), (second[0], second[1], second[2])
+    )
     for side, (index, grad, arm) in enumerate(
         ((loop.a, grad_a, grad_frames.arm_a), (loop.b, grad_b, grad_frames.arm_b))
     ):

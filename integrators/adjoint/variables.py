@@ -64,6 +64,7 @@ class LinkAdjoint(Record):
     bias: Twist
     change: Twist
     applied: Twist
+    end_twist: Twist
 
 
 class ContactAdjoint(Record):

@@ -1,5 +1,7 @@
 """Solving an island that holds trees: Newton's method on `equations`, around the contact solve."""
 
+import math
+
 from geometry.algebra import (
     ZERO,
     Twist,
@@ -15,6 +17,7 @@ from geometry.algebra import (
 from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.joints.constraints import joint_of, node_of
+from integrators.joints.energy import missing_damping
 from integrators.joints.equations import (
     LINEAR,
     LinkState,
@@ -196,17 +199,22 @@ def solve_trees(work: Work, island: Island) -> bool:
                     )
             _linearise_joints(work, island)
         return converged
-    # Links that whip round by radians a step have no solution nearby. Damping slows them until they
-    # do, and can only take energy away. The last resort drops all that is not linear.
+    # Where links whip round, the equations may have no solution nearby, or one that makes energy.
+    # Damping slows them until they do. The last resort drops all that is not linear.
     iterations, island.share = 0, 1.0
     for attempt in range(TREE_ATTEMPTS + 1):
         island.rule = midpoint_rule(work.model.dt) if attempt < TREE_ATTEMPTS else LINEAR
         converged = _newton(work, island)
         iterations += island.iterations
-        if converged or attempt == TREE_ATTEMPTS:
+        missing = missing_damping(work, island) if converged else 0.0
+        if (converged and missing == 0.0) or attempt + converged >= TREE_ATTEMPTS:
             break
-        island.damping = max(4.0 * island.damping, FIRST_DAMPING)
-        _start_again(island)
+        wanted = island.damping + missing if converged else max(3.0 * island.damping, FIRST_DAMPING)
+        wanted = min(wanted, 64.0 * max(island.damping, 1.0))
+        # In steps, so that it has no derivative.
+        island.damping = 2.0 ** (math.ceil(4.0 * math.log2(wanted)) / 4.0)
+        if not converged:
+            _start_again(island)
     island.iterations = iterations
     return converged and attempt < TREE_ATTEMPTS
 

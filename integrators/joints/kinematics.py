@@ -19,7 +19,7 @@ from geometry.algebra import (
     rotation,
     six,
 )
-from geometry.jit import Six, Span, kernel
+from geometry.jit import Six, Span, inline, kernel
 from integrators.free_motion import in_world
 from integrators.joints.equations import (
     LINEAR,
@@ -29,6 +29,7 @@ from integrators.joints.equations import (
     link_change,
     midpoint_rule,
 )
+from integrators.joints.momentum import let_base_coast, restore_momentum
 from integrators.joints.records import Coordinate, Placement
 from integrators.model import Joint
 from integrators.workspace import Work
@@ -76,6 +77,11 @@ def joint_state(work: Work, joint: Joint, levers: Levers) -> JointState:
     return JointState(levers, link.given, spin, parent.bias.angular, link.bias.angular)
 
 
+@inline
+def link_twist(levers: Levers, parent: Twist, rate: Vec) -> Twist:
+    return link_change(LINEAR, JointState(levers, ZERO, ZERO, ZERO, ZERO), parent, rate)
+
+
 @kernel
 def step_velocity(work: Work, index: int) -> Six:
     """A link's twist at the middle of the step, which carries it along its curved path."""
@@ -102,7 +108,7 @@ def begin_links(work: Work, numbers: Span[float], controls: Span[Twist]) -> None
         motion.end, motion.axes = motion.start, rotation(motion.start.orientation)
         motion.inertia, link.rate = in_world(body.inertia, motion.axes), link.given
         state, above = joint_state(work, joint, link.at_start.levers), work.links[joint.parent]
-        motion.given = as_six(link_change(LINEAR, state, as_twist(parent.given), link.given))
+        motion.given = as_six(link_twist(state.levers, as_twist(parent.given), link.given))
         link.bias = link_change(Rule(model.dt, 0.0, 0.0), state, above.bias, ZERO)
         motion.previous = motion.kicked = motion.given
         motion.free = motion.given + six(model.gravity * model.dt, ZERO)
@@ -111,6 +117,9 @@ def begin_links(work: Work, numbers: Span[float], controls: Span[Twist]) -> None
             link.change = link_change(midpoint_rule(model.dt), state, above.change, ZERO)
             motion.free = step_velocity(work, joint.child)
         motion.velocity = motion.free
+    for body in model.bodies:
+        if len(body.tree) > 0:
+            let_base_coast(work, body.tree)
 
 
 @kernel
@@ -140,13 +149,24 @@ def place_end(work: Work, joint: Joint) -> None:
 
 
 @kernel
-def write_joints(work: Work, velocities: Span[Twist], numbers: Span[float]) -> None:
-    """Also each link's twist at its end pose. Those of the other bodies are already there."""
+def finish_links(work: Work) -> None:
+    """Find each link's twist at its end pose."""
+    for index in range(len(work.model.bodies)):
+        work.links[index].end_twist = as_twist(work.motions[index].velocity)
+    for joint in work.model.joints:
+        link = work.links[joint.child]
+        link.end_twist = link_twist(
+            link.at_end.levers, work.links[joint.parent].end_twist, link.rate
+        )
+    for body in work.model.bodies:
+        if len(body.tree) > 0:
+            restore_momentum(work, body.tree)
+
+
+@kernel
+def write_joints(work: Work, numbers: Span[float]) -> None:
     for joint in work.model.joints:
         link, q = work.links[joint.child], joint.q_index
-        parent = velocities[joint.parent] if joint.parent < len(velocities) else Twist(ZERO, ZERO)
-        state = JointState(link.at_end.levers, ZERO, ZERO, ZERO, ZERO)
-        velocities[joint.child] = link_change(LINEAR, state, parent, link.rate)
         for axis in range(joint.dofs):
             numbers[joint.v_index + axis] = link.rate[axis]
         if joint.dofs == 1:

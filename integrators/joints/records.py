@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from geometry.algebra import Quat, Twist, Vec
+from geometry.algebra import Mat, Quat, Twist, Vec
 from geometry.jit import Record
 from integrators.joints.equations import Levers
 
@@ -20,6 +20,14 @@ class Placement(NamedTuple):
     own: Quat
 
 
+class Composite(NamedTuple):
+    """A tree as one rigid body."""
+
+    mass: float
+    centre: Vec  # from its base's centre of mass
+    inertia: Mat
+
+
 class Link(Record):
     """A body's joint. Like a `Motion`, it moves by `offset + time × rate`."""
 
@@ -34,6 +42,9 @@ class Link(Record):
     offset: Vec
     bias: Twist  # see `equations`
     change: Twist
+    end_twist: Twist  # in the new state
+    end_inertia: Mat
+    whole: Composite  # at the start, of the floating tree whose base it is
     applied: Twist  # the impulse of gravity and the controls
 
 

@@ -66,6 +66,8 @@ class Member(Record):
     impulse: Six  # that it takes from its joint there
     before: Placement
     after: Placement  # differs in a correction
+    middle: Pose  # scratch, for its energy
+    middle_twist: Twist
 
 
 class JointRow(Record):
