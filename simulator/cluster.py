@@ -13,6 +13,7 @@ from geometry.checks import Array
 from geometry.extras import require_extra
 from simulator.bridges.chunks import Chunk, Loss, joined_gradients, joined_rollouts, motion_in
 from simulator.execution import require_memory
+from simulator.forward import Inputs, first_state
 from simulator.gradients import Gradient
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator, model_of
@@ -47,7 +48,8 @@ class Cluster(Simulator):
     def backward(
         self,
         run: Trajectory,
-        cotangent: ArrayLike,
+        cotangent: ArrayLike | None,
+        body_cotangent: ArrayLike | None = None,
         *,
         smoothing: float | None = None,
         progress: Progress = False,
@@ -55,14 +57,16 @@ class Cluster(Simulator):
         """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids."""
         ours = isinstance(run, Trajectory) and self._model.made(run)
         if not ours or run.q.ndim == 3 or len(run) <= 2:
-            return super().backward(run, cotangent, smoothing=smoothing, progress=progress)
-        batch, steps, shape = len(run.q), len(run) - 1, (len(run), self._layout.tangent_size)
-        seeds = checks.array("cotangent", cotangent, (batch, *shape), shape, copy=False)
+            return super().backward(
+                run, cotangent, body_cotangent, smoothing=smoothing, progress=progress
+            )
+        batch, steps, inputs = len(run.q), len(run) - 1, (run._controls, run._wrenches)
+        seeds, on_bodies = self._checked_cotangents(run, cotangent, body_cotangent)
         checked = _checked_smoothing(smoothing)
 
         def task(chunk: slice) -> Callable[[], Gradient]:
-            part = Chunk(self._model, run[0], run._controls, steps, chunk)
-            own = seeds[chunk] if seeds.ndim == 3 else seeds
+            part = Chunk(self._model, run[0], inputs, steps, chunk)
+            own = seeds[chunk], None if on_bodies is None else on_bodies[chunk]
             return partial(part.backward, motion_in(run, chunk), own, checked)
 
         return joined_gradients(self._spread(task, batch, steps, progress))
@@ -72,6 +76,7 @@ class Cluster(Simulator):
         loss: Loss,
         state: State,
         controls: ArrayLike | None = None,
+        wrenches: ArrayLike | None = None,
         *,
         steps: int | None = None,
         smoothing: float | None = None,
@@ -80,39 +85,40 @@ class Cluster(Simulator):
         """Each rollout's loss and gradient. The rollouts themselves stay on the workers.
 
         `loss` takes one rollout, and returns a number and the cotangent that `backward` takes.
+        A body cotangent may follow.
         """
         if not callable(loss):
             raise ValueError(f"loss must be a function of one rollout, not {loss!r}")
-        given, length = self._checked_controls(controls, steps)
-        batch, checked = self._model.batch_of(state, given), _checked_smoothing(smoothing)
+        given, length = self._checked_sequences(controls, wrenches, steps)
+        batch, checked = self._model.batch_of(state, *given), _checked_smoothing(smoothing)
         if batch is None:
             raise ValueError(
-                "state, controls and parameters hold no batch to spread: "
+                "state, controls, wrenches and parameters hold no batch to spread: "
                 "give State.stack([state]), or use rollout and backward"
             )
+        first = first_state(self._model, state, batch)
 
         def task(chunk: slice) -> Callable[[], tuple[Array, Gradient, Any]]:
-            return partial(Chunk(self._model, state, given, length, chunk).gradient, loss, checked)
+            return partial(Chunk(self._model, first, given, length, chunk).gradient, loss, checked)
 
         values, parts, troubles = zip(*self._spread(task, batch, length, progress), strict=True)
         self._alarm.check(np.concatenate(troubles))
         return np.concatenate(values), joined_gradients(list(parts))
 
-    def _rollout(
-        self, state: State, controls: Array | None, steps: int, progress: Progress
-    ) -> Trajectory:
-        batch, model = self._model.batch_of(state, controls), self._model
+    def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:
+        batch, model = self._model.batch_of(state, *inputs), self._model
         if batch is None or steps <= 1:
-            return super()._rollout(state, controls, steps, progress)
+            return super()._rollout(state, inputs, steps, progress)
         size = 8 * batch * (steps + 1) * self._layout.state_size
         require_memory(size, f"a batch of {batch} rollouts", "split it up, or use gradient")
+        first = first_state(model, state, batch)
         motions = self._spread(
-            lambda chunk: Chunk(model, state, controls, steps, chunk).rollout,
+            lambda chunk: Chunk(model, first, inputs, steps, chunk).rollout,
             batch,
             steps,
             progress,
         )
-        run = joined_rollouts(model, state, controls, motions)
+        run = joined_rollouts(model, first, inputs, motions)
         self._alarm.check(run._reports)
         return run
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from geometry.extras import require_extra
-from simulator.layout import Selection
+from simulator.forward import first_state
+from simulator.selection import Selection, control_bounds, control_places
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
@@ -24,15 +25,18 @@ __all__ = ["Environment"]
 
 
 class Environment(gymnasium.Env[Array, NDArray]):
-    """An action has one entry for each actuated axis, from -1 to 1, which spans its bounds.
+    """An action has one entry for each actuated axis or motor. From -1 to 1 it spans its bounds.
 
     Args:
-        reward: Of the state after an action, and of the (n, 6) control that led there.
-        bounds: The least and the greatest control: two numbers, or two rows with one for each axis.
+        reward: Of the state after an action, and of the control `u` that led there.
+        bounds: The least and the greatest control: two numbers, or two rows with one for each entry
+            of an action. With joints, by default the motors' limits.
         actuated: A body's name, several, or a dict of their axes. By default all free axes.
+            With joints it names motors, by default all.
         terminated: Whether the episode ends in this state. By default it never does.
         start: The first state, from the environment's random generator. By default the world's.
-        observe: A row of numbers from a state. By default all of q, then all of v.
+        observe: A row of numbers from a state. By default q of the bodies without a parent,
+            `joint_q`, v of those bodies, and `joint_v`.
         substeps: How many steps an action lasts.
         render: An (h, w, 3) picture of a state in bytes, for `render_mode="rgb_array"`.
     """
@@ -52,7 +56,7 @@ class Environment(gymnasium.Env[Array, NDArray]):
         sim: Simulator,
         reward: Callable[[State, Array], float],
         *,
-        bounds: tuple[ArrayLike, ArrayLike],
+        bounds: tuple[ArrayLike, ArrayLike] | None = None,
         actuated: Selection | None = None,
         terminated: Callable[[State], bool] | None = None,
         start: Callable[[np.random.Generator], State] | None = None,
@@ -69,11 +73,9 @@ class Environment(gymnasium.Env[Array, NDArray]):
             if not callable(function) and (function is not None or name == "reward"):
                 raise ValueError(f"{name} must be a function, not {function!r}")
         self._reward, self._terminated, self._start = reward, terminated, start
-        self._observe, self._render = observe or _whole_state, render
-        self._places = layout_of(sim).selected("actuated", actuated)
-        self._lower, self._upper = checks.bounds("bounds", bounds, len(self._places))
-        if not np.isfinite([self._lower, self._upper]).all():
-            raise ValueError(f"bounds must be finite, since actions span them, not {bounds!r}")
+        self._observe, self._render = observe or self._coordinates, render
+        self._places = control_places(model_of(sim), "actuated", actuated)
+        self._lower, self._upper = self._checked_bounds(bounds)
         self._substeps = checks.count("substeps", substeps, 1)
         self._state: State | None = None
         self._frames: list[NDArray[np.uint8]] = []
@@ -85,6 +87,20 @@ class Environment(gymnasium.Env[Array, NDArray]):
         self._observed_shape = seen.shape
         self.observation_space = Box(-np.inf, np.inf, seen.shape, np.float64)
         self._set_render_mode(render_mode)
+
+    def _checked_bounds(self, bounds: tuple[ArrayLike, ArrayLike] | None) -> tuple[Array, Array]:
+        if bounds is None and self._layout.jointed:
+            limits = control_bounds(model_of(self._sim), self._places)
+            if (endless := self._places[~np.isfinite(limits).all(axis=0)]).size:
+                raise ValueError(
+                    f"motor {self._layout.motor_names[endless[0]]!r} has no finite limits for "
+                    "actions to span: give it limits, or give bounds"
+                )
+            return limits
+        given = checks.bounds("bounds", bounds, len(self._places))
+        if not np.isfinite(given).all():
+            raise ValueError(f"bounds must be finite, since actions span them, not {bounds!r}")
+        return given
 
     def _set_render_mode(self, render_mode: str | None) -> None:
         modes = self.metadata["render_modes"]
@@ -110,11 +126,12 @@ class Environment(gymnasium.Env[Array, NDArray]):
         if options:
             raise ValueError(f"options holds {list(options)}, but there are none: use start")
         super().reset(seed=seed)
+        model = model_of(self._sim)
         state = self._start(self.np_random) if self._start else self._sim.initial_state()
         if not isinstance(state, State) or state.q.shape != self._layout.pose_shape:
             count = self._layout.body_count
             raise ValueError(f"start must return one State of {count} bodies, not {state!r}")
-        self._state, self._frames = state, []
+        self._state, self._frames = first_state(model, model.checked_state(state), None), []
         self._keep_frame()
         return self._observation(), {}
 
@@ -153,6 +170,11 @@ class Environment(gymnasium.Env[Array, NDArray]):
             )
         return picture
 
+    def _coordinates(self, state: State) -> Array:
+        roots = self._layout.roots
+        parts = state.q[roots], state.joint_q, state.v[roots], state.joint_v
+        return np.concatenate(parts, axis=None)
+
     def _observation(self) -> Array:
         seen = self._observe(self.state)
         return checks.array("the result of observe", seen, self._observed_shape)
@@ -175,7 +197,3 @@ class _Recipe:
         environment = self.kind(*self.arguments, **self.keywords | changes)
         environment._set_render_mode(render_mode)
         return environment
-
-
-def _whole_state(state: State) -> Array:
-    return np.concatenate([state.q, state.v], axis=None)

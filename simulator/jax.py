@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geometry.extras import require_extra
-from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
+from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, named_inputs
 from simulator.simulator import Simulator
 
 require_extra("jax", "simulator.jax", "jax")
@@ -26,16 +26,22 @@ def step(
     v: ArrayLike,
     u: ArrayLike | None = None,
     *,
+    joint_q: ArrayLike | None = None,
+    joint_v: ArrayLike | None = None,
+    wrenches: ArrayLike | None = None,
     smoothing: float | None = None,
     **parameters: ArrayLike,
-) -> tuple[jax.Array, jax.Array]:
+) -> tuple[jax.Array, ...]:
     """The poses (..., n, 7) and velocities (..., n, 6) one `dt` later, under u (..., n, 6).
+
+    With joints, u has an entry for each motor. `joint_q` and `joint_v` are then needed too, and
+    follow q and v in the result. `wrenches` is (..., n, 6) in either kind of world.
 
     Leading axes broadcast. `parameters` are fields of `sim.parameters`, and `smoothing` is as in
     `Simulator.backward`. Under `jit`, `sim` and `smoothing` are static.
     """
-    poses, velocities = _simulate(sim, step_inputs(q, v, u, parameters), 1, smoothing)
-    return poses[..., 1, :, :], velocities[..., 1, :, :]
+    given = named_inputs(q, v, parameters, joint_q=joint_q, joint_v=joint_v, u=u, wrenches=wrenches)
+    return _simulate(sim, given, 1, smoothing, True)
 
 
 def rollout(
@@ -44,21 +50,30 @@ def rollout(
     v: ArrayLike,
     controls: ArrayLike | None = None,
     *,
+    joint_q: ArrayLike | None = None,
+    joint_v: ArrayLike | None = None,
+    wrenches: ArrayLike | None = None,
     steps: int | None = None,
     smoothing: float | None = None,
     **parameters: ArrayLike,
-) -> tuple[jax.Array, jax.Array]:
-    """All T + 1 poses and velocities, under controls (..., T, n, 6) or for `steps` without any."""
-    return _simulate(sim, rollout_inputs(q, v, controls, parameters), steps, smoothing)
+) -> tuple[jax.Array, ...]:
+    """All T + 1 states, under controls or wrenches for each step, or for `steps` without any.
+
+    Those, and the results, are as in `step` with a time axis after the leading ones.
+    """
+    given = named_inputs(
+        q, v, parameters, joint_q=joint_q, joint_v=joint_v, controls=controls, wrenches=wrenches
+    )
+    return _simulate(sim, given, steps, smoothing, False)
 
 
 def _simulate(
-    sim: Simulator, given: dict[str, Any], steps: int | None, smoothing: float | None
-) -> tuple[jax.Array, jax.Array]:
+    sim: Simulator, given: dict[str, Any], steps: int | None, smoothing: float | None, once: bool
+) -> tuple[jax.Array, ...]:
     inputs = {name: _array(name, value) for name, value in given.items()}
-    operation = Operation(sim, {name: x.shape for name, x in inputs.items()}, steps, smoothing)
-    q, v = _compiled(operation, *map(jnp.broadcast_to, inputs.values(), operation.shapes))
-    return q, v
+    shapes = {name: x.shape for name, x in inputs.items()}
+    operation = Operation(sim, shapes, steps, smoothing, once)
+    return tuple(_compiled(operation, *map(jnp.broadcast_to, inputs.values(), operation.shapes)))
 
 
 def _array(name: str, value: Any) -> jax.Array:
@@ -74,7 +89,8 @@ def _array(name: str, value: Any) -> jax.Array:
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
 def _rollout(operation: Operation, *inputs: jax.Array) -> list[jax.Array]:
-    dtype = jnp.result_type(*inputs[:2])  # the state's, which a `scan` must get back
+    state = inputs[: len(operation.result_shapes)]
+    dtype = jnp.result_type(*state)  # which a `scan` must get back
     results = [jax.ShapeDtypeStruct(shape, dtype) for shape in operation.result_shapes]
     return _in_numpy(partial(operation.forward, dtype), results, *inputs)
 

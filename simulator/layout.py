@@ -1,7 +1,7 @@
 """Where each number stands in a state, a control and the tangent coordinates."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,8 @@ from geometry.checks import Array
 from geometry.rotations import between, exponential, product
 from simulator.joints import Mechanism
 from simulator.topology import Topology
-from simulator.world import AXES, Body, Static, choices
+from simulator.world import Body, Static, choices
 
-# A body's name, several names, or for each name some of "x", "y", "z", "rx", "ry" and "rz".
-Selection = str | Iterable[str] | Mapping[str, str | Iterable[str]]
 Places = NDArray[np.intp]
 
 
@@ -31,7 +29,7 @@ class Layout:
     def __init__(
         self, bodies: tuple[Body, ...], statics: tuple[Static, ...], mechanism: Mechanism
     ) -> None:
-        self._bodies, self.topology = bodies, Topology(bodies, statics, mechanism)
+        self.topology = Topology(bodies, statics, mechanism)
         self._rows = {body.name: row for row, body in enumerate(bodies)}
         self.body_count = count = len(bodies)
         self.roots = np.flatnonzero(self.topology.parents[:count] < 0)
@@ -63,6 +61,11 @@ class Layout:
         self.dofs = 6 * len(self.roots) + v
         self.tangent_size = 2 * self.dofs
         self.state_size = 13 * count + q + v  # the numbers that a state stores
+        self.body_tangent_size = 12 * count  # of every body's pose and velocity, links too
+        # In either half of the tangent coordinates: the (roots, 6), and the entries of `joint_v`.
+        self.root_places = np.arange(self.dofs - v).reshape(-1, 6)
+        self.joint_places = np.arange(self.dofs - v, self.dofs)
+        self.turn_places = np.r_[self.root_places[:, 3:], self.joint_places[self.ball_v]]  # (k, 3)
 
     def row(self, name: str) -> int:
         if not isinstance(name, str) or name not in self._rows:
@@ -102,39 +105,9 @@ class Layout:
         return move
 
     def places(self, rows: Iterable[int]) -> Places:
-        """Of all six axes of these bodies, among the positions or in a flattened control."""
+        """Of all six axes of these bodies, in a flattened (n, 6) array."""
         return (6 * np.array(list(rows), np.intp)[:, None] + np.arange(6)).ravel()
 
     def halves(self, tangent: Array) -> Array:
-        """A view (..., 2, n, 6) of tangent coordinates: the poses', and the velocities'."""
+        """A view (..., 2, n, 6) of all bodies' tangents: the poses', and the velocities'."""
         return tangent.reshape(*tangent.shape[:-1], 2, self.body_count, 6)
-
-    def selected(self, name: str, selection: Selection | None) -> Places:
-        """As `places`, of the axes that a user chose. A bare name takes all that are not locked."""
-        bodies = self._bodies
-        if selection is None:
-            selection = list(self._rows)
-        elif isinstance(selection, str):
-            selection = [selection]
-        elif not isinstance(selection, Iterable):
-            raise ValueError(
-                f"{name} must be a body's name, a list of names, or a dict such as "
-                f"{{{bodies[0].name!r}: ('x', 'y')}}, not {selection!r}"
-            )
-        places = []
-        for body in selection:
-            row = self.row(body)
-            free = [axis for axis in AXES if axis not in bodies[row].lock]
-            axes = selection[body] if isinstance(selection, Mapping) else free
-            for axis in [axes] if isinstance(axes, str) or not isinstance(axes, Iterable) else axes:
-                if axis not in free:
-                    raise ValueError(
-                        f"{name} holds the axis {axis!r} of {body!r}: "
-                        f"choose among {', '.join(free)}"
-                    )
-                places.append(6 * row + AXES.index(axis))
-        if not places or len(set(places)) < len(places):
-            raise ValueError(
-                f"{name} must name at least one axis, and none twice, not {selection!r}"
-            )
-        return np.array(places)

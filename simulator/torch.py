@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
 from geometry.extras import require_extra
-from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, rollout_inputs, step_inputs
+from simulator.bridges.operation import FIRST_ORDER_ONLY, Operation, named_inputs
 from simulator.simulator import Simulator
 
 require_extra("torch", "simulator.torch", "torch")
@@ -26,16 +26,22 @@ def step(
     v: Tensor | ArrayLike,
     u: Tensor | ArrayLike | None = None,
     *,
+    joint_q: Tensor | ArrayLike | None = None,
+    joint_v: Tensor | ArrayLike | None = None,
+    wrenches: Tensor | ArrayLike | None = None,
     smoothing: float | None = None,
     **parameters: Tensor | ArrayLike,
-) -> tuple[Tensor, Tensor]:
+) -> tuple[Tensor, ...]:
     """The poses (..., n, 7) and velocities (..., n, 6) one `dt` later, under u (..., n, 6).
+
+    With joints, u has an entry for each motor. `joint_q` and `joint_v` are then needed too, and
+    follow q and v in the result. `wrenches` is (..., n, 6) in either kind of world.
 
     Leading axes broadcast. `parameters` are fields of `sim.parameters`, and `smoothing` is as in
     `Simulator.backward`.
     """
-    poses, velocities = _simulate(sim, step_inputs(q, v, u, parameters), 1, smoothing)
-    return poses[..., 1, :, :], velocities[..., 1, :, :]
+    given = named_inputs(q, v, parameters, joint_q=joint_q, joint_v=joint_v, u=u, wrenches=wrenches)
+    return _simulate(sim, given, 1, smoothing, True)
 
 
 def rollout(
@@ -44,26 +50,36 @@ def rollout(
     v: Tensor | ArrayLike,
     controls: Tensor | ArrayLike | None = None,
     *,
+    joint_q: Tensor | ArrayLike | None = None,
+    joint_v: Tensor | ArrayLike | None = None,
+    wrenches: Tensor | ArrayLike | None = None,
     steps: int | None = None,
     smoothing: float | None = None,
     **parameters: Tensor | ArrayLike,
-) -> tuple[Tensor, Tensor]:
-    """All T + 1 poses and velocities, under controls (..., T, n, 6) or for `steps` without any."""
-    return _simulate(sim, rollout_inputs(q, v, controls, parameters), steps, smoothing)
+) -> tuple[Tensor, ...]:
+    """All T + 1 states, under controls or wrenches for each step, or for `steps` without any.
+
+    Those, and the results, are as in `step` with a time axis after the leading ones.
+    """
+    given = named_inputs(
+        q, v, parameters, joint_q=joint_q, joint_v=joint_v, controls=controls, wrenches=wrenches
+    )
+    return _simulate(sim, given, steps, smoothing, False)
 
 
 @torch.compiler.disable  # it would try to trace the simulator's NumPy
 def _simulate(
-    sim: Simulator, given: dict[str, Any], steps: int | None, smoothing: float | None
-) -> tuple[Tensor, Tensor]:
+    sim: Simulator, given: dict[str, Any], steps: int | None, smoothing: float | None, once: bool
+) -> tuple[Tensor, ...]:
     inputs = {name: _tensor(name, value) for name, value in given.items()}
-    operation = Operation(sim, {k: tuple(x.shape) for k, x in inputs.items()}, steps, smoothing)
+    shapes = {name: tuple(x.shape) for name, x in inputs.items()}
+    operation = Operation(sim, shapes, steps, smoothing, once)
     # Only tensors choose the type, so that a float32 network can start from `sim.initial_state()`.
     tensors = [inputs[name] for name, value in given.items() if isinstance(value, Tensor)]
     single = tensors and all(x.dtype == torch.float32 for x in tensors)
     expanded = map(Tensor.expand, inputs.values(), operation.shapes)
-    q, v = _Rollout.apply(operation, np.float32 if single else np.float64, *expanded)
-    return (q.to(tensors[0].device), v.to(tensors[0].device)) if tensors else (q, v)
+    results = _Rollout.apply(operation, np.float32 if single else np.float64, *expanded)
+    return tuple(x.to(tensors[0].device) for x in results) if tensors else results
 
 
 def _tensor(name: str, value: Any) -> Tensor:

@@ -1,6 +1,7 @@
 """Cutting a batch into chunks that other processes can run, and joining what they send back."""
 
 import re
+import reprlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,70 +13,98 @@ from geometry import checks
 from geometry.checks import Array
 from simulator import forward, gradients
 from simulator.execution import Workspaces
+from simulator.forward import Inputs
 from simulator.gradients import Gradient
+from simulator.layout import Layout
 from simulator.model import Model
-from simulator.parameters import AXIS_COUNTS
+from simulator.parameters import AXIS_COUNTS, Parameters
 from simulator.state import REPORT, State, new_state
 from simulator.trajectory import Trajectory
 
-# From one rollout: the loss, and its (T + 1, 12n) derivatives with respect to each state.
-Loss = Callable[[Trajectory], tuple[float, ArrayLike]]
-Motion = tuple[Array, Array, NDArray, NDArray]  # a rollout's q, v, reports and log
+# From one rollout: the loss, its cotangent, and perhaps its body cotangent.
+Loss = Callable[[Trajectory], tuple[float, *tuple[ArrayLike | None, ...]]]
+Motion = tuple[Array, Array, Array, NDArray, NDArray]  # a rollout's q, v, joints, reports and log
+Cotangents = tuple[Array, Array | None]  # of the states, and of the bodies
 
 
 class Chunk:
     """Some members of a batch. Its methods use one thread, as a worker gives each task one."""
 
     def __init__(
-        self, model: Model, state: State, controls: Array | None, steps: int, chunk: slice
+        self, model: Model, first: State, inputs: Inputs, steps: int, chunk: slice
     ) -> None:
-        batches = {
-            k: x[chunk] for k, x in vars(model.parameters).items() if x.ndim > AXIS_COUNTS[k]
-        }
-        self._setting = model.bodies, model.statics, replace(model.parameters, **batches)
-        self._options, self._steps, self._offset = model.options, steps, chunk.start
-        self._state = state if state.q.ndim == 2 else _states_in(state, chunk)
-        self._controls = controls if controls is None or controls.ndim == 3 else controls[chunk]
+        """`first` is the whole batch's, from `first_state`. Either input may be shared."""
+        self._members = chunk if _shares_structure(model) else None
+        parameters = model.parameters if self._members else _parameters_in(model.parameters, chunk)
+        self._setting = model.bodies, model.statics, parameters
+        self._mechanism, self._options = model.mechanism, model.options
+        self._steps, self._offset = steps, chunk.start
+        # A state with joints would bring along its model, and so the whole batch of parameters.
+        self._arrays = first.q[chunk], first.v[chunk], first._joints[chunk]
+        self._cache = _cache_in(first, chunk)
+        controls, wrenches = (
+            x if x is None or x.ndim == 1 + len(shape) else x[chunk]
+            for x, shape in zip(
+                inputs, (model.layout.control_shape, model.layout.velocity_shape), strict=True
+            )
+        )
+        self._inputs = controls, wrenches
 
     def rollout(self) -> Motion:
         run = self._run(self._packed(None))
-        return run.q, run.v, run._reports, run._log
+        return run.q, run.v, run._joints, run._reports, run._log
 
-    def backward(self, motion: Motion, cotangent: Array, smoothing: float | None) -> Gradient:
+    def backward(self, motion: Motion, cotangents: Cotangents, smoothing: float | None) -> Gradient:
         model = self._packed(smoothing)
-        run = joined_rollouts(model, self._state, self._controls, [motion])
-        seeds = np.broadcast_to(cotangent, (len(run.q), *cotangent.shape[-2:])).copy()
-        return gradients.backward(model, Workspaces(), 1, run, seeds, False)
+        run = joined_rollouts(model, self._first(model), self._inputs, [motion])
+        return gradients.backward(model, Workspaces(), 1, run, cotangents, False)
 
     def gradient(self, loss: Loss, smoothing: float | None) -> tuple[Array, Gradient, NDArray]:
         """Each rollout's loss and gradient, and the reports of the steps that had trouble."""
         model = self._packed(None)
         run = self._run(model)
-        values, seeds = (
-            np.empty(len(run.q)),
-            np.empty((len(run.q), len(run), model.layout.tangent_size)),
-        )
-        for i in range(len(values)):
-            value, cotangent = checks.pair("loss", loss(run.member(i)))
-            whose = f"of rollout {self._offset + i}"
-            values[i] = checks.number(f"the loss {whose}", value)
-            seeds[i] = checks.array(f"the cotangent {whose}", cotangent, seeds.shape[1:])
+        values, cotangents = self._losses(loss, model.layout, run)
         model = model if smoothing is None else self._packed(smoothing)
         gradient, reports = (
-            gradients.backward(model, Workspaces(), 1, run, seeds, False),
+            gradients.backward(model, Workspaces(), 1, run, cotangents, False),
             run._reports,
         )
         return values, gradient, reports[(reports["fell_back"] != 0) | (reports["overlap"] > 0)]
 
+    def _losses(self, loss: Loss, layout: Layout, run: Trajectory) -> tuple[Array, Cotangents]:
+        lead = run.q.shape[:2]
+        values, seeds, on_bodies = np.empty(lead[0]), np.zeros((*lead, layout.tangent_size)), None
+        for i in range(len(values)):
+            result, whose = loss(run.member(i)), f"of rollout {self._offset + i}"
+            if not isinstance(result, tuple | list) or len(result) not in (2, 3):
+                raise ValueError(
+                    "loss must return a pair of a number and a cotangent, or those and a body "
+                    f"cotangent, not {reprlib.repr(result)}"
+                )
+            value, cotangent, body_cotangent = (*result, None)[:3]
+            values[i] = checks.number(f"the loss {whose}", value)
+            if cotangent is not None or body_cotangent is None:
+                seeds[i] = checks.array(f"the cotangent {whose}", cotangent, seeds.shape[1:])
+            if body_cotangent is not None:
+                if on_bodies is None:
+                    on_bodies = np.zeros((*lead, layout.body_tangent_size))
+                name = f"the body cotangent {whose}"
+                on_bodies[i] = checks.array(name, body_cotangent, on_bodies.shape[1:])
+        return values, (seeds, on_bodies)
+
     def _packed(self, smoothing: float | None) -> Model:
         options = self._options
         changed = options if smoothing is None else replace(options, smoothing=smoothing)
-        return Model(*self._setting, changed)
+        model = Model(*self._setting, changed, self._mechanism)
+        return model if self._members is None else _Members(model, self._members)
+
+    def _first(self, model: Model) -> State:
+        return new_state(self._arrays, model if model.layout.jointed else None, *self._cache)
 
     def _run(self, model: Model) -> Trajectory:
-        inputs = self._state, self._controls, self._steps
+        arguments = self._first(model), self._inputs, self._steps
         try:
-            return forward.rollout(model, Workspaces(), 1, *inputs, False)
+            return forward.rollout(model, Workspaces(), 1, *arguments, False)
         except FloatingPointError as error:  # it counts rollouts from the start of this chunk
             message = re.sub(
                 r"(step \d+)(?: of rollout (\d+))?",
@@ -85,31 +114,53 @@ class Chunk:
             raise FloatingPointError(message) from None
 
 
-def _states_in(state: State, chunk: slice) -> State:
+class _Members(Model):
+    """Some members of a batch of parameters, which step by the records of the whole."""
+
+    def __init__(self, whole: Model, chunk: slice) -> None:
+        parameters = _parameters_in(whole.parameters, chunk)
+        super().__init__(whole.bodies, whole.statics, parameters, whole.options, whole.mechanism)
+        self._kept.append(whole)  # its records hold addresses
+        self.records, self.felt_masses = whole.records[chunk], whole.felt_masses
+
+
+def _shares_structure(model: Model) -> bool:
+    """Whether a member's records may depend on the others'. A joint has a row for dry friction if
+    any member needs it, and a body without a shape may take its scales from the whole batch."""
+    rough = np.atleast_2d(model.parameters.joint_friction > 0)
+    shapeless = any(body.shape is None for body in model.bodies)
+    return model.batch is not None and (shapeless or bool((rough != rough[0]).any()))
+
+
+def _parameters_in(parameters: Parameters, chunk: slice) -> Parameters:
+    batches = {name: x[chunk] for name, x in vars(parameters).items() if x.ndim > AXIS_COUNTS[name]}
+    return replace(parameters, **batches)
+
+
+def _cache_in(state: State, chunk: slice) -> tuple[NDArray, NDArray]:
     cache, starts = forward.cache_of(state, chunk)
     if len(starts):
         cache, starts = cache[starts[0] : starts[-1]], starts - starts[0]
-    return new_state(state.q[chunk], state.v[chunk], cache, starts)
+    return cache, starts
 
 
 def motion_in(run: Trajectory, chunk: slice) -> Motion:
-    return run.q[chunk], run.v[chunk], *run._log_of(chunk)
+    return run.q[chunk], run.v[chunk], run._joints[chunk], *run._log_of(chunk)
 
 
 def joined_rollouts(
-    model: Model, state: State, controls: Array | None, motions: list[Motion]
+    model: Model, first: State, inputs: Inputs, motions: list[Motion]
 ) -> Trajectory:
-    """`state` and `controls` are those of the whole batch, and either may be shared."""
-    poses, velocities, records, logs = zip(*motions, strict=True)
-    q, v = np.concatenate(poses), np.concatenate(velocities)
+    """`first` and `inputs` are those of all the motions together. Either input may be shared."""
+    *paths, records, logs = zip(*motions, strict=True)
+    q, v, joints = map(np.concatenate, paths)
     reports = np.concatenate(records, dtype=REPORT)
     offsets = np.cumsum([0, *map(len, logs[:-1])])
     reports["cache_end"] += np.repeat(offsets, list(map(len, records)))[:, None]
-    first = state if state.q.ndim == 3 else forward.repeated(state, len(q))
-    if controls is not None and controls.ndim == 3:
-        controls = np.tile(controls, (len(q), 1, 1, 1))
-    log = np.concatenate(logs)
-    return Trajectory(first, (q, v, controls), reports, log, model.options.dt, model.fingerprint)
+    inputs, log = forward.batched_inputs(model, inputs, len(q)), np.concatenate(logs)
+    return Trajectory(
+        first, (q, v, joints), inputs, reports, log, model.options.dt, model.fingerprint
+    )
 
 
 def joined_gradients(parts: list[Gradient]) -> Gradient:

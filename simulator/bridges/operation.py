@@ -9,31 +9,32 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.rotations import product
 from simulator.alarm import _warn_caller
+from simulator.bridges.coordinates import grad_coordinates, grad_tangents
+from simulator.forward import first_state
 from simulator.gradients import Gradient
 from simulator.layout import Layout
+from simulator.parameters import mass_ratio
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 from simulator.trajectory import Trajectory
 
 Shape = tuple[int, ...]
 
+STATE_ARRAYS = "q", "v", "joint_q", "joint_v"
 FIRST_ORDER_ONLY = (
     "the simulator has first derivatives in reverse mode only: use grad, vjp or jacrev, once"
 )
 
 
-def step_inputs(q: Any, v: Any, u: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+def named_inputs(q: Any, v: Any, parameters: dict[str, Any], **optional: Any) -> dict[str, Any]:
+    """All that was given, with the state's arrays first. `optional` starts with the joints'."""
     if "controls" in parameters:
         raise ValueError("controls is an argument of rollout: step takes u")
-    return {"q": q, "v": v, **({} if u is None else {"u": u}), **parameters}
-
-
-def rollout_inputs(q: Any, v: Any, controls: Any, parameters: dict[str, Any]) -> dict[str, Any]:
     if "u" in parameters:
         raise ValueError("u is an argument of step: rollout takes controls")
-    return {"q": q, "v": v, **({} if controls is None else {"controls": controls}), **parameters}
+    given = {name: value for name, value in optional.items() if value is not None}
+    return {"q": q, "v": v, **given, **parameters}
 
 
 class Operation:
@@ -41,6 +42,8 @@ class Operation:
 
     The caller broadcasts its inputs to `shapes`, and so sums the gradients of shared ones.
     `forward` and `backward` take them in that order, with any further leading axes on all.
+    The results are those of the state's arrays that were given. With `once`, neither they nor
+    the inputs have a time axis.
     """
 
     def __init__(
@@ -49,22 +52,25 @@ class Operation:
         shapes: Mapping[str, Shape],
         steps: int | None,
         smoothing: float | None,
+        once: bool,
     ) -> None:
         layout = layout_of(sim)
         if model_of(sim).batch is not None:
             raise ValueError("sim has a batch of parameters: pass those by keyword instead")
-        self._sim, self._steps = sim, _step_count(shapes.get("controls"), steps, layout)
+        self._sim, self._steps, self._once = sim, _step_count(shapes, steps, layout), once
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
         parameters = {name: values.shape for name, values in vars(sim.parameters).items()}
-        known = {"q": layout.pose_shape, "v": layout.velocity_shape, **parameters}
-        known["u"], known["controls"] = layout.control_shape, (self._steps, *layout.control_shape)
+        self._states = _state_shapes(shapes, layout)
+        time, times = ((), ()) if once else ((self._steps,), (self._steps + 1,))
+        known = self._states | parameters | {"wrenches": (*time, *layout.velocity_shape)}
+        known["u" if once else "controls"] = (*time, *layout.control_shape)
         if unknown := sorted(shapes.keys() - known.keys()):
             raise ValueError(f"{unknown[0]} is no parameter: choose among {', '.join(parameters)}")
         self._member_shapes = {name: known[name] for name in shapes}
         lead = _common_lead(shapes, self._member_shapes)
         self.shapes = [(*lead, *shape) for shape in self._member_shapes.values()]
-        self.result_shapes = [(*lead, self._steps + 1, *known[name]) for name in "qv"]
-        self._key = sim, lead, tuple(shapes), self._steps, self._smoothing
+        self.result_shapes = [(*lead, *times, *shape) for shape in self._states.values()]
+        self._key = sim, lead, tuple(shapes), self._steps, self._smoothing, once
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Operation) and self._key == other._key
@@ -73,27 +79,26 @@ class Operation:
         return hash(self._key)
 
     def forward(self, dtype: DTypeLike, *inputs: ArrayLike) -> list[NDArray]:
-        """The poses and velocities of every state."""
+        """The arrays of every state, or with `once` of the next."""
         lead, (_, run) = np.shape(inputs[0])[:-2], self._run(self._flat(inputs))
-        return [path.astype(dtype).reshape(*lead, *path.shape[1:]) for path in (run.q, run.v)]
+        paths = (getattr(run, name)[:, self._returned] for name in self._states)
+        return [path.astype(dtype, order="C").reshape(*lead, *path.shape[1:]) for path in paths]
 
-    def backward(self, grad_q: ArrayLike, grad_v: ArrayLike, *inputs: NDArray) -> list[NDArray]:
-        """The gradient with respect to each input, in its shape and type.
+    def backward(self, *arrays: NDArray) -> list[NDArray]:
+        """From each result's gradient and then the inputs: each input's, in its shape and type.
 
         The rollout is run again, since a compiled JAX program can hold nothing but arrays.
         """
+        inputs = arrays[len(self._states) :]
         given = self._flat(inputs)
         sim, run = self._run(given)
-        grad_q, grad_v = (
-            checks.array(f"the loss's gradient with respect to {name}", by, np.shape(by)).reshape(
-                path.shape
-            )
-            for name, by, path in (("q", grad_q, run.q), ("v", grad_v, run.v))
-        )
-        cotangent = np.stack([_grad_tangent(run.q, grad_q), grad_v], axis=2)
-        gradient = sim.backward(
-            run, cotangent.reshape(*run.q.shape[:2], -1), smoothing=self._smoothing
-        )
+        grad_run = {name: np.zeros(getattr(run, name).shape) for name in STATE_ARRAYS}
+        for name, grad in zip(self._states, arrays, strict=False):
+            checked = checks.array(f"the loss's gradient with respect to {name}", grad, grad.shape)
+            returned = grad_run[name][:, self._returned]
+            returned[:] = checked.reshape(returned.shape)
+        cotangents = grad_tangents(layout_of(sim), run, *grad_run.values())
+        gradient = sim.backward(run, *cotangents, smoothing=self._smoothing)
         if not gradient.converged.all():
             _warn_caller(
                 f"The gradient of {np.count_nonzero(~gradient.converged)} of {len(run.q)} rollouts "
@@ -105,6 +110,11 @@ class Operation:
             _narrowed(name, found[name], values.dtype).reshape(values.shape)
             for name, values in zip(given, inputs, strict=True)
         ]
+
+    @property
+    def _returned(self) -> int | slice:
+        """Along the time axis."""
+        return 1 if self._once else slice(None)
 
     def _flat(self, inputs: Sequence[ArrayLike]) -> dict[str, Array]:
         """Checked, and with exactly one batch axis."""
@@ -118,8 +128,11 @@ class Operation:
         sim = self._sim
         if names := given.keys() & vars(sim.parameters).keys():
             sim = sim.with_parameters(**{name: self._value(name, given[name]) for name in names})
-        controls = given["u"][:, None] if "u" in given else given.get("controls")
-        return sim, sim.rollout(State(given["q"], given["v"]), controls, steps=self._steps)
+        controls, wrenches = (
+            x[:, None] if self._once and x is not None else x
+            for x in (given.get("u", given.get("controls")), given.get("wrenches"))
+        )
+        return sim, sim.rollout(_state(sim, given), controls, wrenches, steps=self._steps)
 
     def _value(self, name: str, values: Array) -> Array:
         """An optimiser may move an entry in directions that have no meaning: drop those."""
@@ -130,15 +143,37 @@ class Operation:
         return values[0] if (values == values[0]).all() else values  # one model packs faster
 
 
-def _step_count(controls: Shape | None, steps: int | None, layout: Layout) -> int:
+def _state_shapes(shapes: Mapping[str, Shape], layout: Layout) -> dict[str, Shape]:
+    bodies: dict[str, Shape] = {"q": layout.pose_shape, "v": layout.velocity_shape}
+    joints = {"joint_q": (layout.joint_q_size,), "joint_v": (layout.joint_v_size,)}
+    missing = [name for name in joints if name not in shapes]
+    if len(missing) == len(joints) and not layout.jointed:
+        return bodies
+    if missing:
+        raise ValueError(
+            f"{missing[0]} is missing: with joints, give joint_q and joint_v by keyword, such as "
+            "those of sim.initial_state()"
+        )
+    return bodies | joints
+
+
+def _state(sim: Simulator, given: dict[str, Array]) -> State:
+    if not layout_of(sim).jointed:
+        return State(given["q"], given["v"])
+    batch = first_state(model_of(sim), sim.initial_state(), len(given["q"]))
+    return batch.replace(**{name: given[name] for name in STATE_ARRAYS})
+
+
+def _step_count(shapes: Mapping[str, Shape], steps: int | None, layout: Layout) -> int:
     if steps is not None:
         return checks.count("steps", steps)
-    if controls is None:
-        raise ValueError("controls and steps are both missing: give one of them")
-    if len(controls) <= len(layout.control_shape):
-        wanted = ", ".join(map(str, layout.control_shape))
-        raise ValueError(f"controls must have shape (..., T, {wanted}), not {controls}")
-    return controls[-1 - len(layout.control_shape)]
+    for name, shape in ("controls", layout.control_shape), ("wrenches", layout.velocity_shape):
+        if name in shapes:
+            if len(shapes[name]) <= len(shape):
+                wanted = ", ".join(map(str, shape))
+                raise ValueError(f"{name} must have shape (..., T, {wanted}), not {shapes[name]}")
+            return shapes[name][-1 - len(shape)]
+    raise ValueError("controls and steps are both missing: give one of them")
 
 
 def _common_lead(shapes: Mapping[str, Shape], member_shapes: dict[str, Shape]) -> Shape:
@@ -158,26 +193,14 @@ def _common_lead(shapes: Mapping[str, Shape], member_shapes: dict[str, Shape]) -
     return common
 
 
-def _grad_tangent(q: Array, grad_q: Array) -> Array:
-    """A unit quaternion r changes by ½ (0, dθ) ⊗ r, so grad_θ = ½ vec(grad_r ⊗ r*)."""
-    grad_turn = product(grad_q[..., 3:], q[..., 3:] * (1, -1, -1, -1))[..., 1:] / 2
-    return np.concatenate([grad_q[..., :3], grad_turn], axis=-1)
-
-
-def _grad_pose(q: Array, grad_tangent: Array) -> Array:
-    """Any r turns by dθ = 2 vec(dr ⊗ r*) / |r|², so grad_r = 2 (0, grad_θ) ⊗ r / |r|²."""
-    pure, quaternion = np.insert(grad_tangent[..., 3:], 0, 0, axis=-1), q[..., 3:]
-    grad_quaternion = 2 * product(pure, quaternion) / (quaternion**2).sum(-1, keepdims=True)
-    return np.concatenate([grad_tangent[..., :3], grad_quaternion], axis=-1)
-
-
 def _grad_inputs(layout: Layout, gradient: Gradient, given: dict[str, Array]) -> dict[str, Array]:
-    grad_poses, grad_v = layout.halves(gradient.state).swapaxes(0, 1)
-    found = vars(gradient) | {"q": _grad_pose(given["q"], grad_poses), "v": grad_v}
+    joint_q = given.get("joint_q", np.empty((len(given["q"]), 0)))
+    grad_state = grad_coordinates(layout, given["q"], joint_q, gradient.state)
+    found = vars(gradient) | dict(zip(STATE_ARRAYS, grad_state, strict=True))
     found["u"] = gradient.controls
     if "mass" in given and "inertia" in given:  # then the inertia does not scale with the mass
-        scaling = (gradient.inertia * given["inertia"]).sum((-1, -2)) / given["mass"]
-        found["mass"] = gradient.mass - scaling
+        scaling = mass_ratio((gradient.inertia * given["inertia"]).sum((-1, -2)), given["mass"])
+        found["mass"] = gradient.mass - scaling * (given["mass"] > 0)
     return found
 
 

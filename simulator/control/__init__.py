@@ -1,16 +1,18 @@
 """Gradient-based control: policies, costs, closed-loop gradients and iLQR."""
 
 from simulator.control.checking import check_derivative
-from simulator.control.costs import Cost, EffortCost, PoseCost, VelocityCost
+from simulator.control.costs import Cost
 from simulator.control.impedance import Impedance
 from simulator.control.iterative_lqr import Solution, ilqr
 from simulator.control.objective import Objective
 from simulator.control.policies import LinearFeedback, Policy, Spline
+from simulator.control.squares import EffortCost, JointCost, PoseCost, VelocityCost
 
 __all__ = [
     "Cost",
     "EffortCost",
     "Impedance",
+    "JointCost",
     "LinearFeedback",
     "Objective",
     "Policy",

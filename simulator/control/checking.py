@@ -7,7 +7,7 @@ import numpy as np
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.control.costs import Cost, gradient_of, value_of
+from simulator.control.costs import Cost, gradient_of, tangent_size, value_of
 from simulator.control.objective import policy_gradient
 from simulator.control.policies import Policy
 from simulator.state import State
@@ -72,29 +72,49 @@ def _of_function(function: Callable[[Array], tuple[float, Array]], x: Any) -> Cl
 
 def _of_policy(policy: Policy, theta: Any, state: State, t: float) -> Claim:
     point, batch = checks.array("theta", theta, ("size",)), State.stack([state])
-    weights = np.random.default_rng(0).normal(size=batch.v.shape)
+    weights = np.random.default_rng(0).normal(size=(1, *_control_shape(state)))
 
     def weighted(d: Array) -> float:
         u = policy(point + d[: len(point)], batch.plus(d[len(point) :]), t)
         return float((weights * checks.array("the policy's u", u, weights.shape)).sum())
 
     grad_theta, grad_state = policy_gradient(policy, point, batch, t, weights)
-    names = [[f"theta[{i}]" for i in range(len(point))], *_names(state, "pose", "velocity")]
+    names = [[f"theta[{i}]" for i in range(len(point))], *_names(state)[:2]]
     return weighted, np.r_[grad_theta, grad_state[0]], names
 
 
 def _of_cost(cost: Cost, state: State, u: Any, t: float) -> Claim:
     batch, times = State.stack([state]), np.array([checks.number("t", t)])
-    control = checks.array("u", u, state.v.shape)[None]
+    control, width = checks.array("u", u, _control_shape(state))[None], tangent_size(batch)
 
     def value(d: Array) -> float:
-        moved = control + d[-control.size :].reshape(control.shape)
-        return float(value_of(cost, batch.plus(d[: -control.size]), moved, times)[0])
+        moved = control + d[width:].reshape(control.shape)
+        return float(value_of(cost, batch.plus(d[:width]), moved, times)[0])
 
-    names = _names(state, "pose", "velocity", "control")
-    return value, gradient_of(cost, batch, control, times)[0], names
+    return value, gradient_of(cost, batch, control, times)[0], _names(state)
 
 
-def _names(state: State, *kinds: str) -> list[list[str]]:
-    rows = range(len(state.q))
-    return [[f"{axis} of body {row}'s {kind}" for row in rows for axis in AXES] for kind in kinds]
+def _control_shape(state: State) -> tuple[int, ...]:
+    return state.v.shape if state._model is None else state._model.layout.control_shape
+
+
+def _names(state: State) -> list[list[str]]:
+    """Of the entries of the positions, of the velocities and of the control."""
+    rows = range(len(state.q)) if state._model is None else state._model.layout.roots
+    poses, velocities, controls = (
+        [f"{axis} of body {row}'s {kind}" for row in rows for axis in AXES]
+        for kind in ("pose", "velocity", "control")
+    )
+    if state._model is None:
+        return [poses, velocities, controls]
+    layout = state._model.layout
+    joints = [
+        f"{AXES[3 + i]} of " * (joint.dofs > 1) + f"joint {name}"
+        for name, joint in layout.joints.items()
+        for i in range(joint.dofs)
+    ]
+    return [
+        poses + [f"{joint}'s position" for joint in joints],
+        velocities + [f"{joint}'s velocity" for joint in joints],
+        [f"motor {name}'s control" for name in layout.motor_names],
+    ]

@@ -1,50 +1,67 @@
 """A running and a final cost, summed over a batch of rollouts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from geometry.checks import Array
 from simulator.control.costs import Cost, checked_cost, gradient_of, hessian_of, value_of
+from simulator.model import Model
 from simulator.state import State, new_state
 
 
-class Horizon:
-    """Methods take poses (m, T + 1, n, 7), their velocities, and controls (m, T, n, 6)."""
+class Path(NamedTuple):
+    """m rollouts of T steps."""
 
-    def __init__(self, dt: float, running: Cost | None, final: Cost | None) -> None:
+    q: Array  # (m, T + 1, n, 7)
+    v: Array
+    joints: Array
+    controls: Array  # (m, T, ...)
+
+
+def path_through(states: Sequence[State], controls: Array) -> Path:
+    """From T + 1 batches of m states, or from single states if m is 1."""
+    q, v, joints = map(np.array, zip(*((s._q, s._v, s._joints) for s in states), strict=True))
+    q, v, joints = (x[None] if q.ndim == 3 else x.swapaxes(0, 1) for x in (q, v, joints))
+    return Path(q, v, joints, controls)
+
+
+class Horizon:
+    """Derivatives have k entries: a state's tangent coordinates, then the flattened control."""
+
+    def __init__(self, model: Model, running: Cost | None, final: Cost | None) -> None:
         if running is None and final is None:
             raise ValueError("running and final are both missing: give at least one cost")
-        self._dt = dt
+        self._dt, self._kinematics = model.options.dt, model if model.layout.jointed else None
         self._running, self._final = checked_cost("running", running), checked_cost("final", final)
 
-    def value(self, q: Array, v: Array, controls: Array) -> Array:
+    def value(self, path: Path) -> Array:
         """(m,)"""
-        return self._for_each_state(value_of, q, v, controls).sum(axis=1)
+        return self._for_each_state(value_of, path).sum(axis=1)
 
-    def gradient(self, q: Array, v: Array, controls: Array) -> Array:
-        """(m, T + 1, 18n)"""
-        return self._for_each_state(gradient_of, q, v, controls)
+    def gradient(self, path: Path) -> Array:
+        """(m, T + 1, k)"""
+        return self._for_each_state(gradient_of, path)
 
-    def hessian(self, q: Array, v: Array, controls: Array) -> Array:
-        """(m, T + 1, 18n, 18n)"""
-        return self._for_each_state(hessian_of, q, v, controls)
+    def hessian(self, path: Path) -> Array:
+        """(m, T + 1, k, k)"""
+        return self._for_each_state(hessian_of, path)
 
     def _for_each_state(
-        self,
-        term: Callable[[Cost, State, Array, Array], Array],
-        q: Array,
-        v: Array,
-        controls: Array,
+        self, term: Callable[[Cost, State, Array, Array], Array], path: Path
     ) -> Array:
-        batch, steps, *shape = controls.shape
-        times, u = np.tile(self._dt * np.arange(steps), batch), controls.reshape(-1, *shape)
-        running = self._dt * term(self._running, _flat(q[:, :-1], v[:, :-1]), u, times)
+        batch, steps, *shape = path.controls.shape
+        times, u = (
+            np.tile(self._dt * np.arange(steps), batch),
+            path.controls.reshape(batch * steps, *shape),
+        )
+        running = self._dt * term(self._running, self._states(path, slice(-1)), u, times)
         end, idle = np.full(batch, self._dt * steps), np.zeros((batch, *shape))
-        final = term(self._final, _flat(q[:, -1:], v[:, -1:]), idle, end)
+        final = term(self._final, self._states(path, slice(-1, None)), idle, end)
         return np.concatenate([running.reshape(batch, steps, *final.shape[1:]), final[:, None]], 1)
 
-
-def _flat(q: Array, v: Array) -> State:
-    poses = np.concatenate(q)
-    return new_state((poses, np.concatenate(v), np.empty((len(poses), 0))), None)
+    def _states(self, path: Path, steps: slice) -> State:
+        """One rollout after another, which is how a batch of parameters shares them."""
+        q, v, joints = (np.ascontiguousarray(np.concatenate(x[:, steps])) for x in path[:3])
+        return new_state((q, v, joints), self._kinematics)

@@ -73,6 +73,8 @@ class Impedance(Policy):
     θ has `knots` rows of six: the control points of a cubic B-spline of the reference's shift and
     rotation vector, from the body's pose in `sim.initial_state()`. Its last two entries are the
     logarithms of factors on the two stiffnesses. So θ = 0 holds the body where it starts.
+
+    It is for worlds without joints.
     """
 
     def __init__(
@@ -86,6 +88,11 @@ class Impedance(Policy):
         angular_stiffness: float,
     ) -> None:
         self._model, self._row = model_of(sim), sim.index(body)
+        if self._model.layout.jointed:
+            raise ValueError(
+                f"Impedance puts a wrench on {body!r}, but with joints u drives motors: give them "
+                "kp and kd, which makes each an impedance, and move their targets with a Spline"
+            )
         if self._model.bodies[self._row].kinematic or self._model.batch:
             raise ValueError(
                 f"{body!r} must feel forces and have one mass: make it not kinematic, and pass "

@@ -14,9 +14,10 @@ from scipy.optimize import lsq_linear
 from geometry import checks
 from geometry.checks import Array
 from simulator.control.costs import Cost
-from simulator.control.horizon import Horizon
-from simulator.layout import Selection
+from simulator.control.horizon import Horizon, Path, path_through
+from simulator.forward import first_state
 from simulator.progress import Progress, shown
+from simulator.selection import Selection, control_bounds, control_places
 from simulator.simulator import Simulator, layout_of, model_of, with_model
 from simulator.state import State
 from simulator.trajectory import Trajectory
@@ -25,12 +26,13 @@ _SMOOTHINGS = (0.05, 0.015, 0.005, 0.0015)  # of the smallest moving body's exte
 _STEP_LENGTHS = 0.4 ** np.arange(8)
 # Of the mean curvature in the controls. Where the most does not help, the stage is at a kink.
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-3, 1e4
+_ROUNDING = 1e-12  # of the largest curvature in the controls of any later step
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    controls: Array  # (T, n, 6)
-    gains: Array  # (T, 6n, 12n): off the plan, add `gains[k] @ state.minus(run[k])`
+    controls: Array  # (T, n, 6), or with joints (T, motors)
+    gains: Array  # (T, u.size, 2N): off the plan, add `gains[k] @ state.minus(run[k])`
     run: Trajectory  # the replay of the controls, with hard contact
     cost: float  # of that replay
     converged: bool  # False if the last stage was still improving when its iterations ran out
@@ -39,9 +41,9 @@ class Solution:
 
 class _Iterate(NamedTuple):
     states: list[State]
-    controls: Array  # (T, 6n)
+    controls: Array  # (T, u.size)
     cost: float
-    gains: Array  # (T, actuated, 12n)
+    gains: Array  # (T, actuated, 2N)
 
 
 def ilqr(
@@ -58,11 +60,12 @@ def ilqr(
     tolerance: float = 1e-4,
     progress: Progress = False,
 ) -> Solution:
-    """Improve (T, n, 6) controls, for the loss of `Objective`. The result has hard contact.
+    """Improve a `u` for each step, for the loss of `Objective`. The result has hard contact.
 
     Args:
-        actuated: The axes to optimise, as in `LinearFeedback`. Others keep their given controls.
-        bounds: The least and the greatest control: numbers, or one for each actuated axis.
+        actuated: What to optimise, as in `LinearFeedback`. The rest keeps its given controls.
+        bounds: The least and the greatest control: numbers, or one for each actuated entry.
+            A motor's own limits always hold.
         smoothings: That of each stage. A stage with hard contact always follows them.
         iterations: The most in one stage.
         tolerance: A stage ends when it can lower the cost by less than this share.
@@ -70,16 +73,15 @@ def ilqr(
     model, layout = model_of(sim), layout_of(sim)
     if model.checked_state(state).q.ndim > 2 or model.batch:
         raise ValueError("ilqr takes no batch: call it for one state and one set of parameters")
-    guess = checks.array("controls", controls, ("T", *layout.control_shape)).reshape(
-        -1, layout.control_size
-    )
-    checks.count("the length of controls", len(guess), 1)
+    search = _Search(sim, Horizon(model, running, final), actuated, bounds, tolerance)
+    given = checks.array("controls", controls, ("T", *layout.control_shape))
+    guess = given.reshape(checks.count("the length of controls", len(given), 1), -1)
+    state = first_state(model, state, None)
     if smoothings is None:
         smoothings = [share * model.smallest_extent for share in _SMOOTHINGS]
     schedule = checks.array("smoothings", smoothings, ("stages",))
     checks.number("smoothings", schedule.min(initial=0), 0)
     iterations = checks.count("iterations", iterations, 1)
-    search = _Search(sim, Horizon(sim.dt, running, final), actuated, bounds, tolerance)
 
     hard = with_model(sim, model.with_options(smoothing=0.0, rounding=0.0))
     smoothed = (model.with_options(smoothing=float(s)) for s in schedule if s > 0)
@@ -122,11 +124,15 @@ class _Search:
         bounds: tuple[ArrayLike, ArrayLike] | None,
         tolerance: float,
     ) -> None:
-        self.horizon, self.axes = horizon, layout_of(sim).selected("actuated", actuated)
+        self.horizon, self.axes = horizon, control_places(model_of(sim), "actuated", actuated)
         self.control_shape = layout_of(sim).control_shape
-        self.lower, self.upper = checks.bounds("bounds", bounds, len(self.axes))
-        if (self.lower == self.upper).any():
-            raise ValueError("bounds leave an axis no room: take it out of actuated")
+        # Beyond a motor's limits the Jacobian is zero, and the search would never come back.
+        limits = control_bounds(model_of(sim), self.axes)
+        self.lower, self.upper = np.clip(checks.bounds("bounds", bounds, len(self.axes)), *limits)
+        if (shut := self.axes[self.lower == self.upper]).size:
+            motors = layout_of(sim).motor_names
+            what = f"motor {motors[shut[0]]!r} within its limits" if motors else "an axis"
+            raise ValueError(f"bounds leave {what} no room: take it out of actuated")
         self.tolerance, self.damping = checks.positive("tolerance", tolerance), _FIRST_DAMPING
 
     def follow(self, sim: Simulator, old: _Iterate, change: Array | float = 0.0) -> _Iterate:
@@ -140,16 +146,16 @@ class _Search:
                 states.append(sim.step(states[-1], u.reshape(self.control_shape)))
             except FloatingPointError:
                 return old._replace(cost=np.inf)
-        cost = float(self.horizon.value(*self._path(states, controls))[0])
+        cost = float(self.horizon.value(self._path(states, controls))[0])
         return _Iterate(states, controls, cost, old.gains)
 
     def improve(self, sim: Simulator, old: _Iterate) -> tuple[_Iterate, bool]:
         """One iteration. Also tells whether the stage is done."""
         width = old.gains.shape[-1]
         kept, path = np.r_[:width, width + self.axes], self._path(old.states, old.controls)
-        slopes = self.horizon.gradient(*path)[0][:, kept]
-        curvatures = self.horizon.hessian(*path)[0][:, kept[:, None], kept]
-        steps = [sim.linearize(x, u) for x, u in zip(old.states, path[2][0], strict=False)]
+        slopes = self.horizon.gradient(path)[0][:, kept]
+        curvatures = self.horizon.hessian(path)[0][:, kept[:, None], kept]
+        steps = [sim.linearize(x, u) for x, u in zip(old.states, path.controls[0], strict=False)]
         jacobians = np.array([np.c_[step.A, step.B[:, self.axes]] for step in steps])
         while self.damping <= _MOST_DAMPING:
             change, gains, expected = self._riccati(jacobians, slopes, curvatures, old.controls)
@@ -166,9 +172,8 @@ class _Search:
             self.damping = max(30 * self.damping, _FIRST_DAMPING)
         return old, True
 
-    def _path(self, states: list[State], controls: Array) -> tuple[Array, Array, Array]:
-        q, v = np.array([s.q for s in states]), np.array([s.v for s in states])
-        return q[None], v[None], controls.reshape(1, len(controls), *self.control_shape)
+    def _path(self, states: list[State], controls: Array) -> Path:
+        return path_through(states, controls.reshape(1, len(controls), *self.control_shape))
 
     def _riccati(
         self, jacobians: Array, slopes: Array, curvatures: Array, controls: Array
@@ -178,12 +183,19 @@ class _Search:
         x, u, count = slice(width), slice(width, None), len(self.axes)
         change, gains, expected = np.zeros((steps, count)), np.zeros((steps, count, width)), 0.0
         slope, curvature = slopes[-1, x], curvatures[-1, x, x]  # of the cost to go
+        noise = 0.0
         for k in reversed(range(steps)):
             g = slopes[k] + slope @ jacobians[k]
             h = curvatures[k] + jacobians[k].T @ curvature @ jacobians[k]
             damped = h[u, u] + self.damping * (np.trace(h[u, u]) / count or 1.0) * np.eye(count)
             room = self.lower - controls[k, self.axes], self.upper - controls[k, self.axes]
-            change[k], free = _bounded_minimum(damped, g[u], *room)
+            noise = max(noise, _ROUNDING * np.trace(h[u, u]))
+            # If controls cost nothing, the later ones cancel the curvature down to its rounding.
+            try:
+                root = np.linalg.cholesky(damped)
+            except np.linalg.LinAlgError:
+                root = _checked_root(damped := damped + noise * np.eye(count))
+            change[k], free = _bounded_minimum(root, g[u], *room)
             gains[k, free] = -np.linalg.solve(damped[free][:, free], h[u, x][free])
             closed, moved = np.r_[np.eye(width), gains[k]], g + h[:, u] @ change[k]
             slope, curvature = moved @ closed, closed.T @ h @ closed
@@ -192,14 +204,17 @@ class _Search:
         return change, gains, expected
 
 
-def _bounded_minimum(
-    h: Array, g: Array, lower: Array, upper: Array
-) -> tuple[Array, NDArray[np.bool_]]:
-    """Of gᵀx + xᵀhx/2 in a box, and which entries are not held by it."""
+def _checked_root(h: Array) -> Array:
     try:
-        root = np.linalg.cholesky(h)
+        return np.linalg.cholesky(h)
     except np.linalg.LinAlgError:
         raise ValueError("a cost's hessian is not positive semidefinite: make it so") from None
+
+
+def _bounded_minimum(
+    root: Array, g: Array, lower: Array, upper: Array
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Of gᵀx + |rootᵀx|²/2 in a box, and which entries are not held by it."""
     x = -cho_solve((root, True), g, check_finite=False)
     if ((lower <= x) & (x <= upper)).all():
         return x, np.ones(len(x), bool)

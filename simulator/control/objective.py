@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.control.costs import Cost
-from simulator.control.horizon import Horizon
+from simulator.control.costs import Cost, tangent_size
+from simulator.control.horizon import Horizon, Path, path_through
 from simulator.control.policies import Policy
 from simulator.execution import diverged
+from simulator.forward import first_state
 from simulator.model import common_batch
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
@@ -44,23 +45,25 @@ class Objective:
             raise ValueError(
                 f"policy must be a Policy, not {policy!r}: subclass it, with __call__ and backward"
             )
-        if model_of(sim).checked_state(starts).q.ndim == 2:
-            starts = State.stack([starts] * (model_of(sim).batch or 1))
-        common_batch(starts=len(starts.q), parameters=model_of(sim).batch)
+        model = model_of(sim)
+        count = len(starts.q) if model.checked_state(starts).q.ndim == 3 else None
+        starts = first_state(model, starts, common_batch(starts=count, parameters=model.batch) or 1)
         self._starts, self._steps = starts, checks.count("steps", steps, 1)
         self._control_shape = len(starts.q), *self._layout.control_shape
-        self._horizon = Horizon(sim.dt, running, final)
+        self._horizon = Horizon(model, running, final)
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
 
     def __call__(self, theta: ArrayLike) -> tuple[float, Array]:
         given = self._checked_theta(theta)
         legs, path = self._forward(given)
-        loss, direct = self._horizon.value(*path), self._horizon.gradient(*path)
+        loss, direct = self._horizon.value(path), self._horizon.gradient(path)
         grad_theta = self._backward(given, legs, direct) / len(loss)
         if loss.any() and not grad_theta.any():
             warnings.warn(
                 "The gradient is exactly 0, so no optimiser can start. If the policy moves nothing "
-                "that touches what the cost measures, give the simulator a smoothing.",
+                "that touches what the cost measures, give the simulator a smoothing."
+                + " If it drives motors beyond their limits, lower its controls."
+                * self._layout.jointed,
                 RuntimeWarning,
                 stacklevel=2,
             )
@@ -68,18 +71,18 @@ class Objective:
 
     def loss(self, theta: ArrayLike) -> float:
         """The loss alone, at about a third of the work."""
-        return float(self._horizon.value(*self._forward(self._checked_theta(theta))[1]).mean())
+        return float(self._horizon.value(self._forward(self._checked_theta(theta))[1]).mean())
 
     def rollout(self, theta: ArrayLike) -> Trajectory:
         """The closed-loop motions, as a batch with one for each start."""
-        _, (_, _, controls) = self._forward(self._checked_theta(theta))
-        return self._sim.rollout(self._starts, controls)
+        _, path = self._forward(self._checked_theta(theta))
+        return self._sim.rollout(self._starts, path.controls)
 
     def _checked_theta(self, theta: ArrayLike) -> Array:
         return checks.frozen(checks.array("theta", theta, (getattr(self._policy, "size", "size"),)))
 
-    def _forward(self, theta: Array) -> tuple[list[Trajectory], tuple[Array, Array, Array]]:
-        """A rollout of each step, and all their poses, velocities and controls."""
+    def _forward(self, theta: Array) -> tuple[list[Trajectory], Path]:
+        """A rollout of each step, and all their states and controls."""
         legs, states, controls = [], [self._starts], []
         for step in range(self._steps):
             found = self._policy(theta, states[-1], step * self._sim.dt)
@@ -90,11 +93,10 @@ class Objective:
                 raise diverged(f"step {step}") from None
             states.append(legs[-1][1])
             controls.append(u)
-        q, v = (np.stack([getattr(state, name) for state in states], axis=1) for name in "qv")
-        return legs, (q, v, np.stack(controls, axis=1))
+        return legs, path_through(states, np.stack(controls, axis=1))
 
     def _backward(self, theta: Array, legs: list[Trajectory], direct: Array) -> Array:
-        """`direct` (m, T + 1, 18n) holds the costs' own gradient at each state and control."""
+        """`direct` (m, T + 1, k) holds the costs' own gradient at each state and control."""
         width, grad_theta = self._layout.tangent_size, np.zeros(len(theta))
         cotangent, grad_state = np.zeros((len(direct), 2, width)), direct[:, -1, :width]
         for step, leg in reversed(list(enumerate(legs))):
@@ -120,6 +122,6 @@ def policy_gradient(
         checks.array(
             f"{name} gradient with respect to the state",
             grad_state,
-            (len(grad_u), 2 * grad_u[0].size),
+            (len(grad_u), tangent_size(state)),
         ),
     )

@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 from geometry import checks
 from geometry.checks import Array
 from geometry.rotations import logarithm_jacobian, vjp
-from simulator.layout import Selection
+from simulator.selection import Selection, control_places, tangent_places
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
@@ -21,25 +21,25 @@ class Policy(ABC):
 
     @abstractmethod
     def __call__(self, theta: Array, state: State, t: float) -> Array:
-        """The (m, n, 6) controls."""
+        """The controls: (m, n, 6), or with joints (m, motors)."""
 
     @abstractmethod
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
-        """The gradient of `(by_u * u).sum()` with respect to θ, and to each state (m, 12n)."""
+        """The gradient of `(by_u * u).sum()` with respect to θ, and to each state (m, 2N)."""
 
 
 class _Commands(Policy):
-    """Commands on some axes, each squashed to u = limit × tanh(command / limit)."""
+    """Commands on some axes or motors, each squashed to u = limit × tanh(command / limit)."""
 
-    def __init__(self, sim: Simulator, actuated: Selection, limit: ArrayLike | None) -> None:
+    def __init__(self, sim: Simulator, actuated: Selection | None, limit: ArrayLike | None) -> None:
         self._model, self._layout = model_of(sim), layout_of(sim)
-        self._actuated, self._limit = layout_of(sim).selected("actuated", actuated), None
+        self._actuated, self._limit = control_places(self._model, "actuated", actuated), None
         if limit is not None:
             self._limit = checks.array("limit", limit, (), (len(self._actuated),))
             checks.positive("limit", self._limit.min())
 
     def _matrix(self, theta: Array) -> Array:
-        """θ, with a row for each actuated axis."""
+        """θ, with a row for each actuated entry."""
         return checks.array("theta", theta, (self.size,)).reshape(len(self._actuated), -1)
 
     @abstractmethod
@@ -72,26 +72,30 @@ class LinearFeedback(_Commands):
     θ is the matrix (K, k) by rows. Its columns are the observed poses, their velocities, and 1.
 
     Args:
-        actuated, observed: A body's name, a list of names, or a dict from names to axes such as
-            `("x", "y", "rz")`. By default every axis that is not locked is observed.
-        reference: By default the simulator's first poses, at rest.
-        limit: The largest control, as a number or for each actuated axis. It is reached smoothly.
+        actuated: A body's name, a list of names, or a dict from names to axes such as
+            `("x", "y", "rz")`. With joints, names of motors. By default all that is not locked.
+        observed: As `actuated`, but with joints it names those and bodies without a parent.
+        reference: By default the simulator's first positions, at rest.
+        limit: The largest control, as a number or for each actuated entry. It is reached smoothly.
     """
 
     def __init__(
         self,
         sim: Simulator,
-        actuated: Selection,
+        actuated: Selection | None = None,
         observed: Selection | None = None,
         *,
         reference: State | None = None,
         limit: ArrayLike | None = None,
     ) -> None:
         super().__init__(sim, actuated, limit)
-        poses = layout_of(sim).selected("observed", observed)
+        poses = tangent_places(self._model, "observed", observed)
         self._observed = np.r_[poses, self._layout.dofs + poses]
         if reference is None:
-            reference = sim.initial_state().replace(v=np.zeros(self._layout.velocity_shape))
+            first = sim.initial_state()
+            reference = first.replace(
+                v=np.zeros_like(first.v), joint_v=np.zeros_like(first.joint_v)
+            )
         self._reference = self._model.checked_state(reference)
         self.size = len(self._actuated) * (len(self._observed) + 1)
 
@@ -103,29 +107,31 @@ class LinearFeedback(_Commands):
         lead = state.q.shape[:-2]
         grad_errors = np.zeros((*lead, self._layout.tangent_size))
         grad_errors[..., self._observed] = grad_features[..., :-1]
-        turns = self._layout.halves(state.minus(self._reference))[..., 0, :, 3:]
-        grad_turns = self._layout.halves(grad_errors)[..., 0, :, 3:]
-        grad_turns[:] = vjp(grad_turns, logarithm_jacobian(turns))
+        places = self._layout.turn_places
+        turns = state.minus(self._reference)[..., places]
+        grad_errors[..., places] = vjp(grad_errors[..., places], logarithm_jacobian(turns))
         return grad_errors
 
 
 class Spline(_Commands):
     """Controls that follow a cubic B-spline in time, whatever the state, and hold after its end.
 
-    θ has `knots` control points for each actuated axis in turn. The spline stays within their
+    θ has `knots` control points for each actuated entry in turn. The spline stays within their
     range, so bounds on θ bound the controls. `actuated` and `limit` are as in `LinearFeedback`.
     """
 
     def __init__(
         self,
         sim: Simulator,
-        actuated: Selection,
-        duration: float,
-        knots: int,
+        actuated: Selection | None = None,
+        duration: float | None = None,
+        knots: int | None = None,
         *,
         limit: ArrayLike | None = None,
     ) -> None:
         super().__init__(sim, actuated, limit)
+        if duration is None or knots is None:
+            raise ValueError(f"duration is {duration} and knots is {knots}: give both")
         self._basis = Basis(duration, knots)
         self.size = len(self._actuated) * knots
 

@@ -45,6 +45,22 @@ def inputs(sim, names=()):
     return q, state.v.copy(), controls, *(getattr(sim.parameters, n).copy() for n in names)
 
 
+def jointed_inputs(sim):
+    """By keyword, with quaternions of other lengths than 1."""
+    state, rng = sim.initial_state(), np.random.default_rng(0)
+    q, joint_q = state.q.copy(), state.joint_q.copy()
+    q[:, 3:] *= 1.7
+    joint_q[sim.joint("shoulder").q] *= -0.6
+    return {
+        "q": q,
+        "v": state.v.copy(),
+        "joint_q": joint_q,
+        "joint_v": state.joint_v.copy(),
+        "controls": 0.3 * rng.normal(size=(STEPS, len(sim.motor_names))),
+        "wrenches": 0.1 * rng.normal(size=(STEPS, *state.v.shape)),
+    }
+
+
 def slider(gap=0.0, **options):
     world = h.floor()
     h.set_down(world, g.Box(0.2, 0.2, 0.2), name="cube", mass=1.0, velocity=(2, 0, 0), gap=gap)

@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from simulator import ContactWarning, State
 from simulator.cluster import Cluster
 from tests.simulator.bridges import cases
+from tests.simulator.control import machines
 
 SIM, BATCH, STEPS = cases.collision(), 19, 12
 RNG = np.random.default_rng(0)
@@ -27,8 +28,8 @@ def client():
 
 
 def assert_same_runs(found, expected):
-    assert_array_equal(found.q, expected.q, strict=True)
-    assert_array_equal(found.v, expected.v, strict=True)
+    for name in ("q", "v", "joint_q", "joint_v"):
+        assert_array_equal(getattr(found, name), getattr(expected, name), name, strict=True)
     assert_same_fields(found.report, expected.report)
 
 
@@ -152,3 +153,45 @@ def test_a_closed_client_is_named(client):
         cluster = Cluster(other, SIM)
     with pytest.raises(ValueError, match="the dask client is closed"):
         cluster.rollout(STARTS, CONTROLS)
+
+
+ROBOT = machines.robot()
+MOVING = ROBOT.step(ROBOT.initial_state())
+SPEEDS = State.stack([MOVING.replace(joint_v=v) for v in RNG.normal(size=(BATCH, 5))])
+COMMANDS, WRENCHES = RNG.normal(size=(BATCH, 4, 2)), RNG.normal(0, 0.1, (BATCH, 4, 6, 6))
+SEEDS, BODY_SEEDS = RNG.normal(size=(BATCH, 5, 2 * ROBOT.dofs)), RNG.normal(size=(BATCH, 5, 72))
+GAINS = {"kp": FACTORS * (3, 0), "center_of_mass": RNG.normal(0, 0.005, (BATCH, 6, 3))}
+FRICTIONS = {"joint_friction": np.outer(np.arange(BATCH) > 9, np.full(5, 0.01))}
+
+
+@pytest.mark.parametrize(
+    ("sim", "state", "inputs", "cotangents"),
+    [
+        (ROBOT, SPEEDS, (COMMANDS[0], WRENCHES), (SEEDS,)),
+        (ROBOT, MOVING, (COMMANDS, WRENCHES[0]), (None, BODY_SEEDS[0])),
+        (ROBOT.with_parameters(**GAINS), MOVING, (COMMANDS[0],), (SEEDS[0], BODY_SEEDS)),
+        (ROBOT.with_parameters(**GAINS), SPEEDS, (None, WRENCHES), (SEEDS, BODY_SEEDS)),
+        (ROBOT.with_parameters(**FRICTIONS), SPEEDS, (COMMANDS,), (SEEDS,)),
+        (SIM, WARM, (CONTROLS[0], CONTROLS), (COTANGENTS, COTANGENTS[0])),
+    ],
+    ids=["states", "controls", "parameters", "all", "some friction", "no joints"],
+)
+def test_joints_and_wrenches_have_the_local_bits(client, sim, state, inputs, cotangents):
+    cluster = Cluster(client, sim)
+    run, expected = cluster.rollout(state, *inputs), sim.rollout(state, *inputs)
+    assert_same_runs(run, expected)
+    assert_same_runs(sim.rollout(run[2], steps=2), sim.rollout(expected[2], steps=2))
+    gradient = sim.backward(expected, *cotangents)
+    assert_same_fields(sim.backward(run, *cotangents), gradient)
+    assert_same_fields(cluster.backward(expected, *cotangents), gradient)
+
+
+def test_a_loss_on_a_link_comes_from_the_workers(client):
+    sim, seed = ROBOT.with_parameters(**GAINS), np.zeros((5, 72))
+    seed[-1, 2] = 1  # the height of the hand
+    values, gradient = Cluster(client, sim).gradient(
+        lambda run: (run.q[-1, 0, 2], None, seed), MOVING, COMMANDS, WRENCHES[0]
+    )
+    run = sim.rollout(MOVING, COMMANDS, WRENCHES[0])
+    assert_array_equal(values, run.q[:, -1, 0, 2])
+    assert_same_fields(gradient, sim.backward(run, None, seed))

@@ -8,6 +8,7 @@ from simulator import ContactWarning
 from simulator.gym import Environment
 from tests.simulator import helpers as h
 from tests.simulator.bridges import cases
+from tests.simulator.control import machines
 
 SIM = cases.slider()
 
@@ -139,3 +140,26 @@ def test_bad_input_is_named(changes, message):
 def test_a_step_needs_a_reset():
     with pytest.raises(gymnasium.error.ResetNeeded):
         make().step([0, 0])
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*Box observation space m.* is -?infinity")
+def test_actions_span_the_motors_limits_and_joints_are_observed():
+    sim = machines.robot()
+    env = Environment(sim, lambda state, u: u[0], actuated=["pusher", "servo"])
+    check_env(env)
+    env.reset(seed=0)
+    observation, reward, *_ = env.step([-1, 0])
+    state, roots = sim.step(sim.initial_state(), [0.5, -3]), [sim.index("base"), sim.index("ball")]
+    expected = state.q[roots], state.joint_q, state.v[roots], state.joint_v
+    assert_array_equal(observation, np.concatenate(expected, axis=None))
+    assert reward == 0.5
+
+
+def test_a_force_limit_bounds_a_torque_motor_but_no_servo():
+    env = Environment(machines.pendulum(gear=2, max_force=6), lambda state, u: u[0])
+    env.reset()
+    assert env.step([1])[1] == 3
+    with pytest.raises(ValueError, match="motor 'pivot' has no finite limits"):
+        Environment(machines.pendulum(kp=2, max_force=6), lambda state, u: 0)
+    with pytest.raises(ValueError, match="bounds must be finite"):
+        Environment(SIM, lambda state, u: 0)

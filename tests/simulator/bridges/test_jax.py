@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from simulator import ContactWarning, State
 from tests.derivatives import relative
 from tests.simulator.bridges import cases
+from tests.simulator.control import machines
 
 jax = pytest.importorskip("jax")
 from jax.test_util import check_grads  # noqa: E402
@@ -140,3 +141,35 @@ def test_bad_input_is_named():
         step(SIM, q, v, mass="heavy")
     with pytest.raises((ValueError, jax.errors.JaxRuntimeError), match=r"v\[0, 0\] is nan"):
         jax.block_until_ready(step(SIM, q, v * np.nan))
+
+
+def test_a_scan_with_joints_has_the_simulators_values_and_the_slopes_of_differences():
+    sim = machines.robot()
+    given = cases.jointed_inputs(sim) | {"armature": sim.parameters.armature.copy()}
+
+    @jax.jit
+    def last(given):
+        def advance(state, inputs):
+            (q, v, joint_q, joint_v), (u, wrenches) = state, inputs
+            keywords = {"joint_q": joint_q, "joint_v": joint_v, "wrenches": wrenches}
+            return step(sim, q, v, u, **keywords, armature=given["armature"]), None
+
+        first = tuple(given[name] for name in ("q", "v", "joint_q", "joint_v"))
+        return jax.lax.scan(advance, first, (given["controls"], given["wrenches"]))[0]
+
+    for found, path in zip(last(given), rollout(sim, **given), strict=True):
+        assert_allclose(found, path[-1], atol=1e-8)
+    check_grads(last, (given,), order=1, modes=["rev"], eps=1e-7)
+
+
+def test_a_batch_of_gains_and_of_starts_with_joints():
+    sim, gains, angles = machines.pendulum(kp=1), np.array([[2.0], [30]]), np.array([[0.1], [0.7]])
+    state = sim.initial_state()
+
+    def height(kp, joint_q):
+        keywords = {"joint_q": joint_q, "joint_v": state.joint_v, "kp": kp}
+        return rollout(sim, state.q, state.v, steps=9, **keywords)[0][..., -1, 0, 2].sum()
+
+    mapped = jax.vmap(jax.grad(height, (0, 1)))(gains, angles)
+    assert_allclose(mapped, jax.grad(height, (0, 1))(gains, angles), rtol=1e-12)
+    check_grads(height, (gains, angles), order=1, modes=["rev"], eps=1e-6)

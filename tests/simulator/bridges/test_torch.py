@@ -3,14 +3,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simulator import ContactWarning, State
-from tests.derivatives import differences
+from tests.derivatives import differences, relative
 from tests.simulator import helpers as h
 from tests.simulator.bridges import cases
+from tests.simulator.control import machines
 
 torch = pytest.importorskip("torch")
 from simulator.torch import rollout, step  # noqa: E402
 
-SIM = cases.collision()
+SIM, ROBOT = cases.collision(), machines.robot()
 
 
 def leaves(*arrays, dtype=torch.float64):
@@ -173,3 +174,66 @@ def test_bad_input_is_named(change, message):
     q, v, _ = cases.inputs(SIM)
     with pytest.raises(ValueError, match=message):
         rollout(**{"sim": SIM, "q": q, "v": v, "steps": 2} | change)
+
+
+def test_values_with_joints_are_the_simulators():
+    given = cases.jointed_inputs(ROBOT)
+    given["q"][ROBOT.index("hand")] = 0  # a link's row is never read
+    controls, wrenches = given.pop("controls"), given.pop("wrenches")
+    run = ROBOT.rollout(ROBOT.initial_state().replace(**given), controls, wrenches)
+    paths = rollout(ROBOT, **given, controls=controls, wrenches=wrenches)
+    following = step(ROBOT, **given, u=controls[0], wrenches=wrenches[0])
+    for path, one, name in zip(paths, following, ("q", "v", "joint_q", "joint_v"), strict=True):
+        assert_array_equal(path, getattr(run, name))
+        assert_array_equal(one, getattr(run, name)[1])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("q", "v", "joint_q", "joint_v", "controls", "wrenches"),
+        *("mass", "inertia", "size", "center_of_mass", "gravity", "kp", "kd"),
+        *("joint_damping", "joint_friction", "joint_stiffness", "armature"),
+        *("rolling_friction", "static_spinning_friction"),
+    ],
+)
+def test_each_gradient_with_joints_matches_differences(name):
+    given, rng = cases.jointed_inputs(ROBOT), np.random.default_rng(1)
+    given |= {"inertia": ROBOT.parameters.inertia.copy()} if name == "mass" else {}
+    point = given[name] if name in given else getattr(ROBOT.parameters, name)
+    weights = [torch.tensor(rng.normal(size=x.shape)) for x in rollout(ROBOT, **given)]
+
+    def weighted(value):
+        results = rollout(ROBOT, **given | {name: value})
+        return sum((w * x).sum() for w, x in zip(weights, results, strict=True))
+
+    signed = name in given or name in ("center_of_mass", "gravity")
+    directions = rng.normal(size=(2, *point.shape)) * (1 if signed else point)
+    (found,) = torch.autograd.grad(weighted(*(leaf := leaves(point))), leaf)
+    expected = differences(lambda d: weighted(point + np.tensordot(d, directions, 1)).item(), 2)
+    assert relative(np.tensordot(directions, found.numpy(), point.ndim), expected) < 1e-5
+
+
+def test_wrenches_without_joints_add_to_the_controls():
+    q, v, controls = cases.inputs(SIM)
+    (wrenches,), (alone,) = leaves(controls), leaves(controls)
+    both, once = rollout(SIM, q, v, controls, wrenches=wrenches), rollout(SIM, q, v, 2 * alone)
+    assert_array_equal(both[1].detach(), once[1].detach())
+    (both[1].sum() + once[1].sum()).backward()
+    assert_array_equal(2 * wrenches.grad, alone.grad)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"joint_q": None, "joint_v": None}, "joint_q is missing"),
+        ({"joint_v": None}, "joint_v is missing"),
+        ({"joint_q": np.ones(5)}, r"joint_q must have shape \(..., 6\)"),
+        ({"joint_q": np.zeros(6)}, "zero quaternion"),
+        ({"controls": np.zeros((4, 6, 6))}, r"controls must have shape \(..., 6, 2\)"),
+        ({"controls": None, "wrenches": np.zeros((6, 6))}, r"wrenches must have shape \(..., T, 6"),
+    ],
+)
+def test_bad_input_with_joints_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        rollout(ROBOT, **cases.jointed_inputs(ROBOT) | change)
