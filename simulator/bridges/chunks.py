@@ -81,7 +81,7 @@ class Chunk:
                     "loss must return a pair of a number and a cotangent, or those and a body "
                     f"cotangent, not {reprlib.repr(result)}"
                 )
-            value, cotangent, body_cotangent = (*result, None)[:3]
+            value, cotangent, body_cotangent = [*result, None][:3]
             values[i] = checks.number(f"the loss {whose}", value)
             if cotangent is not None or body_cotangent is None:
                 seeds[i] = checks.array(f"the cotangent {whose}", cotangent, seeds.shape[1:])

@@ -206,7 +206,7 @@ class _Search:
 
 def _checked_root(h: Array) -> Array:
     try:
-        return np.linalg.cholesky(h)
+        return np.asarray(np.linalg.cholesky(h), np.float64)
     except np.linalg.LinAlgError:
         raise ValueError("a cost's hessian is not positive semidefinite: make it so") from None
 

@@ -256,7 +256,7 @@ def _joint_target(layout: Layout, entries: Places, position: ArrayLike) -> Array
     target[layout.ball_q[:, 0]] = 1
     if given.ndim == 0 and given and np.isin(entries, layout.ball_q).any():
         raise ValueError(
-            f"position is {position}, but a ball needs a quaternion: give {len(entries)} numbers"
+            f"position is {position!r}, but a ball needs a quaternion: give {len(entries)} numbers"
         )
     if given.ndim or given:
         target[entries] = given

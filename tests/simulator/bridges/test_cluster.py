@@ -162,6 +162,7 @@ COMMANDS, WRENCHES = RNG.normal(size=(BATCH, 4, 2)), RNG.normal(0, 0.1, (BATCH, 
 SEEDS, BODY_SEEDS = RNG.normal(size=(BATCH, 5, 2 * ROBOT.dofs)), RNG.normal(size=(BATCH, 5, 72))
 GAINS = {"kp": FACTORS * (3, 0), "center_of_mass": RNG.normal(0, 0.005, (BATCH, 6, 3))}
 FRICTIONS = {"joint_friction": np.outer(np.arange(BATCH) > 9, np.full(5, 0.01))}
+SERVOS = machines.pendulum(kp=5).with_parameters(joint_friction=FRICTIONS["joint_friction"][:, :1])
 
 
 @pytest.mark.parametrize(
@@ -172,9 +173,10 @@ FRICTIONS = {"joint_friction": np.outer(np.arange(BATCH) > 9, np.full(5, 0.01))}
         (ROBOT.with_parameters(**GAINS), MOVING, (COMMANDS[0],), (SEEDS[0], BODY_SEEDS)),
         (ROBOT.with_parameters(**GAINS), SPEEDS, (None, WRENCHES), (SEEDS, BODY_SEEDS)),
         (ROBOT.with_parameters(**FRICTIONS), SPEEDS, (COMMANDS,), (SEEDS,)),
+        (SERVOS, SERVOS.initial_state(), (COMMANDS[..., :1],), (SEEDS[..., :2],)),
         (SIM, WARM, (CONTROLS[0], CONTROLS), (COTANGENTS, COTANGENTS[0])),
     ],
-    ids=["states", "controls", "parameters", "all", "some friction", "no joints"],
+    ids=["states", "controls", "parameters", "all", "some friction", "all shaped", "no joints"],
 )
 def test_joints_and_wrenches_have_the_local_bits(client, sim, state, inputs, cotangents):
     cluster = Cluster(client, sim)

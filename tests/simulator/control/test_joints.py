@@ -132,6 +132,16 @@ def test_ilqr_leaves_a_bound_that_the_force_limit_sets():
     assert found.run.joint_q[-1] == pytest.approx([0.1], abs=1e-4)
 
 
+def test_ilqr_tells_a_negative_curvature_from_rounding():
+    class Concave(EffortCost):
+        def hessian(self, state, u, t):
+            return -super().hessian(state, u, t)
+
+    sim = m.pendulum()
+    with pytest.raises(ValueError, match="not positive semidefinite"):
+        ilqr(sim, sim.initial_state(), np.ones((3, 1)), running=Concave(sim))
+
+
 def test_a_saturated_motor_warns():
     policy = POLICIES["spline"]
     objective = Objective(SIM, policy, SIM.initial_state(), 3, final=COSTS["link"])
