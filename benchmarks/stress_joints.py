@@ -65,7 +65,7 @@ def add_mechanism(world, rng, size, prefix, origin):
             scalars += [(name, mass * helpers.G * size)] * (kind == "revolute")
         places[name] = place
     if len(places) > 4 and rng.random() < 0.3:
-        a, b = list(places)[0], list(places)[-1]
+        a, *_, b = places
         kind = rng.choice(["ball", "ball", "revolute"])
         world.add_joint(kind, a, b, anchor=(places[a] + places[b]) / 2, axis=rng.normal(size=3))
     elif len(scalars) > 1 and rng.random() < 0.3:

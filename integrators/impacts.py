@@ -71,7 +71,7 @@ def _closing_time(work: Work, pair: Pair, contact: Contact) -> float:
 
 @kernel
 def _next_contact(work: Work) -> tuple[int, float]:
-    """Those that close at once go in the order of their causes, so that rounding decides nothing."""
+    """Those that close at once go in the order of their causes, so rounding decides nothing."""
     first, earliest, least = NONE, math.inf, math.inf
     for manifold in work.manifolds:
         if manifold.retired:
@@ -89,7 +89,7 @@ def _next_contact(work: Work) -> tuple[int, float]:
 
 @kernel
 def _activate_hits_before(work: Work, time: float) -> bool:
-    """The earliest, which may prevent the others, and all that are near or to be stopped at once."""
+    """The earliest, which may prevent the others, and all that are near or to stop at once."""
     first, count = NONE, len(work.manifolds)
     for index in range(len(work.pairs)):
         pair = work.pairs[index]

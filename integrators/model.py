@@ -11,7 +11,7 @@ LIMIT, COUPLING, DRY_FRICTION, MOTOR, LOOP = range(5)
 
 
 class Joint(Record):
-    """One that gives its child a parent. Vectors are in the world's axes, with the bodies as added."""
+    """One that gives its child a parent. Vectors are in world axes, with the bodies as added."""
 
     parent: int
     child: int
@@ -46,7 +46,7 @@ class LoopFrames(NamedTuple):
 
 
 class Constraint(Record):
-    """One scalar row. A limit or a coupling has the error  factor q_a + other_factor q_b + offset."""
+    """One scalar row. A limit's or coupling's error is  factor q_a + other_factor q_b + offset."""
 
     kind: int
     a: int  # the body whose joint it acts on, or the first of a loop

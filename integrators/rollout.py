@@ -56,9 +56,9 @@ def run_forward(
 ) -> tuple[int, int]:
     """Go on with a batch of rollouts, each `steps` long. Returns a status and the log's length.
 
-    For each rollout, `poses`, `velocities` and `joints` have `lead` states that are left alone, then
-    the state after every step. One model serves all rollouts, or each has its own. All progress is kept
-    in the runner, so a call that pauses or runs out of memory is simply repeated.
+    For each rollout, `poses`, `velocities` and `joints` have `lead` states that are left alone,
+    then the state after every step. One model serves all rollouts, or each has its own. All
+    progress is kept in the runner, so a call that pauses or runs out of memory is simply repeated.
     """
     work, count, log, spent = runner.work, models[0].moving_count, runner.log, 0
     work.recording, states = recording, StateView(poses, velocities, joints)

@@ -62,7 +62,8 @@ def first_state(model: Model, state: State, batch: int | None) -> State:
     """With the batch's axis, and with its links where this model puts them."""
     arrays, cache, starts = (state._q, state._v, state._joints), state._cache, state._starts
     repeats = batch is not None and state._q.ndim == 2
-    if not (repeats or (model.layout.jointed and state._model is not model)):
+    placed = state._model is model and model.batch is None  # members may have been stacked anew
+    if not repeats and (placed or not model.layout.jointed):
         return state
     q, v, joints = (np.repeat(x[None], batch or 1, axis=0) if repeats else x.copy() for x in arrays)
     if repeats:

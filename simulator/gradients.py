@@ -139,5 +139,6 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
         found[prefix + "restitution"] = records["restitution"]
         found |= {prefix + name: records["frictions"][..., i] for i, name in enumerate(FRICTIONS)}
     for name in JOINT_FIELDS:
-        found[name] = moving[name][..., *model.layout.dof_owners]
+        links, axes = model.layout.dof_owners
+        found[name] = moving[name][..., links, axes]
     return {name: array.copy() for name, array in found.items()}

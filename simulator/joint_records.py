@@ -119,8 +119,9 @@ class JointRecords:
                 if least <= _SINGULAR * most:
                     if joint.name not in held:
                         raise ValueError(
-                            f"joint {joint.name!r} moves no inertia that the joints beyond it do not "
-                            f"move as well: give {joint.child!r} a mass and an inertia, or the joint an armature"
+                            f"joint {joint.name!r} moves no inertia that the joints beyond it do "
+                            f"not move as well: give {joint.child!r} a mass and an inertia, or "
+                            "the joint an armature"
                         )
                     least = most = most or own.diagonal(axis1=1, axis2=2).max()
                 else:

@@ -79,7 +79,7 @@ def checked_joint(name: str, kind: str, closes_loop: bool, **given: Any) -> Join
         key: checks.number(key, given[key], 0)
         for key in ("damping", "friction", "stiffness", "armature")
     }
-    values = (
+    values: dict[str, Any] = (
         given
         | numbers
         | {
@@ -131,7 +131,7 @@ def _rates(name: str, value: ArrayLike, dofs: int) -> Array:
     given = checks.array(name, value, (), (dofs,))
     if given.ndim == 0 and given and dofs != 1:
         wanted = "three numbers, one for each axis" if dofs else "0, since it has no coordinate"
-        raise ValueError(f"{name} is {value}: make it {wanted}")
+        raise ValueError(f"{name} is {given}: make it {wanted}")
     return np.broadcast_to(given, dofs)
 
 

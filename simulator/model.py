@@ -164,7 +164,7 @@ class Model:
     def felt_masses(self) -> csr_array:
         """(n, n): takes the masses to those that each body's contacts and limits feel."""
         topology, count = self.layout.topology, len(self.bodies)
-        sources = topology.mass_sources((self.parameters.mass > 0).reshape(-1, count).all(0))
+        sources = topology.mass_sources(self.parameters.mass.reshape(-1, count).min(0) > 0)
         welds = eye_array(topology.world + 1, format="csr")
         return csr_array(welds[sources] @ welds[topology.welds[:count]].T)
 

@@ -310,11 +310,13 @@ class Simulator:
         shape, extra = self._layout.control_shape, None
         if wrenches is not None:
             extra = self._checked_input("wrenches", wrenches, self._layout.velocity_shape)
-        plain = type(u) is np.ndarray and u.shape == shape and u.dtype == np.float64 and u.size
-        if u is None or (
-            plain and u.flags.c_contiguous and dasum(u.ravel()) < checks.LARGEST
-        ):  # the common case, in a fifth of the time
-            return u, extra
+        if u is None:
+            return None, extra
+        # The common case, in a fifth of the time.
+        if isinstance(u, np.ndarray) and type(u) is np.ndarray and u.shape == shape:
+            plain = u.dtype == np.float64 and u.size and u.flags.c_contiguous
+            if plain and dasum(u.ravel()) < checks.LARGEST:
+                return u, extra
         return self._checked_input("u", u, shape), extra
 
     def _checked_input(self, name: str, given: ArrayLike, shape: tuple[int | str, ...]) -> Array:
@@ -329,8 +331,8 @@ class Simulator:
                 raise
             motors = ", ".join(self.motor_names[:10]) + ", …" * (len(self.motor_names) > 10)
             raise ValueError(
-                f"{error}: with joints, give one entry for each motor ({motors or 'there is none'}), "
-                "and forces on bodies as wrenches"
+                f"{error}: with joints, give one entry for each motor "
+                f"({motors or 'there is none'}), and forces on bodies as wrenches"
             ) from None
 
     def _single(

@@ -111,7 +111,7 @@ class State:
         joint_q: ArrayLike | None = None,
         joint_v: ArrayLike | None = None,
     ) -> "State":
-        """A copy with other values. Links follow their joints, so their rows of q and v are ignored.
+        """A copy with other values. Links follow their joints: their rows of q and v are ignored.
 
         Joint values are taken as given, also beyond their limits or against their couplings.
         """

@@ -60,8 +60,7 @@ class Topology:
             int
         )
         graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (self.world + 1,) * 2)
-        labels: NDArray[np.intp] = connected_components(graph, directed=False)[1]
-        return labels
+        return connected_components(graph, directed=False)[1].astype(np.intp)
 
     def floating_trees(self) -> dict[int, list[int]]:
         """For each base without locks: itself and all its links, parents first."""

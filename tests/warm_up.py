@@ -15,6 +15,12 @@ def geometry():
     g.scaling(BOX, HERE, BOX, THERE)
     g.scaling(BOX, HERE, BOX, THERE, 1e-3)
     g.swept_distance(BOX, HERE, HERE, BOX, THERE, THERE)
+    world = World()
+    world.add_body(BOX, name="link")
+    world.add_joint("ball", None, "link")
+    sim = Simulator(world)
+    sim.mass_matrix(sim.initial_state())
+    sim.jacobian(sim.initial_state(), "link")
 
 
 def simulator():

@@ -17,6 +17,7 @@ from geometry.algebra import (
     cross,
     dot,
     linear,
+    norm,
     six,
 )
 from geometry.jit import Six, Span, kernel
@@ -39,9 +40,10 @@ from integrators.adjoint.variables import (
 )
 from integrators.contacts.narrow_phase import relative_velocity
 from integrators.solver.island import ROLLING, SLIDING, Island, Row
-from integrators.solver.rows import wrench_in_world
+from integrators.solver.rows import frictions_of, wrench_in_world
 from integrators.solver.sparse_lu import velocity
-from integrators.workspace import IMPACT, KICK, Pair, Work
+from integrators.tolerances import ACCEPTED
+from integrators.workspace import CORRECT, IMPACT, KICK, Pair, Work
 
 
 @kernel
@@ -130,6 +132,8 @@ def _row_vjp(work: Work, adjoints: Adjoints, number: int, index: int, sums: Sums
             record.barrier += dot(moved, row.law.wrt_barrier) / row.copies
     if sums is not None and row.friction > 0.0:
         _friction_vjp(work, pair, row, dot(moved, row.law.wrt_friction), sums)
+    if sums is not None and row.kind == SLIDING and stage != CORRECT:
+        _absent_friction_vjp(work, adjoints, island, row, angular(b - a), sums)
 
 
 @kernel
@@ -163,3 +167,22 @@ def _friction_vjp(work: Work, pair: Pair, row: Row, grad: float, sums: Span[Sens
         else:
             share = Z_AXIS * share_of_larger(own.spinning_friction, other.spinning_friction)
         sums[index].frictions += share * (grad * row.copies / row.lever)
+
+
+@kernel
+def _absent_friction_vjp(
+    work: Work, adjoints: Adjoints, island: Island, row: Row, spin: Vec, sums: Span[Sensitivity]
+) -> None:
+    """A rolling or spinning friction of 0 has no row. Raised, it would act against the spin."""
+    contact, moved = work.contacts[row.contact], nothing(adjoints.zero).angular
+    pair = work.pairs[work.manifolds[contact.manifold].pair]
+    frictions = frictions_of(work.model.bodies[pair.a], work.model.bodies[pair.b], island.stage)
+    for node, side in ((row.a, -1.0), (row.b, 1.0)):
+        if node != NONE:
+            moved += adjoints.solution[node].angular * side
+    spinning = contact.normal * dot(spin, contact.normal)
+    for axis, part in ((Y_AXIS, spin - spinning), (Z_AXIS, spinning)):
+        if dot(frictions, axis) == 0.0 and norm(part) * pair.size > ACCEPTED * island.speed:
+            grad = axis * (dot(moved, part) * -row.impulse.x * row.copies / norm(part))
+            sums[pair.a].frictions += grad
+            sums[pair.b].frictions += grad

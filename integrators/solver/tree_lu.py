@@ -1,8 +1,8 @@
 """What joints add to the sparse LU: the articulated-body algorithm, with any neighbours.
 
 A link comes before its parent in the order of elimination. Its six unknowns are then replaced by
-its parent's and its joint's, which leaves an ordinary node with the joint's unknowns alone. Contacts
-and loops stay rows between two bodies, so a chain costs the same for each link. See `Member`.
+its parent's and its joint's, which leaves an ordinary node with the joint's unknowns alone.
+Contacts and loops stay rows between two bodies, so each link of a chain costs the same.
 """
 
 from geometry.algebra import X_AXIS, ZERO, six, total
@@ -44,7 +44,7 @@ def _condensed(block: Block, member: tuple[Block, Block, Block, Six]) -> tuple[B
     down, up, stiffness, mask = member
     own = multiply(block, down)
     passed, sliding = multiply(up, own) + stiffness, [apply(up, column) for column in block[:3]]
-    rows = Block(*map(head, sliding), *zero_block()[3:]), Block(*map(head, passed))
+    rows = Block(*[*map(head, sliding), *zero_block()[3:]]), Block(*map(head, passed))
     onwards = (
         Block(*((head(a) + tail(b)) * mask for a, b in zip(block, sliding * 2, strict=True))),
         Block(*((head(a) + tail(b)) * mask for a, b in zip(own, passed, strict=True))),

@@ -6,7 +6,20 @@ import numpy as np
 import pytest
 
 from geometry.algebra import Vec, cross, norm, partials, six, sqrt, total, value, variables
-from geometry.jit import Buffer, Dual, Record, Six, Span, Store, dtype_of, entry, inline, kernel
+from geometry.jit import (
+    Buffer,
+    Dual,
+    Record,
+    Six,
+    Span,
+    Store,
+    dtype_of,
+    entry,
+    inline,
+    kernel,
+    vjp,
+)
+from tests.derivatives import differences
 
 
 class Item(Record):
@@ -89,3 +102,23 @@ def test_one_definition_serves_floats_and_duals():
 def test_an_array_that_is_not_contiguous_is_refused():
     with pytest.raises(ValueError, match="contiguous"):
         Store(Shelf).call(evaluate, np.ones((4, 3))[::2], np.empty(4), np.empty((2, 3)))
+
+
+bent_vjp = vjp(lambda a, b: cross(a, b) * (a.x / b.y) - b)
+
+
+@entry
+def pull_back(seed: Span[Vec], vectors: Span[Vec], grads: Span[Vec]) -> int:
+    grads[0], grads[1] = bent_vjp(seed[0], vectors[0], vectors[1])
+    return 0
+
+
+def test_a_traced_vjp_matches_differences():
+    numbers, grads = np.random.default_rng(0).normal(size=(3, 3)), np.zeros((2, 3))
+    pull_back(numbers[:1], numbers[1:], grads)
+
+    def loss(delta):
+        a, b = numbers[1:] + delta.reshape(2, 3)
+        return numbers[0] @ (np.cross(a, b) * a[0] / b[1] - b)
+
+    assert grads.ravel() == pytest.approx(differences(loss, 6), abs=1e-7)

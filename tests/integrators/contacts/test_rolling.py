@@ -101,3 +101,15 @@ def test_a_roly_poly_rocks_at_its_period():
     run = h.simulate(world, 300, dt=0.005)
     rate = np.sqrt(G * 0.03 / (0.003 + 0.07**2))
     assert_close(2 * run.q[:, 0, 5], 0.02 * np.cos(rate * (run.time + 0.0025)), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "axis", "inertia"), [("rolling", 4, 0.014), ("spinning", 5, 0.004)]
+)
+def test_a_friction_of_zero_has_its_gradient_from_above(name, axis, inertia):
+    world = h.floor()
+    h.set_down(world, g.Sphere(0.1), mass=1, velocity=(1, 0, 0), angular_velocity=(0, 10, 3))
+    sim, seeds = Simulator(world), np.zeros((11, 12))
+    seeds[-1, 6 + axis] = 1
+    grad = sim.backward(sim.rollout(sim.initial_state(), steps=10), seeds)
+    assert getattr(grad, f"{name}_friction")[0] == pytest.approx(-0.1 * G / inertia, rel=1e-3)
