@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geometry import checks
+from geometry.checks import Array
 from simulator import Simulator, World
 
 OPTIONS = ("dt", "smoothing", "rounding", "max_overlap")
@@ -15,6 +16,7 @@ class Scene:
     world: World
     options: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Simulator`
     seconds: float | None = None  # how long the command runs it
+    controls: Array | None = None  # (m,) the motors' `u`, which the command holds throughout
 
     def simulator(self) -> Simulator:
         return Simulator(self.world, **self.options)

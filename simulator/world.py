@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from geometry import Plane, Shape, checks
 from geometry.checks import Array
 from geometry.shapes.primitives import require_shape
+from simulator.appearance import Color, ColorLike, Visual, VisualLike, checked_color, checked_visual
 from simulator.joints import Coupling, Joint, Motor, checked_joint, checked_motor
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
@@ -31,6 +32,8 @@ class Static:
     # Defaults also serve pickles from before these fields.
     rolling_friction: float = field(default=0.0, kw_only=True)
     spinning_friction: float = field(default=0.0, kw_only=True)
+    color: Color | None = field(default=None, kw_only=True)
+    visual: tuple[Visual, ...] | None = field(default=None, kw_only=True)  # None for the shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +119,14 @@ class World:
         restitution: float = 0.0,
         group: str | None = None,
         ignore: str | Iterable[str] = (),
+        color: ColorLike | None = None,
+        visual: "VisualLike | None" = None,
     ) -> int:
         """Add a body that never moves, and return its index among the statics."""
         name = _free_name(name, "static", len(self._statics), self._named)
         common = _common(shape, position, orientation, group, ignore)
         common |= _material(friction, rolling_friction, spinning_friction, restitution)
+        common |= {"color": checked_color(color), "visual": checked_visual(visual)}
         self._statics.append(Static(name=name, **common))
         self._named[name] = self._statics[-1]
         return len(self._statics) - 1
@@ -148,6 +154,8 @@ class World:
         kinematic: bool = False,
         group: str | None = None,
         ignore: str | Iterable[str] = (),
+        color: ColorLike | None = None,
+        visual: "VisualLike | None" = None,
     ) -> int:
         """Add a moving body, and return its row in a state.
 
@@ -168,10 +176,14 @@ class World:
                 here plus its row of the controls.
             group, ignore: Two bodies pass through each other if either one's `ignore` holds the
                 other's name or group.
+            color: A CSS name, "#rrggbb", or red, green, blue and perhaps opacity from 0 to 1.
+            visual: What the viewer draws in place of the shape: a shape or a `trimesh.Trimesh`,
+                `(shape, pose)`, `(shape, pose, color)`, or a list of those. `[]` hides the body.
         """
         name = _free_name(name, "body", len(self._bodies), self._named)
         common = _common(shape, position, orientation, group, ignore)
         common |= _material(friction, rolling_friction, spinning_friction, restitution)
+        common |= {"color": checked_color(color), "visual": checked_visual(visual)}
         if isinstance(shape, Plane):
             raise ValueError("shape is a Plane, which cannot move: use add_static")
         if not isinstance(kinematic, bool | np.bool_):

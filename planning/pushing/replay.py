@@ -45,7 +45,7 @@ def replayed(system: System, controls: Array, dt: float) -> Replay:
     world = _world(system)
     rates = np.diff(poses[:, moving], axis=0) * frames / dt
     rates = np.concatenate([rates, rates[-1:]])
-    centroids = np.array([complex(*body.shape.centroid[:2]) for body in world.bodies])
+    centroids = np.array([complex(*body.centre[:2]) for body in world.bodies])
     swing = 1j * rates[..., 2] * np.exp(1j * poses[:, moving, 2]) * centroids  # ω × arm
     v = np.zeros((*q.shape[:2], 6))
     v[..., [0, 1, 5]] = rates + np.stack([swing.real, swing.imag, 0 * swing.real], -1)

@@ -16,12 +16,13 @@ from scenes.cli import catalogue, output
 from scenes.cli.notices import busy, complain
 from scenes.cli.summary import Summary, last_state, of_facts
 from scenes.files import Recording, limits, load_recording, load_scene
-from scenes.files.recording import ENDINGS
+from scenes.files.recording import ENDINGS, motion_shapes
 from scenes.outcome import Outcome
 from scenes.scene import Scene
 from scenes.spelling import suggestion
 from simulator import Simulator, Trajectory, World
 from simulator.trajectory import Timeline
+from viewer.content.joints import joint_motion
 from viewer.content.motion import is_plan
 from viewer.export.plots import checked_plot
 
@@ -103,10 +104,13 @@ def _simulated(
     steps = max(1, round((seconds or scene.seconds or DEFAULT_SECONDS) / sim.dt))
     state, count = sim.initial_state(), len(scene.world.bodies)
     if target is not None and target.suffix.lower() == ".npz":
-        limits.require_short_motion(steps + 1, count, has_controls=False)
+        inputs = [] if scene.controls is None else ["controls"]
+        limits.require_short_motion(motion_shapes(scene.world, steps + 1, inputs).values())
+    held = scene.controls
+    controls = None if held is None else np.broadcast_to(held, (steps, len(held)))
     sim.step(state)  # loads or compiles the step, which the timing should leave out
     start = time.perf_counter()
-    rollout = sim.rollout(state, steps=steps, progress=True)
+    rollout = sim.rollout(state, controls, steps=steps, progress=True)
     elapsed, converged = time.perf_counter() - start, int(rollout.report.converged.sum())
     lines = [
         f"Simulated {count} {'body' if count == 1 else 'bodies'} for {rollout.time[-1]:g} s at "
@@ -150,7 +154,10 @@ def _while_finite(world: World, motion: Timeline) -> Timeline:
     if not len(wild) or (end := wild[0, 0]) == 0:
         return motion
     complain(f"warning: the motion diverges at {motion.time[end]:g} s, so the file ends there")
-    return Recording(world, motion.time[:end], motion.q[:end], motion.v[:end])
+    time, q, v, joint_q, joint_v = (
+        array[:end] for array in (motion.time, motion.q, motion.v, *joint_motion(world, motion))
+    )
+    return Recording(world, time, q, v, joint_q=joint_q, joint_v=joint_v)
 
 
 def _shown(

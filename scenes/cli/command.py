@@ -71,7 +71,8 @@ def run(
         str | None,
         typer.Option(
             metavar="FILE",
-            help="Plot energy, overlap and convergence, or a plan's curves: .png, .svg or .pdf.",
+            help="Plot energy, overlap, joints and convergence, or a plan's curves: "
+            ".png, .svg or .pdf.",
         ),
     ] = None,
     as_json: AsJson = False,

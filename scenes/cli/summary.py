@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator import World
-    from simulator.state import Timeline
+    from simulator.trajectory import Timeline
 
 _MOST_POSES = 40  # for people. JSON has them all.
 _TITLES = ("x", "y", "z", "qw", "qx", "qy", "qz")
@@ -29,17 +29,44 @@ def last_state(world: "World", motion: "Timeline") -> Summary:
     names = [body.name for body in world.bodies]
     rows = zip(names, motion.q[-1], motion.v[-1], strict=True)
     bodies = [{"name": name, "pose": pose, "velocity": velocity} for name, pose, velocity in rows]
-    labels = [name if name.isprintable() else repr(name) for name in names[:_MOST_POSES]]
-    width = max(map(len, labels))
+    width = _width(names)
     lines = [
         f"Poses at {motion.time[-1]:g} s:",
         f"  {'':{width}}" + "".join(f" {title:>9}" for title in _TITLES),
     ]
-    for label, pose in zip(labels, motion.q[-1], strict=False):
-        lines.append(f"  {label:{width}}" + "".join(f" {value:z9.4f}" for value in pose))
-    if hidden := len(names) - len(labels):
-        lines.append(f"  and {hidden} more, which --json lists")
-    return Summary(lines, {"time": motion.time[-1], "bodies": bodies})
+    lines += _table(names, motion.q[-1])
+    poses = Summary(lines, {"time": motion.time[-1], "bodies": bodies})
+    return poses + _last_joints(world, motion)
+
+
+def _last_joints(world: "World", motion: "Timeline") -> Summary:
+    from viewer.content.joints import by_joint  # help should not wait for numba
+
+    joints: list[dict[str, Any]] = [
+        {"name": joint.name, "position": q[-1], "velocity": v[-1]}
+        for joint, q, v in by_joint(world, motion)
+    ]
+    if not joints:
+        return Summary([], {})
+    lines = _table([joint["name"] for joint in joints], [joint["position"] for joint in joints])
+    return Summary([f"Joint positions at {motion.time[-1]:g} s:", *lines], {"joints": joints})
+
+
+def _label(name: str) -> str:
+    return name if name.isprintable() else repr(name)
+
+
+def _width(names: list[str]) -> int:
+    return max(len(_label(name)) for name in names[:_MOST_POSES])
+
+
+def _table(names: list[str], rows: Iterable[Iterable[float]]) -> list[str]:
+    width, hidden = _width(names), len(names[_MOST_POSES:])
+    lines = [
+        f"  {_label(name):{width}}" + "".join(f" {value:z9.4f}" for value in row)
+        for name, row in zip(names[:_MOST_POSES], rows, strict=False)
+    ]
+    return lines + ([f"  and {hidden} more, which --json lists"] if hidden else [])
 
 
 def of_facts(facts: Mapping[str, object]) -> Summary:

@@ -1,4 +1,4 @@
-"""The two file formats, which docs/files.md specifies. Every later release must read format 1."""
+"""The two file formats, which docs/files.md specifies. No version may cease to be read."""
 
 from scenes.files.recording import Recording, load_recording, save_recording
 from scenes.files.scene_reading import load_scene

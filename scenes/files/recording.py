@@ -3,7 +3,7 @@
 import math
 import os
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,10 +22,12 @@ from simulator import Trajectory, World
 from simulator.execution import require_memory
 from simulator.simulator import model_of
 from simulator.trajectory import Timeline
-from viewer.content.motion import motion_of
+from viewer.content.joints import by_joint, joint_motion, joint_sizes
+from viewer.content.motion import inputs_of, motion_of
 from viewer.export.destination import checked_destination, replacing
 
 ENDINGS = (".npz", ".csv")
+_INPUTS = ("controls", "wrenches")  # the optional arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,8 +38,21 @@ class Recording:
     time: Array  # (T + 1,) rising from 0, not always evenly
     q: Array  # (T + 1, n, 7)
     v: Array  # (T + 1, n, 6)
-    controls: Array | None = None  # (T, n, 6)
+    controls: Array | None = None  # (T, n, 6), or with joints (T, motors)
     options: Mapping[str, Any] = field(default_factory=dict)  # of its `Simulator`, if known
+    joint_q: Array = field(default_factory=lambda: np.empty(0))  # with a row for each state
+    joint_v: Array = field(default_factory=lambda: np.empty(0))
+    wrenches: Array | None = None  # (T, n, 6)
+
+    def __post_init__(self) -> None:
+        for name in ("joint_q", "joint_v"):
+            if not np.size(getattr(self, name, ())):
+                object.__setattr__(self, name, np.empty((len(self.time), 0)))
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        """An older pickle lacks the joints."""
+        vars(self).update(pickled)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         return f"<Recording of {self.time[-1]:g} s, with q of shape {self.q.shape}>"
@@ -66,28 +81,35 @@ def save_recording(
     motion_of(world, timeline)  # refuses a batch, and another world's motion
     given = checked_settings(dt=dt, smoothing=smoothing, rounding=rounding, max_overlap=max_overlap)
     # Damage can hide a zip's last member unnoticed, so that is never the optional one.
-    arrays = {} if (controls := _controls_of(timeline)) is None else {"controls": controls}
+    inputs = zip(_INPUTS, inputs_of(timeline), strict=True)
+    arrays = {name: array for name, array in inputs if array is not None}
+    joint_q, joint_v = joint_motion(world, timeline)
+    arrays |= {"joint_q": joint_q, "joint_v": joint_v} if world.joints else {}
     arrays |= {"time": timeline.time, "q": timeline.q, "v": timeline.v}
     recording = _checked(Scene(world, _options_of(world, timeline, given)), arrays)
-    names = [body.name for body in world.bodies]
     with replacing(target) as file:
         if target.suffix.lower() == ".csv":
-            write_csv(names, recording, file)
+            write_csv(world, recording, file)
         else:
-            limits.require_short_motion(len(recording.time), len(names), controls is not None)
+            limits.require_short_motion(map(np.shape, arrays.values()))
             np.savez_compressed(
                 file,
                 format=np.int64(limits.FORMAT),
                 scene=scene_text(world, recording.options),
-                names=names,
+                **_names(world),
                 **{name: getattr(recording, name) for name in arrays},
             )
 
 
-def _controls_of(timeline: Timeline) -> Array | None:
-    if isinstance(timeline, Trajectory):
-        return timeline._controls
-    return getattr(timeline, "controls", None)
+def _names(world: World) -> dict[str, Any]:
+    """For other programs, which need not parse the scene then."""
+    names = {
+        "names": [body.name for body in world.bodies],
+        "joint_q_names": [joint.name for joint in world.joints for _ in joint.position],
+        "joint_v_names": [joint.name for joint in world.joints for _ in joint.velocity],
+        "motor_names": [motor.name for motor in world.motors],
+    }
+    return {key: listed for key, listed in names.items() if listed}
 
 
 def _options_of(world: World, timeline: Timeline, given: dict[str, float]) -> dict[str, float]:
@@ -120,7 +142,7 @@ def load_recording(path: str | os.PathLike[str]) -> Recording:
             archive = Archive(file)
             limits.require_known_format(_single(archive, "format", "iuf", "number"))
             scene = _scene_in(archive)
-            return _checked(scene, _motion_in(archive, len(scene.world.bodies)))
+            return _checked(scene, _motion_in(archive, scene.world))
         except ValueError as error:
             raise ValueError(f"cannot load '{source}': {error}") from None
 
@@ -144,13 +166,11 @@ def _scene_in(archive: Archive) -> Scene:
     return scene
 
 
-def _motion_in(archive: Archive, bodies: int) -> dict[str, Array]:
+def _motion_in(archive: Archive, world: World) -> dict[str, Array]:
     """Every header is checked before any array is unpacked."""
     states = max(archive.header("time")[0] or (1,))
-    shapes = _shapes(states, bodies)
-    if "controls" not in archive:
-        del shapes["controls"]
-    limits.require_short_motion(states, bodies, "controls" in shapes)
+    shapes = motion_shapes(world, states, [name for name in _INPUTS if name in archive])
+    limits.require_short_motion(shapes.values())
     for name, wanted in shapes.items():
         shape, dtype = archive.header(name)
         if shape != wanted or dtype.kind not in "fiu":
@@ -163,21 +183,32 @@ def _motion_in(archive: Archive, bodies: int) -> dict[str, Array]:
     return {name: archive.read(name) for name in shapes}
 
 
-def _shapes(states: int, bodies: int) -> dict[str, tuple[int, ...]]:
-    return {
+def motion_shapes(world: World, states: int, inputs: Collection[str]) -> dict[str, tuple[int, ...]]:
+    """Of the arrays that a recording must have, and of these optional ones."""
+    bodies, (positions, velocities) = len(world.bodies), joint_sizes(world)
+    shapes: dict[str, tuple[int, ...]] = {
         "time": (states,),
         "q": (states, bodies, 7),
         "v": (states, bodies, 6),
-        "controls": (states - 1, bodies, 6),
+        **dict.fromkeys(_INPUTS, (states - 1, bodies, 6)),
     }
+    if world.joints:
+        shapes["controls"] = states - 1, len(world.motors)
+        shapes |= {"joint_q": (states, positions), "joint_v": (states, velocities)}
+    return {name: shape for name, shape in shapes.items() if name in inputs or name not in _INPUTS}
 
 
 def _checked(scene: Scene, arrays: Mapping[str, Array]) -> Recording:
     time = checks.array("time", arrays["time"], ("T + 1",))
     if not len(time) or time[0] != 0 or (np.diff(time) < 0).any():
         raise ValueError(f"time must start at 0 and rise, not be {reprlib.repr(time.tolist())}")
-    shapes, checked = _shapes(len(time), len(scene.world.bodies)), {}
+    shapes, checked = motion_shapes(scene.world, len(time), arrays), {}
     for name, array in arrays.items():
         checked[name] = (checks.poses if name == "q" else checks.array)(name, array, shapes[name])
         checked[name].setflags(write=False)
-    return Recording(scene.world, options=scene.options, **checked)
+    recording = Recording(scene.world, options=scene.options, **checked)
+    for joint, q, _ in by_joint(scene.world, recording):
+        if joint.kind == "ball":
+            poses = np.pad(q, ((0, 0), (3, 0)))
+            checks.poses(f"joint_q of {joint.name!r} at state ", poses, poses.shape)
+    return recording

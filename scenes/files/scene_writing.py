@@ -6,23 +6,27 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from geometry import checks
 from scenes.files import limits
+from scenes.files.joint_writing import joint_sections
 from scenes.files.scene_reading import scene_from
 from scenes.files.shape_writing import ShapeWriter
-from scenes.files.toml_writing import section
+from scenes.files.toml_writing import section, without_defaults
 from scenes.scene import checked_settings
 from simulator import World
+from simulator.appearance import Color, Visual
 from simulator.world import Body, Static
 from viewer.export.destination import checked_destination, replacing
 
-# What format 1 assumes for a key that is left out.
+# What the format assumes for a key that is left out. None is never written.
 _DEFAULTS = {
     "friction": 0.5,
     "restitution": 0.0,
-    "group": None,
+    "rolling_friction": 0.0,
+    "spinning_friction": 0.0,
     "ignore": [],
-    "inertia": None,
     "velocity": [0.0, 0.0, 0.0],
     "angular_velocity": [0.0, 0.0, 0.0],
     "linear_damping": 0.0,
@@ -41,28 +45,32 @@ def save_scene(
     rounding: float | None = None,
     max_overlap: float | None = None,
     seconds: float | None = None,
+    controls: ArrayLike | None = None,
 ) -> None:
     """Write a `.toml` file that needs no other, and loads to a simulation with the same bits.
 
-    The options are those of `Simulator`, and `seconds` is how long `tangency run` simulates.
+    The options are those of `Simulator`. `tangency run` simulates for `seconds`, under constant
+    `controls`: one for each motor.
     A file that is already there is replaced, but only once the new one is complete.
     """
     target = checked_destination(path, (".toml",))
     settings = checked_settings(
         dt=dt, smoothing=smoothing, rounding=rounding, max_overlap=max_overlap, seconds=seconds
     )
-    text = scene_text(world, settings)
+    text = scene_text(world, settings, controls)
     with replacing(target) as file:
         file.write(text.encode())
 
 
-def scene_text(world: World, settings: Mapping[str, float]) -> str:
+def scene_text(
+    world: World, settings: Mapping[str, float], controls: ArrayLike | None = None
+) -> str:
     """It is read back here, so that no file is ever written that cannot be loaded."""
     if not isinstance(world, World):
         raise ValueError(f"world must be a World, such as scene.world, not {reprlib.repr(world)}")
     try:
         limits.require_few_bodies(len(world.statics) + len(world.bodies))
-        text = "\n".join(_sections(world, settings))
+        text = "\n".join(_sections(world, settings, controls))
         limits.require_small_scene(len(text.encode()))
         scene_from(text)
     except ValueError as error:
@@ -70,26 +78,25 @@ def scene_text(world: World, settings: Mapping[str, float]) -> str:
     return text
 
 
-def _sections(world: World, settings: Mapping[str, float]) -> list[str]:
+def _sections(world: World, settings: Mapping[str, float], controls: ArrayLike | None) -> list[str]:
     shapes = ShapeWriter()
+    held = None if controls is None else checks.array("controls", controls, (len(world.motors),))
     return [
         section("", {"format": limits.FORMAT, **settings, "gravity": world.gravity.tolist()}),
         *(section("[[static]]", _table(static, shapes)) for static in world.statics),
         *(section("[[body]]", _table(body, shapes)) for body in world.bodies),
+        *joint_sections(world, held),
         *(section(f"[shapes.{name}]", table) for name, table in shapes.named.items()),
     ]
 
 
 def _table(body: Static, shapes: ShapeWriter) -> dict[str, Any]:
-    for name in "rolling_friction", "spinning_friction", "center_of_mass":
-        value = getattr(body, name, None)
-        if isinstance(value, np.ndarray) or value:
-            raise ValueError(f"{body.name!r} has a {name}, which files cannot hold: pickle it")
     values = {"name": body.name} | shapes.placed(body.shape, body.pose)
     if isinstance(body, Body):
         values |= {
             "mass": body.mass,
             "inertia": None if body.inertia_from_shape else _inertia(body),
+            "center_of_mass": None if body.center_of_mass is None else body.centre.tolist(),
             "velocity": body.velocity[:3].tolist(),
             "angular_velocity": body.velocity[3:].tolist(),
             "linear_damping": body.linear_damping,
@@ -99,19 +106,34 @@ def _table(body: Static, shapes: ShapeWriter) -> dict[str, Any]:
         }
     values |= {
         "friction": body.friction,
+        "rolling_friction": body.rolling_friction,
+        "spinning_friction": body.spinning_friction,
         "restitution": body.restitution,
         "group": body.group,
         "ignore": sorted(body.ignore),
+        "color": _color(body.color),
+        "visual": None if body.visual is None else [_part(part, shapes) for part in body.visual],
     }
-    # As text, -0.0 differs from 0.0.
-    return {
-        key: value
-        for key, value in values.items()
-        if key not in _DEFAULTS or repr(value) != repr(_DEFAULTS[key])
-    }
+    return without_defaults(values, _DEFAULTS)
+
+
+def _part(part: Visual, shapes: ShapeWriter) -> dict[str, Any]:
+    values = shapes.placed(part.shape, part.pose) | {"color": _color(part.color)}
+    return without_defaults(values, {})
+
+
+def _color(color: Color | None) -> object:
+    """As a code, if that loses nothing."""
+    if color is None:
+        return None
+    channels = list(color[:3] if color[3] == 1 else color)
+    levels = [round(255 * channel) for channel in channels]
+    return f"#{bytes(levels).hex()}" if [level / 255 for level in levels] == channels else channels
 
 
 def _inertia(body: Body) -> object:
+    if body.inertia.tobytes() == np.zeros((3, 3)).tobytes():  # only without a shape
+        return None
     moments = body.inertia.diagonal()
     is_diagonal = np.diag(moments).tobytes() == body.inertia.tobytes()
     return (moments if is_diagonal else body.inertia).tolist()

@@ -4,6 +4,7 @@ import os
 import re
 import reprlib
 import unicodedata
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,14 +25,16 @@ from geometry import (
     load_mesh,
 )
 from geometry.checks import Array
+from geometry.meshes import formats
 from geometry.meshes.mesh import Mesh
 from geometry.shapes.enclosed import Enclosed
 from scenes.files import hulls, limits
 from scenes.files.tables import Table
 from scenes.spelling import suggestion
+from simulator.appearance import TriangleMesh
 
 # Each type's class and keys. A primitive's keys hold its arguments in order.
-TYPES: dict[str, tuple[type[Shape] | None, tuple[str, ...]]] = {
+TYPES: dict[str, tuple[type | None, tuple[str, ...]]] = {
     "box": (Box, ("size",)),
     "sphere": (Sphere, ("radius",)),
     "ellipsoid": (Ellipsoid, ("semi_axes",)),
@@ -44,7 +47,9 @@ TYPES: dict[str, tuple[type[Shape] | None, tuple[str, ...]]] = {
     "union": (Union, ("parts", "material")),
     "mesh": (None, ("path", "scale", "convex")),
     "surface": (Enclosed, ("vertices", "triangles")),
+    "triangles": (TriangleMesh, ("vertices", "triangles")),
 }
+NO_SHAPE = "none"
 _BY_LETTERS = {name.replace("_", ""): name for name in TYPES}
 _PLACEMENT = dict.fromkeys(("position", "orientation"), "put it beside the shape, not inside it")
 
@@ -58,8 +63,39 @@ class ShapeReader:
         self._measures: dict[Shape, tuple[int, int]] = {}  # a union's depth, and its pieces
         self._open: list[str] = []  # the names being built
         self._depth = 0
-        for name in named.values:
-            self._by_name(name, named)
+        self._drawn: dict[object, TriangleMesh] = {}
+
+    def check_unused(self) -> None:
+        for name in self._named.values:
+            if name not in self._built and name not in self._drawn:
+                self.drawable_in(Table({"shape": name}))
+
+    def collider_in(self, body: Table) -> Shape | None:
+        if "shape" not in body:
+            raise body.fault(None, f'shape is missing: add it, or write shape = "{NO_SHAPE}"')
+        name = body["shape"]
+        if isinstance(name, str) and name.lower() == NO_SHAPE and name not in self._named:
+            return None
+        return self.shape_in(body)
+
+    def drawable_in(self, owner: Table) -> Shape | TriangleMesh:
+        """A mesh that is only drawn is taken as it is, and not cut into convex pieces."""
+        name = owner["shape"] if isinstance(owner["shape"], str) else None
+        if name is not None and name not in self._named:
+            return self._by_name(name, owner)  # which refuses it
+        table = owner.table("shape") if name is None else self._named.table(name)
+        kind = _kind_in(table)
+        if kind != "triangles" and (kind != "mesh" or ("convex" in table and table.flag("convex"))):
+            shape = self.shape_in(owner, may_be_surface=True)
+            is_surface = isinstance(shape, Enclosed)
+            return TriangleMesh(*_triangles(table)) if is_surface else shape
+        with table.blamed():
+            key = name if name is not None else repr(table.values)
+            if key not in self._drawn:
+                self._drawn[key] = (
+                    self._whole_mesh(table) if kind == "mesh" else TriangleMesh(*_triangles(table))
+                )
+        return self._drawn[key]
 
     def shape_in(self, owner: Table, may_be_surface: bool = False) -> Shape:
         value = owner["shape"]
@@ -85,13 +121,7 @@ class ShapeReader:
         return self._built[name]
 
     def _read(self, table: Table) -> Shape:
-        if "type" not in table:
-            table.allow({"type": None} | {key: None for _, keys in TYPES.values() for key in keys})
-        given = table.text("type")
-        if (kind := _BY_LETTERS.get(re.sub(r"[\s_-]", "", given.lower()))) is None:
-            cure = suggestion(given, TYPES)
-            raise table.fault("type", f"unknown type {reprlib.repr(given)}: {cure}")
-        table.allow(("type", *TYPES[kind][1]), _PLACEMENT)
+        kind = _kind_in(table)
         with table.blamed():
             match kind:
                 case "padded_polygon":
@@ -100,6 +130,8 @@ class ShapeReader:
                     return _polytope(table)
                 case "surface":
                     return _surface(table)
+                case "triangles":
+                    raise ValueError("triangles cannot collide: use them in a visual")
                 case "union":
                     return self._union(table)
                 case "mesh":
@@ -141,19 +173,48 @@ class ShapeReader:
             parts.append((shape, pose_in(part)))
         return tuple(parts)
 
-    def _mesh(self, table: Table) -> Shape:
+    def _file_in(self, table: Table) -> tuple[Path, float]:
+        """A mesh's path and scale."""
         if self._folder is None:
             raise ValueError("a recording holds its meshes, and names no file: record it again")
         name = table.text("path").replace("\\", "/")
         # A file that came from a Mac may have its accents apart from their letters.
         spellings = [self._folder / form for form in (name, unicodedata.normalize("NFD", name))]
         path = next(filter(os.path.exists, spellings), spellings[0])
-        scale = checks.positive("scale", table.numbers("scale")) if "scale" in table else 1.0
+        return path, checks.positive("scale", table.numbers("scale")) if "scale" in table else 1.0
+
+    def _whole_mesh(self, table: Table) -> TriangleMesh:
+        path, scale = self._file_in(table)
+        with table.blamed("path"):
+            try:
+                mesh, omitted = formats.read(path)
+                whole = TriangleMesh(scale * mesh.vertices, mesh.triangles)
+            except ValueError as error:
+                raise ValueError(f"cannot load '{path}': {error}") from None
+        if omitted:
+            without = ", and without ".join(sorted(omitted))
+            warnings.warn(f"'{path}' is loaded without {without}", stacklevel=2)
+        return whole
+
+    def _mesh(self, table: Table) -> Shape:
+        path, scale = self._file_in(table)
         convex = table.flag("convex") if "convex" in table else False
         if (path, scale, convex) not in self._built:
             with table.blamed("path"):
                 self._built[path, scale, convex] = load_mesh(path, scale, convex)
         return self._built[path, scale, convex]
+
+
+def _kind_in(table: Table) -> str:
+    """Its type, whose keys alone it may have."""
+    if "type" not in table:
+        table.allow({"type": None} | {key: None for _, keys in TYPES.values() for key in keys})
+    given = table.text("type")
+    if (kind := _BY_LETTERS.get(re.sub(r"[\s_-]", "", given.lower()))) is None:
+        cure = f'write shape = "{NO_SHAPE}"' if given == NO_SHAPE else suggestion(given, TYPES)
+        raise table.fault("type", f"unknown type {reprlib.repr(given)}: {cure}")
+    table.allow(("type", *TYPES[kind][1]), _PLACEMENT)
+    return kind
 
 
 def pose_in(table: Table) -> Array:
@@ -177,7 +238,8 @@ def _primitive(kind: str, table: Table) -> Shape:
             lengths += [checks.positive(f"{key}[{i}]", length) for i, length in enumerate(triple)]
         else:
             lengths.append(checks.positive(key, table.numbers(key)))
-    return constructor(*lengths)
+    shape: Shape = constructor(*lengths)
+    return shape
 
 
 def _padded_polygon(table: Table) -> PaddedPolygon:
@@ -202,9 +264,13 @@ def _polytope(table: Table) -> Polytope:
         return Polytope.from_vertices(vertices)
 
 
-def _surface(table: Table) -> Enclosed:
+def _triangles(table: Table) -> Mesh:
     vertices = table.rows("vertices", 3)
-    triangles = table.indices("triangles", len(vertices), 3)
+    return Mesh(vertices, table.indices("triangles", len(vertices), 3))
+
+
+def _surface(table: Table) -> Enclosed:
+    vertices, triangles = _triangles(table)
     if not hulls.is_closed(triangles) or Mesh(vertices, triangles).volume <= 0:
         raise ValueError("triangles must enclose a volume, each anticlockwise from outside")
     return Enclosed(checks.frozen(vertices), triangles)

@@ -14,7 +14,8 @@ from geometry.shapes.union import IDENTITY
 from scenes.files import limits
 from scenes.files.hulls import hull_table
 from scenes.files.packed import packed
-from scenes.files.shape_reading import TYPES
+from scenes.files.shape_reading import NO_SHAPE, TYPES
+from simulator.appearance import TriangleMesh
 
 _MOST_LISTED = 64  # rows: nobody edits more by hand, so they are packed
 
@@ -24,19 +25,21 @@ class ShapeWriter:
 
     def __init__(self) -> None:
         self.named: dict[str, dict[str, Any]] = {}
-        self._names: dict[Shape, str] = {}
+        self._names: dict[Shape | TriangleMesh, str] = {}
         self._counts: Counter[str] = Counter()
 
-    def placed(self, shape: Shape, pose: Array, depth: int = 0) -> dict[str, Any]:
-        table = {"shape": self._value(shape, depth)}
+    def placed(
+        self, shape: Shape | TriangleMesh | None, pose: Array, depth: int = 0
+    ) -> dict[str, Any]:
+        table = {"shape": NO_SHAPE if shape is None else self._value(shape, depth)}
         for key, part in (("position", slice(3)), ("orientation", slice(3, 7))):
             if pose[part].tobytes() != IDENTITY[part].tobytes():
                 table[key] = pose[part].tolist()
         return table
 
-    def _value(self, shape: Shape, depth: int) -> Any:
+    def _value(self, shape: Shape | TriangleMesh, depth: int) -> Any:
         kind = _kind_of(shape)
-        if not isinstance(shape, PaddedPolygon | Polytope | Enclosed | Union):
+        if not isinstance(shape, PaddedPolygon | Polytope | Enclosed | Union | TriangleMesh):
             lengths = list(astuple(shape))  # type: ignore[call-overload]
             values = [lengths] if isinstance(shape, Box | Ellipsoid) else lengths
             return {"type": kind} | dict(zip(TYPES[kind][1], values, strict=True))
@@ -48,12 +51,12 @@ class ShapeWriter:
         return self._names[shape]
 
     def _contents(
-        self, shape: PaddedPolygon | Polytope | Enclosed | Union, depth: int
+        self, shape: PaddedPolygon | Polytope | Enclosed | Union | TriangleMesh, depth: int
     ) -> dict[str, Any]:
         match shape:
             case PaddedPolygon():
                 return {"vertices": _rows(shape.vertices), "radius": shape.radius}
-            case Enclosed():
+            case Enclosed() | TriangleMesh():
                 return {"vertices": _rows(shape.vertices), "triangles": _rows(shape.triangles)}
             case Polytope():
                 hull = {f"hull.{key}": text for key, text in (hull_table(shape) or {}).items()}
@@ -67,7 +70,7 @@ class ShapeWriter:
         return [self.placed(shape, pose, depth) for shape, pose in parts]
 
 
-def _kind_of(shape: Shape) -> str:
+def _kind_of(shape: Shape | TriangleMesh) -> str:
     for kind, (constructor, _) in TYPES.items():
         if type(shape) is constructor:
             return kind

@@ -27,11 +27,14 @@ _CURES = {
     r'"[^"]*\\': "write a path with / between its folders",
     r"=\s*[-+]?[\d.]+,\d": DECIMAL_POINT,
     r"(?<![\w.])\.\d|\d\.(?!\d)": "put a digit on each side of a decimal point, as in 0.5",
+    r"^[^\"']*=[^\"']*\b(pi|π)\b": "write the number itself, in radians, as in 3.1416",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*\(|\d;|\d +[-\d]": "write a list in square brackets, with commas, as in [0, 0, 1]",
     r"=\s*[-+]?[\d.]+ *[a-df-zA-DF-Z°]": "leave the unit out, and give the number in SI units",
+    r"=\s*(None|null)\b": 'leave the key out, or for a shape write "none"',
     r"=\s*(?!true|false)[^\W\d]": 'put text in quotes, as in "box"',
     r"^\s*\[(body|static)\]": "start each body with double brackets, as in [[body]]",
+    r"^\s*\[(joint|coupling|motor)\]": "start each with double brackets, as in [[joint]]",
     r"\{[^}]*$": "close a { table } on the line where it opens",
     r"^\s*\w+\s*:": "write key = value",
 }
@@ -79,7 +82,7 @@ def _explained(complaint: str, text: str) -> str:
     if not found and not fault.startswith(("Cannot", "Invalid")):
         cure = "close every bracket and quote, and check that the file is complete"
     elif fault.startswith(("Cannot overwrite", "Duplicate")) and not line.startswith("["):
-        cure = "give each key once, and start each body with [[body]]"
+        cure = "give each key once, and start each table with its header, such as [[body]]"
     else:
         cure = next(cures, "check the brackets, quotes and commas there and just above")
     return f"line {number}: {line!r} is not TOML ({fault[:1].lower()}{fault[1:]}): {cure}"

@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,11 @@ from geometry.shapes.polytope import Indices
 from scenes.files import packed
 from scenes.files.syntax import DECIMAL_POINT, Place, line_of
 from scenes.spelling import suggestion
+
+Readers = dict[str, Callable[["Table", str], Any]]  # by key
+
+# The library's errors name the argument at fault first, or after the joint, or after "takes no".
+_PREAMBLE = re.compile(r"""^in [\w ]+ (['"]).*?\1, (.* takes no )?""")
 
 
 class Fault(Exception):
@@ -54,11 +59,12 @@ class Table:
 
     @contextmanager
     def blamed(self, key: str | None = None) -> Iterator[None]:
-        """Places the library's errors, which start with the name of the argument at fault."""
+        """Places the library's errors at the key that they name."""
         try:
             yield
         except (ValueError, FileNotFoundError) as error:
-            named = (word for word in re.findall(r"\w+", str(error))[:3] if word in self.values)
+            words = re.findall(r"\w+", _PREAMBLE.sub("", str(error)))[:3]
+            named = (word for word in words if word in self.values)
             raise self.fault(key or next(named, None), str(error)) from None
 
     def allow(self, keys: Collection[str], misplaced: dict[str, str] | None = None) -> None:
@@ -67,6 +73,10 @@ class Table:
             if key not in keys:
                 cure = (misplaced or {}).get(key) or suggestion(key, keys)
                 raise self.fault(key, f"unknown key {reprlib.repr(key)}: {cure}")
+
+    def read(self, readers: Readers) -> dict[str, Any]:
+        """The values of those keys that it has."""
+        return {key: read(self, key) for key, read in readers.items() if key in self}
 
     def table(self, key: str) -> "Table":
         return Table(self[key], (*self.place, key))

@@ -11,6 +11,17 @@ def section(header: str, values: Mapping[str, object]) -> str:
     return "\n".join([header, *lines] if header else lines) + "\n"
 
 
+def without_defaults(
+    values: Mapping[str, object], defaults: Mapping[str, object]
+) -> dict[str, object]:
+    """And without None. They are compared as text, in which -0.0 differs from 0.0."""
+    return {
+        key: value
+        for key, value in values.items()
+        if value is not None and (key not in defaults or repr(value) != repr(defaults[key]))
+    }
+
+
 def _spread(value: object) -> str:
     """A list of rows or of tables takes a line for each."""
     if isinstance(value, list) and value and isinstance(value[0], list | dict):

@@ -47,7 +47,7 @@ class Framing:
         points = np.concatenate([moving, *(prop.mesh.outline for prop in subject.props)])
         # A ramp or a table belongs in the picture, but a vast floor would shrink bodies to dots.
         limit, ends = farthest * self._fitted(points).distance, extremes(points)
-        scenery = (mesh.outline for mesh in subject.scenery)
+        scenery = (prop.mesh.outline for prop in subject.scenery)
         near = [part for part in scenery if self._fitted(np.r_[ends, part]).distance < limit]
         points = np.concatenate([points, *near])
         self.view, self._held = self._fitted(points), extremes(points)
@@ -111,14 +111,14 @@ def _is_flat(subject: Subject, positions: Array) -> bool:
     """The bodies move on one level, with every static body beside them and none beneath."""
     heights, reach = positions[..., 2], np.ptp(positions, axis=0).max()
     return bool(np.ptp(heights) < _LEVEL * reach) and all(
-        mesh.outline[:, 2].min() <= heights.mean() < mesh.outline[:, 2].max()
-        for mesh in subject.scenery
+        prop.mesh.outline[:, 2].min() <= heights.mean() < prop.mesh.outline[:, 2].max()
+        for prop in subject.scenery
     )
 
 
 def _is_wall(subject: Subject, way: Array) -> bool:
     """The statics stand across the way, so from its side no opening could be seen."""
-    points = np.concatenate([mesh.outline for mesh in subject.scenery])[:, :2]
+    points = np.concatenate([prop.mesh.outline for prop in subject.scenery])[:, :2]
     return bool(np.ptp(points @ (-way[1], way[0])) > _WALL * np.ptp(points @ way[:2]))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from simulator import State, World
+from simulator import State, Trajectory, World
 from simulator.trajectory import Timeline
 
 
@@ -37,6 +37,13 @@ def spread(length: int, count: int) -> NDArray[np.int64]:
 def is_plan(run: object) -> bool:
     """By its looks, since importing `planning` would load CasADi."""
     return hasattr(run, "curves")
+
+
+def inputs_of(run: Timeline) -> tuple[Array | None, Array | None]:
+    """The controls and the wrenches of its steps, if it has them."""
+    if isinstance(run, Trajectory):
+        return run._controls, run._wrenches
+    return getattr(run, "controls", None), getattr(run, "wrenches", None)
 
 
 def require_world(world: World) -> World:

@@ -11,6 +11,8 @@ from geometry.checks import Array
 from simulator import Simulator, State, Trajectory, World
 from simulator.simulator import model_of
 from simulator.trajectory import Timeline
+from viewer.content.joints import joint_motion
+from viewer.content.motion import inputs_of
 
 KINDS = ("contacts", "forces")
 
@@ -35,10 +37,11 @@ class Overlays:
     def __init__(self, sim: Simulator, size: float, shown: Iterable[str]) -> None:
         self.shown, self._sim, self._size = set(shown), sim, size
         gravity = np.linalg.norm(sim.parameters.gravity) or _EARTH
-        self._weight = float(np.median(sim.parameters.mass) * gravity)
+        masses = sim.parameters.mass[sim.parameters.mass > 0]
+        self._weight = float((np.median(masses) if len(masses) else 1.0) * gravity)
 
-    def markers(self, state: State, u: ArrayLike | None) -> Markers:
-        contacts = self._sim.contacts(state, u) if self.shown else ()
+    def markers(self, state: State, u: ArrayLike | None, wrenches: ArrayLike | None) -> Markers:
+        contacts = self._sim.contacts(state, u, wrenches) if self.shown else ()
         points = np.reshape([contact.point for contact in contacts], (-1, 3))
         forces = np.reshape([contact.force for contact in contacts], (-1, 3)) / self._weight
         strengths = np.linalg.norm(forces, axis=1, keepdims=True)
@@ -69,6 +72,8 @@ def checked_simulator(sim: Simulator, world: World, run: Timeline | State) -> Si
             f"sim has {len(model.bodies)} moving bodies, but world has {len(world.bodies)}: "
             "pass the simulator of this world"
         )
+    if sim.joint_names != tuple(joint.name for joint in world.joints):
+        raise ValueError("sim has other joints than world: pass the simulator of this world")
     if isinstance(run, Trajectory) and not model.made(run):
         raise ValueError("run comes from another simulator: pass the one that made it as sim")
     return sim
@@ -83,14 +88,22 @@ def simulator_behind(world: World, run: Timeline | State) -> Simulator | None:
     return None
 
 
-def step_from(run: Timeline | State, frame: int) -> tuple[State, Array | None]:
-    """A state and its control. The last state keeps the control before it."""
+def step_from(
+    world: World, sim: Simulator, run: Timeline | State, frame: int
+) -> tuple[State, Array | None, Array | None]:
+    """A state, its control and its wrenches. The last state keeps those before it."""
     if isinstance(run, State):
-        return run, None
+        return run, None, None
     if isinstance(run, Trajectory):
-        state, controls = run[frame], run._controls
+        state = run[frame]
+    elif world.joints:
+        joint_q, joint_v = (array[frame] for array in joint_motion(world, run))
+        first = sim.initial_state()
+        state = first.replace(run.q[frame], run.v[frame], joint_q=joint_q, joint_v=joint_v)
     else:
-        state, controls = State(run.q[frame], run.v[frame]), getattr(run, "controls", None)
-    if controls is None or not len(controls):
-        return state, None
-    return state, controls[min(frame, len(controls) - 1)]
+        state = State(run.q[frame], run.v[frame])
+    u, wrenches = (
+        None if steps is None or not len(steps) else steps[min(frame, len(steps) - 1)]
+        for steps in inputs_of(run)
+    )
+    return state, u, wrenches

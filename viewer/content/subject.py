@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
-from geometry import Plane
 from geometry.checks import Array
 from simulator import Simulator, State, World
 from simulator.trajectory import Timeline
+from viewer.content.looks import Looks, Prop, whole
 from viewer.content.motion import Motion, motion_of
 from viewer.content.overlays import (
     Markers,
@@ -19,30 +19,28 @@ from viewer.content.overlays import (
     simulator_behind,
     step_from,
 )
-from viewer.content.tessellation import Mesh, tessellate
-
-
-@dataclass(frozen=True, eq=False)
-class Prop:
-    """A solid that stands still."""
-
-    mesh: Mesh  # in the world's frame
-    colour: str
-    opacity: float = 1.0
+from viewer.content.tessellation import Mesh
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    names: list[str]  # of the moving bodies
-    bodies: list[Mesh]  # each in its own frame
+    """Of the moving bodies it has only those that can be seen."""
+
+    names: list[str]
+    parts: list[list[Prop]]  # of each, in its own frame
     motion: Motion
-    scenery: list[Mesh]  # the bounded statics, in the world's frame
-    planes: list[Array]  # poses
+    scenery: list[Prop]  # the bounded statics
+    planes: list[tuple[Array, str]]  # poses and colours
     markers: Callable[[int], Markers]  # at a frame of the motion
     overlays: Overlays | None = None
     props: list[Prop] = field(default_factory=list)  # such as ghosts. The camera takes them all in.
     across: Array | None = None  # (3,) what should run from left to right, if not the motion
     caption: str = ""
+    rows: list[int] | slice = field(default_factory=lambda: slice(None))  # theirs, in a state
+
+    @cached_property
+    def bodies(self) -> list[Mesh]:
+        return list(map(whole, self.parts))
 
 
 def subject_of(
@@ -61,16 +59,17 @@ def subject_of(
         sim = simulator_behind(world, run)
     if kinds and sim is None:
         raise ValueError("overlays need the Simulator that made the motion: pass it as sim")
-    mesh_of = cache(tessellate)
-    bodies = [mesh_of(body.shape) for body in world.bodies]
-    size = float(np.median([mesh.size for mesh in bodies]))
+    looks = Looks(world)
+    rows, parts = list(looks.bodies), list(looks.bodies.values())
+    if len(rows) < len(world.bodies):
+        motion = Motion(motion.poses[:, rows], motion.times)
+    size = float(np.median([whole(own).size for own in parts]))
     found = None if sim is None else Overlays(sim, size, kinds)
-    return Subject(
-        [body.name for body in world.bodies],
-        bodies,
-        motion,
-        [mesh_of(s.shape).placed(s.pose) for s in world.statics if not isinstance(s.shape, Plane)],
-        [static.pose for static in world.statics if isinstance(static.shape, Plane)],
-        lambda frame: Markers() if found is None else found.markers(*step_from(run, frame)),
-        found,
-    )
+
+    def markers(frame: int) -> Markers:
+        if sim is None or found is None or not found.shown:
+            return Markers()
+        return found.markers(*step_from(world, sim, run, frame))
+
+    names = [world.bodies[row].name for row in rows]
+    return Subject(names, parts, motion, looks.scenery, looks.planes, markers, found, rows=rows)

@@ -12,6 +12,8 @@ from scipy.spatial.transform import Rotation
 import geometry as g
 from geometry.checks import Array
 from geometry.shapes.union import convex_parts
+from simulator.appearance import TriangleMesh
+from viewer.content.creases import with_normals
 
 SEGMENTS = 48  # in a full circle, which then misses the true one by 0.2% of its radius
 _STEP = 2 * np.pi / SEGMENTS
@@ -61,7 +63,7 @@ def swept_outline(mesh: Mesh, poses: Array) -> Array:
     return mesh.outline @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3]
 
 
-def tessellate(shape: g.Shape) -> Mesh:
+def tessellate(shape: g.Shape | TriangleMesh) -> Mesh:
     """In the shape's own frame."""
     match shape:
         case g.Box(x, y, z):
@@ -83,6 +85,8 @@ def tessellate(shape: g.Shape) -> Mesh:
             return _cone(radius, height)
         case g.PaddedPolygon():
             return _padded_polygon(shape.vertices, shape.radius)
+        case TriangleMesh():
+            return Mesh(*with_normals(shape.vertices, shape.triangles))
         case g.Union():
             return joined(tessellate(part).placed(pose) for part, pose in convex_parts(shape))
     raise ValueError(f"shape must be one of geometry's bounded shapes to be drawn, not {shape!r}")

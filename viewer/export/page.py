@@ -2,7 +2,6 @@
 
 import base64
 import json
-from itertools import cycle
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from geometry.checks import Array
 from viewer.content import colours
 from viewer.content.framing import SAMPLES, VIEW_ANGLE, Framing, View
+from viewer.content.looks import Prop
 from viewer.content.motion import spread
 from viewer.content.planes import disc_matrix, shadow_matrix
 from viewer.content.subject import Subject
@@ -33,32 +33,36 @@ def _scene(subject: Subject) -> dict[str, Any]:
     """Places are from the camera's focus and in its distance, so that float32 holds any scene."""
     motion, samples = subject.motion, subject.motion.sampled(SAMPLES)
     view = Framing(subject, samples, _ASPECT).view
-    most = min(_MOST_FRAMES, max(2, _MOST_POSES // len(subject.bodies)))
+    most = min(_MOST_FRAMES, max(2, _MOST_POSES // len(subject.parts)))
     frames = spread(len(motion.times), most)
     poses, markers = motion.poses[frames], list(map(subject.markers, frames.tolist()))
-    rows = {mesh: row for row, mesh in enumerate(dict.fromkeys(subject.bodies))}
+    meshes = dict.fromkeys(part.mesh for parts in subject.parts for part in parts)
+    rows = {mesh: row for row, mesh in enumerate(meshes)}
 
     def local(points: Array) -> Array:
         return (points - view.focus) / view.distance
 
-    bodies = zip(subject.names, subject.bodies, cycle(colours.BODY_COLOURS))
+    def painted(part: Prop) -> dict[str, Any]:
+        return {"mesh": rows[part.mesh], "colour": part.colour, "opacity": part.opacity}
+
+    bodies = zip(subject.names, subject.parts, strict=True)
     return {
         "caption": subject.caption,
         "colours": {
             name.lower(): getattr(colours, name)
-            for name in ("BACKGROUND", "FLOOR", "SHADOW", "CONTACT", "FORCE", "MEETING")
+            for name in ("BACKGROUND", "CONTACT", "FORCE", "MEETING")
         },
         "eye": local(view.eye).tolist(),
         "angle": VIEW_ANGLE,
         "aspect": _ASPECT,
         "meshes": [_mesh(mesh, mesh.points / view.distance) for mesh in rows],
-        "bodies": [{"name": n, "mesh": rows[mesh], "colour": c} for n, mesh, c in bodies],
+        "bodies": [{"name": name, "parts": list(map(painted, parts))} for name, parts in bodies],
         "props": [
             _mesh(prop.mesh, local(prop.mesh.points))
             | {"colour": prop.colour, "opacity": prop.opacity}
             for prop in (*scenery_props(subject, samples, view.eye), *subject.props)
         ],
-        "planes": [_plane(pose, view) for pose in subject.planes],
+        "planes": [_plane(pose, colour, view) for pose, colour in subject.planes],
         "times": motion.times[frames].tolist(),
         "poses": _packed(np.concatenate([local(poses[..., :3]), poses[..., 3:]], axis=2)),
         **{
@@ -73,12 +77,14 @@ def _mesh(mesh: Mesh, points: Array) -> dict[str, Any]:
     return {"vertices": vertices, "triangles": _packed(mesh.triangles, "<u4")}
 
 
-def _plane(pose: Array, view: View) -> dict[str, Any]:
+def _plane(pose: Array, colour: str, view: View) -> dict[str, Any]:
     """Its matrices go by columns, as in WebGL."""
     to_world = np.diag([*[view.distance] * 3, 1])
     to_world[:3, 3] = view.focus
     to_local, shadow = np.linalg.inv(to_world), shadow_matrix(pose, view)
     return {
+        "colour": colour,
+        "shade": colours.shadow_on(colour),
         "disc": (to_local @ disc_matrix(pose, view)).T.ravel().tolist(),
         "shadow": None if shadow is None else (to_local @ shadow @ to_world).T.ravel().tolist(),
     }

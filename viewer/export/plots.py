@@ -9,11 +9,14 @@ import numpy as np
 
 from geometry.checks import Array
 from geometry.extras import require_extra
+from geometry.rotations import between
+from geometry.shapes.union import IDENTITY
 from simulator import Simulator, State, Trajectory, World
 from simulator.model import Model
 from simulator.simulator import model_of
 from simulator.trajectory import Timeline
 from viewer.content.colours import BODY_COLOURS, INK, MEETING
+from viewer.content.joints import by_joint, joint_motion
 from viewer.content.measures import energies, overlaps
 from viewer.content.motion import is_plan, motion_of
 from viewer.content.overlays import checked_simulator
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
 
 _ENDINGS = (".png", ".svg", ".pdf")
 _WIDTH, _ROW, _DPI = 8.0, 2.1, 120  # inches, and pixels in one
+_JOINT_TITLES = ("Joint positions (rad or m)", "Joint velocities (rad/s or m/s)")
+_LEGEND_ROWS = 8  # that fit beside a panel
 _LEAST_RESIDUAL = 1e-16  # below rounding, and a logarithm has no 0
 
 
@@ -35,7 +40,7 @@ def plot(
     *,
     sim: Simulator | None = None,
 ) -> "Figure":
-    """Plot a rollout's energy, overlap and convergence, or a plan's `curves`, over time.
+    """Plot a rollout's energy, overlap, joints and convergence, or a plan's `curves`, over time.
 
     A recording has no convergence to show. This needs no display, and leaves pyplot alone.
 
@@ -55,7 +60,7 @@ def plot(
     if is_plan(run):
         figure = _of_curves(run.curves, run.time[-1])  # type: ignore[attr-defined]
     else:
-        figure = _of_motion(model_of(sim or Simulator(world)), run)
+        figure = _of_motion(world, model_of(sim or Simulator(world)), run)
     if target is not None:
         with replacing(target) as file:
             figure.savefig(file, format=target.suffix.lower()[1:], dpi=_DPI)
@@ -80,20 +85,38 @@ def _of_curves(curves: Mapping[str, tuple[Array, Array]], end: float) -> "Figure
     return figure
 
 
-def _of_motion(model: Model, run: Timeline) -> "Figure":
+def _of_motion(world: World, model: Model, run: Timeline) -> "Figure":
     solver = ["Solver iterations", "Solver residual"] if isinstance(run, Trajectory) else []
-    figure = _figure(["Energy (J)", "Deepest overlap (m)", *solver])
-    energy, overlap, *convergence = figure.axes
-    kinetic, potential = energies(model, run)
+    joints = _JOINT_TITLES if model.layout.joint_size else ()
+    figure = _figure(["Energy (J)", "Deepest overlap (m)", *joints, *solver])
+    energy, overlap, *others = figure.axes
+    kinetic, potential = energies(model, run, joint_motion(world, run))
     potential = potential - potential.min()  # or a high floor would flatten every curve
     lines = energy.plot(run.time, np.c_[kinetic, potential])
     lines += energy.plot(run.time, kinetic + potential, color=INK, linestyle="--")
     _legend(energy, lines, ["kinetic", "potential", "total"])
     overlap.plot(run.time, overlaps(model, run))
     overlap.ticklabel_format(axis="y", scilimits=(-2, 3))
+    if joints:
+        _draw_joints(world, run, *others[:2])
     if isinstance(run, Trajectory):
-        _draw_convergence(run, *convergence)
+        _draw_convergence(run, *others[-2:])
     return figure
+
+
+def _draw_joints(world: World, run: Timeline, positions: "Axes", velocities: "Axes") -> None:
+    """A ball's position is its rotation vector, so both panels have the same lines."""
+    labels = []
+    for joint, q, v in by_joint(world, run):
+        is_ball = joint.kind == "ball"
+        positions.plot(run.time, between(q, IDENTITY[3:]) if is_ball else q)
+        velocities.plot(run.time, v)
+        labels += [f"{joint.name} {axis}" for axis in "xyz"] if is_ball else [joint.name]
+    if len(labels) <= len(BODY_COLOURS):  # more would share colours
+        half = -(-len(labels) // 2) if len(labels) > _LEGEND_ROWS else len(labels)
+        _legend(positions, list(positions.lines)[:half], labels[:half])
+        if labels[half:]:
+            _legend(velocities, list(velocities.lines)[half:], labels[half:])
 
 
 def _draw_convergence(run: Trajectory, iterations: "Axes", residual: "Axes") -> None:
@@ -121,4 +144,8 @@ def _figure(titles: list[str]) -> "Figure":
 
 
 def _legend(axes: "Axes", lines: list[Any], labels: list[str]) -> None:
-    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    box = axes.legend(
+        lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)  # a joint's name may hold a $

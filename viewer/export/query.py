@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from geometry import Plane, Shape, checks, scaling
 from geometry.checks import Array
 from geometry.shapes.union import IDENTITY, convex_parts
-from viewer.content.colours import BODY_COLOURS
+from viewer.content.colours import BODY_COLOURS, FLOOR
+from viewer.content.looks import Prop
 from viewer.content.motion import Motion
 from viewer.content.overlays import Markers
-from viewer.content.subject import Prop, Subject
+from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh, joined, tessellate
 from viewer.export.destination import checked_destination
 from viewer.export.saving import require_means, write
@@ -59,10 +60,10 @@ def _subject(a: Shape, b: Shape, poses: tuple[Array, Array], smoothing: float) -
     markers = Markers(np.array([found.point_a, found.point_b]), meetings=found.point[None])
     return Subject(
         list(solids),
-        bodies,
+        [[Prop(mesh, colour)] for mesh, colour in zip(bodies, BODY_COLOURS, strict=False)],
         Motion(np.tile(IDENTITY, (1, len(bodies), 1)), np.zeros(1)),
         scenery=[],
-        planes=[pose for name, (_, pose) in placed.items() if name not in solids],
+        planes=[(pose, FLOOR) for name, (_, pose) in placed.items() if name not in solids],
         markers=lambda frame: markers,
         props=shells,
         across=shells[-1].mesh.outline.mean(0) - shells[0].mesh.outline.mean(0),

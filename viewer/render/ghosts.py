@@ -1,13 +1,12 @@
 """A motion in one picture: translucent poses along it, and a line through them."""
 
 from dataclasses import replace
-from itertools import cycle
 
 import numpy as np
 
 from geometry.checks import Array
-from viewer.content.colours import BODY_COLOURS
-from viewer.content.subject import Prop, Subject
+from viewer.content.looks import Prop
+from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh, joined, swept_outline
 
 MOST = 1000  # on request
@@ -26,7 +25,8 @@ def with_ghosts(subject: Subject, count: int | None) -> Subject:
     """
     poses, props = subject.motion.sampled(_LINE_POINTS), []
     crowd = min(len(subject.bodies), 3)
-    for mesh, path, colour in zip(subject.bodies, poses.swapaxes(0, 1), cycle(BODY_COLOURS)):
+    colours = [parts[0].colour for parts in subject.parts]
+    for mesh, path, colour in zip(subject.bodies, poses.swapaxes(0, 1), colours, strict=True):
         points = swept_outline(mesh, path)
         way = _way(points)
         if way[-1] < _STILL:  # the ghosts of a body at rest would flicker on it

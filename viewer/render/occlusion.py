@@ -1,14 +1,14 @@
 """Static bodies turn translucent where they hide the moving ones."""
 
-from itertools import cycle
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from viewer.content.colours import STATIC_COLOURS
+from viewer.content.looks import Prop
 from viewer.content.motion import spread
-from viewer.content.subject import Prop, Subject
+from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh, swept_outline
 
 _FRAMES, _RAYS = 40, 48  # the moments that are looked at, and the points on the bodies in each
@@ -28,12 +28,12 @@ def scenery_props(subject: Subject, poses: Array, eye: Array) -> list[Prop]:
     inner = [_INSET * points + (1 - _INSET) * points.mean(1, keepdims=True) for points in outlines]
     targets = np.concatenate(inner, axis=1)
     rays = targets[:, spread(targets.shape[1], _RAYS)] - eye
-    hidden = np.array([_blocked(mesh, eye, rays) for mesh in subject.scenery])
+    hidden = np.array([_blocked(prop.mesh, eye, rays) for prop in subject.scenery])
     bad_moments = hidden.any(0).mean(1) > _MUCH
     to_blame = (hidden[:, bad_moments].mean(2) > _PART).any(1)
     return [
-        Prop(mesh, colour, _OPACITY if hides else 1.0)
-        for mesh, hides, colour in zip(subject.scenery, to_blame, cycle(STATIC_COLOURS))
+        replace(prop, opacity=min(prop.opacity, _OPACITY)) if hides else prop
+        for prop, hides in zip(subject.scenery, to_blame, strict=True)
     ]
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache
-from itertools import cycle
 
 import numpy as np
 import pyvista as pv
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from viewer.content.colours import BACKGROUND, BODY_COLOURS, EDGE, FLOOR, INK, SHADOW
+from viewer.content.colours import BACKGROUND, EDGE, INK, shadow_on
 from viewer.content.framing import VIEW_ANGLE, Framing, View
+from viewer.content.looks import Prop
 from viewer.content.overlays import Markers
 from viewer.content.planes import disc_matrix, is_floor, shadow_matrix
 from viewer.content.subject import Subject
@@ -34,17 +34,23 @@ class Stage:
         self.plotter, self.checkpoint = plotter, checkpoint
         width, height = plotter.window_size
         self.framing = Framing(subject, poses, width / height)
-        surfaces = list(map(cache(_surface), subject.bodies))
-        self._bodies = list(map(self._add_solid, surfaces, cycle(BODY_COLOURS)))
+        surface_of = cache(_surface)
+        self._owners = [row for row, parts in enumerate(subject.parts) for _ in parts]
+        parts = [part for own in subject.parts for part in own]
+        surfaces = [surface_of(part.mesh) for part in parts]
+        self._parts = list(map(self._add_solid, surfaces, parts))
         scenery = scenery_props(subject, poses, self.framing.view.eye)
         for prop in (*scenery, *subject.props):
-            self._add_solid(_surface(prop.mesh), prop.colour).prop.opacity = prop.opacity
+            self._add_solid(_surface(prop.mesh), prop)
         for prop in scenery:
             if prop.opacity < 1:
                 self._add_edges(prop.mesh, _EDGE * height)
-        self._planes = [(pose, self._add_disc(pose)) for pose in subject.planes]
-        floors = [pose for pose in subject.planes if is_floor(pose)]
-        self._shadows = [(pose, list(map(self._add_shadow, surfaces))) for pose in floors]
+        self._planes = [(pose, self._add_disc(pose, colour)) for pose, colour in subject.planes]
+        self._shadows = [
+            (pose, [self._add_shadow(surface, colour) for surface in surfaces])
+            for pose, colour in subject.planes
+            if is_floor(pose)
+        ]
         self._foreground = Foreground(plotter)
         if subject.caption:
             size = round(_CAPTION * height)
@@ -71,8 +77,8 @@ class Stage:
     def pose(self, poses: Array, markers: Markers) -> None:
         """Move the bodies to (n, 7) poses."""
         self.checkpoint()
-        matrices = pose_matrices(poses)
-        for actor, matrix in zip(self._bodies, matrices, strict=True):
+        matrices = pose_matrices(poses)[self._owners]
+        for actor, matrix in zip(self._parts, matrices, strict=True):
             actor.user_matrix = matrix
         for floor, shadows in self._shadows:
             flatten = shadow_matrix(floor, self._view)
@@ -96,9 +102,10 @@ class Stage:
         self.plotter.renderer.AddActor(actor)
         return actor
 
-    def _add_solid(self, surface: pv.PolyData, colour: str) -> pv.Actor:
-        actor = self._add(surface, colour)
+    def _add_solid(self, surface: pv.PolyData, prop: Prop) -> pv.Actor:
+        actor = self._add(surface, prop.colour)
         paint = actor.prop
+        paint.opacity = prop.opacity
         paint.interpolation, paint.culling = "phong", "back"
         paint.ambient, paint.diffuse = 0.36, 0.72
         paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
@@ -110,19 +117,19 @@ class Stage:
         paint = self._add(edges, EDGE).prop
         paint.lighting, paint.line_width = False, max(1.0, width)
 
-    def _add_shadow(self, surface: pv.PolyData) -> pv.Actor:
-        shadow = self._add(surface, SHADOW)
+    def _add_shadow(self, surface: pv.PolyData, floor: str) -> pv.Actor:
+        shadow = self._add(surface, shadow_on(floor))
         shadow.prop.lighting = False
         return shadow
 
-    def _add_disc(self, plane: Array) -> pv.Actor:
+    def _add_disc(self, plane: Array, colour: str) -> pv.Actor:
         """It fades into the background. From behind it is unseen, so no wall hides."""
         disc = pv.Disc(inner=0, outer=1, r_res=24, c_res=64)
         fade = np.clip(2 * np.linalg.norm(disc.points, axis=1, keepdims=True) - 1, 0, 1)
-        near, far = (np.array(pv.Color(colour).int_rgb) for colour in (FLOOR, BACKGROUND))
+        near, far = (np.array(pv.Color(code).int_rgb) for code in (colour, BACKGROUND))
         disc["colour"] = (near + (far - near) * fade**2 * (3 - 2 * fade)).round().astype(np.uint8)
         if not is_floor(plane):  # a shade darker, or a corner could not be seen
-            disc["colour"] -= (12 * (1 - fade)).astype(np.uint8)
+            disc["colour"] -= np.minimum(disc["colour"], 12 * (1 - fade)).astype(np.uint8)
         return self.plotter.add_mesh(
             disc, scalars="colour", rgb=True, lighting=False, culling="back", reset_camera=False
         )

@@ -12,8 +12,8 @@ from geometry import checks
 from simulator import Simulator, State, World
 from simulator.interrupts import interrupts_held
 from viewer.content.motion import motion_of, require_world
-from viewer.content.overlays import Markers, Overlays
-from viewer.content.subject import subject_of
+from viewer.content.overlays import Markers
+from viewer.content.subject import Subject, subject_of
 from viewer.render.staging import opened
 from viewer.windows.playback import Pace
 from viewer.windows.window import FRAME, SIZE, require_display
@@ -38,14 +38,16 @@ def live(
         RuntimeError: There is no display, or no OpenGL.
     """
     poses = [body.pose for body in require_world(world).bodies]
-    subject = subject_of(world, State(poses, np.zeros((len(poses), 6))), sim)
+    first = State(poses, np.zeros((len(poses), 6)))
+    # Joints may start far from the pose in which their bodies were added.
+    subject = subject_of(world, Simulator(world).initial_state() if world.joints else first, sim)
     interval = None if dt is None else checks.positive("dt", dt)
     require_display("keep a rollout and write it with viewer.save")
     with ExitStack() as cleanup:
         # Between updates the user's code runs, and Ctrl-C must reach it as usual.
         with interrupts_held():
             stage = opened(cleanup, subject, subject.motion.poses, SIZE, True, lambda: None)
-            window = LiveWindow(world, stage, subject.overlays, interval, cleanup)
+            window = LiveWindow(world, stage, subject, interval, cleanup)
         yield window
 
 
@@ -56,13 +58,13 @@ class LiveWindow:
         self,
         world: World,
         stage: "Stage",
-        overlays: Overlays | None,
+        subject: Subject,
         dt: float | None,
         cleanup: ExitStack,
     ) -> None:
         from viewer.windows.panel import Panel
 
-        self._world, self._stage, self._overlays, self._dt = world, stage, overlays, dt
+        self._world, self._stage, self._subject, self._dt = world, stage, subject, dt
         self._pace, self._cleanup = Pace(), cleanup
         self._updates, self._granted = 0, 0  # steps that the user has asked for while paused
         self._panel = panel = Panel(stage)
@@ -71,14 +73,16 @@ class LiveWindow:
         panel.bind("Right: one step", right=self._grant_step)
         if dt is not None:
             panel.bind_speed(self._pace)
-        panel.bind_overlays(overlays)
+        panel.bind_overlays(subject.overlays)
         panel.open(stage.aim)
         self._due = self._next_look = time.monotonic()
 
-    def update(self, state: State, u: ArrayLike | None = None) -> bool:
+    def update(
+        self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
+    ) -> bool:
         """Show a state, and return whether the window is still open. It waits while paused.
 
-        `u` is the control of the step from this state, which the forces depend on.
+        `u` and `wrenches` are those of the step from this state, which the forces depend on.
         """
         if not isinstance(state, State):
             raise ValueError(f"state must be a State, not a {type(state).__name__}")
@@ -86,7 +90,7 @@ class LiveWindow:
         panel, pace, drawn = self._panel, self._pace, False
         while not panel.closed:
             if time.monotonic() >= self._next_look or pace.paused:
-                self._look(state, u, drawn)
+                self._look(state, (u, wrenches), drawn)
                 drawn = True
             early = self._due - time.monotonic()
             if pace.paused and self._granted:
@@ -104,15 +108,18 @@ class LiveWindow:
             self._due = max(self._due, time.monotonic() - _MOST_LAG) + self._dt / pace.speed
         return True
 
-    def _look(self, state: State, u: ArrayLike | None, drawn: bool) -> None:
+    def _look(
+        self, state: State, inputs: tuple[ArrayLike | None, ArrayLike | None], drawn: bool
+    ) -> None:
         """Hear the user, and draw what is new. That takes at most half of the loop's time."""
         start, stage, panel = time.monotonic(), self._stage, self._panel
         with interrupts_held():
             panel.listen()
             if not panel.closed and (panel.changed or not drawn):
-                stage.follow(state.q)
-                markers = Markers() if self._overlays is None else self._overlays.markers(state, u)
-                stage.pose(state.q, markers)
+                poses, overlays = state.q[self._subject.rows], self._subject.overlays
+                stage.follow(poses)
+                markers = Markers() if overlays is None else overlays.markers(state, *inputs)
+                stage.pose(poses, markers)
                 panel.draw(self._status())
         end = time.monotonic()
         self._next_look = max(start + FRAME, end + min(end - start, _MOST_LAG))

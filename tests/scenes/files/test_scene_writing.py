@@ -70,13 +70,13 @@ def test_every_argument_and_option_survives():
 
 def test_the_format_has_a_key_for_every_argument_of_a_body():
     arguments = inspect.signature(World.add_body).parameters.keys() - {"self"}
-    assert arguments == {*scene_reading._PLACED_SHAPE, *scene_reading._BODY_KEYS}
+    assert arguments == {*scene_reading._NESTED_KEYS, *scene_reading._BODY_KEYS}
 
 
 def test_a_plain_world_gives_a_file_fit_to_edit():
     save_scene("scene.toml", sliding(), dt=0.02)
     assert Path("scene.toml").read_text("utf-8").split("\n\n")[::2] == [
-        "format = 1\ndt = 0.02\ngravity = [0.0, 0.0, -9.81]",
+        "format = 2\ndt = 0.02\ngravity = [0.0, 0.0, -9.81]",
         '[[body]]\nname = "café"\nshape = { type = "box", size = [0.2, 0.2, 0.2] }\n'
         "position = [0.0, 0.0, 0.1]\nmass = 1.0\nvelocity = [2.0, 0.0, 0.0]\n",
     ]

@@ -4,6 +4,7 @@ import pytest
 from geometry import Box, Sphere
 from tests.references import ORIGIN, random_poses
 from viewer.content.framing import VIEW_ANGLE, Framing, most_crowded
+from viewer.content.looks import Prop
 from viewer.content.motion import Motion
 from viewer.content.subject import Subject
 from viewer.content.tessellation import tessellate
@@ -20,7 +21,8 @@ def motion(poses):
 
 
 def subject(bodies, poses, statics=()):
-    return Subject([], bodies, motion(poses), list(statics), [], None)
+    parts, scenery = [[Prop(mesh, "")] for mesh in bodies], [Prop(mesh, "") for mesh in statics]
+    return Subject([], parts, motion(poses), scenery, [], None)
 
 
 def view_of(bodies, poses, statics, aspect=4 / 3):

@@ -1,0 +1,100 @@
+"""What is drawn for each body: its visual, its shape, or a dot for a mass without either."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import cycle, islice
+
+import numpy as np
+
+from geometry import Plane, Sphere
+from geometry.checks import Array
+from geometry.rotations import matrices
+from geometry.shapes.union import IDENTITY
+from simulator import World
+from simulator.appearance import Visual
+from simulator.world import Body, Static
+from viewer.content.colours import BODY_COLOURS, FLOOR, STATIC_COLOURS, paint_of
+from viewer.content.tessellation import Mesh, joined, tessellate
+
+_DOT = 0.04  # a dot's radius, as a share of the mechanism's extent
+_SOLIDS = 3.0  # typical solids, which count as that extent
+_LONE_EXTENT = 1.0  # m: for a world that is one point
+
+
+@dataclass(frozen=True, eq=False)
+class Prop:
+    """A solid of one colour."""
+
+    mesh: Mesh  # in the world's frame, or if it is part of a moving body in that body's
+    colour: str
+    opacity: float = 1.0
+
+
+class Looks:
+    """`bodies` has the parts of each moving body that can be seen, by its row in a state."""
+
+    def __init__(self, world: World) -> None:
+        self._tessellate = cache(tessellate)
+        self.bodies: dict[int, list[Prop]] = {}
+        self.scenery: list[Prop] = []
+        self.planes: list[tuple[Array, str]] = []  # poses and colours
+        self._add_bodies(world)
+        self._add_statics(world)
+
+    def _add_bodies(self, world: World) -> None:
+        colours = list(islice(cycle(BODY_COLOURS), len(world.bodies)))
+        parts = list(map(self._parts, world.bodies, colours))
+        if dots := [row for row, body in enumerate(world.bodies) if _is_bare_mass(body)]:
+            ball = tessellate(Sphere(_DOT * _extent(world, parts)))
+            for row in dots:
+                body = world.bodies[row]
+                mesh = ball.placed(np.r_[body.centre, IDENTITY[3:]])
+                parts[row] = [Prop(mesh, *paint_of(body.color, colours[row]))]
+        for row, own in enumerate(parts):
+            if seen := [part for part in own if part.opacity > 0]:
+                self.bodies[row] = seen
+        if not self.bodies:
+            raise ValueError("world has no moving body to draw: give one a shape or a visual")
+
+    def _add_statics(self, world: World) -> None:
+        greys = cycle(STATIC_COLOURS)
+        for static in world.statics:
+            if static.visual is None and isinstance(static.shape, Plane):
+                colour, opacity = paint_of(static.color, FLOOR)
+                self.planes += [(static.pose, colour)] if opacity > 0 else []
+                continue
+            self.scenery += [
+                Prop(part.mesh.placed(static.pose), part.colour, part.opacity)
+                for part in self._parts(static, next(greys))
+                if part.opacity > 0
+            ]
+
+    def _parts(self, body: Static, default: str) -> list[Prop]:
+        visual = body.visual
+        if visual is None:
+            visual = () if body.shape is None else (Visual(body.shape, IDENTITY, None),)
+        return [
+            Prop(self._mesh(part), *paint_of(part.color or body.color, default)) for part in visual
+        ]
+
+    def _mesh(self, part: Visual) -> Mesh:
+        """Bodies of one shape share a mesh, which a page then holds only once."""
+        mesh = self._tessellate(part.shape)
+        return mesh if np.array_equal(part.pose, IDENTITY) else mesh.placed(part.pose)
+
+
+def whole(parts: list[Prop]) -> Mesh:
+    return parts[0].mesh if len(parts) == 1 else joined(part.mesh for part in parts)
+
+
+def _is_bare_mass(body: Body) -> bool:
+    return body.shape is None and body.visual is None and body.mass > 0
+
+
+def _extent(world: World, parts: list[list[Prop]]) -> float:
+    """A few typical solids. Without any, that of the centres of mass and the anchors as added."""
+    if sizes := [whole(own).size for own in parts if own]:
+        return _SOLIDS * float(np.median(sizes))
+    points = [body.pose[:3] + matrices(body.pose[3:]) @ body.centre for body in world.bodies]
+    points += [joint.anchor for joint in world.joints]
+    return float(np.ptp(points, axis=0).max()) or _LONE_EXTENT
