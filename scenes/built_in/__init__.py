@@ -1,4 +1,4 @@
-"""Built-in scenes. Each module has `build() -> Scene`, and is imported when it is run."""
+"""Built-in scenes. Each has a module with `build() -> Scene`, which is imported when it is run."""
 
 # By name. The module's name has underscores for hyphens.
 SUMMARIES = {
@@ -8,4 +8,9 @@ SUMMARIES = {
     "pile": "Bodies of every convex shape fall into a bin and settle",
     "heavy-on-light": "A block of a tonne lands on one of 100 g, which holds it",
     "mesh": "Rings from a triangle mesh fall over a peg",
+    "double-pendulum": "Two hinged rods swing chaotically, without damping",
+    "rope": "A rope of 24 links falls on a bar and whips round it",
+    "ragdoll": "A limp figure is pushed down a flight of stairs",
+    "cart": "A cart on four sprung, driven wheels crosses two bumps",
+    "linkage": "A crank drives Jansen's leg, which has three closed loops",
 }

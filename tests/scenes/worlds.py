@@ -6,6 +6,7 @@ from geometry import Box, Plane
 from simulator import Simulator, World
 
 FORMAT_1 = Path(__file__).parent / "format1"
+FORMAT_2 = Path(__file__).parent / "format2"
 
 CUBE = """format = 1
 dt = 0.01

@@ -113,10 +113,7 @@ def _draw_joints(world: World, run: Timeline, positions: "Axes", velocities: "Ax
         velocities.plot(run.time, v)
         labels += [f"{joint.name} {axis}" for axis in "xyz"] if is_ball else [joint.name]
     if len(labels) <= len(BODY_COLOURS):  # more would share colours
-        half = -(-len(labels) // 2) if len(labels) > _LEGEND_ROWS else len(labels)
-        _legend(positions, list(positions.lines)[:half], labels[:half])
-        if labels[half:]:
-            _legend(velocities, list(velocities.lines)[half:], labels[half:])
+        _legend(positions, list(positions.lines), labels)
 
 
 def _draw_convergence(run: Trajectory, iterations: "Axes", residual: "Axes") -> None:
@@ -144,8 +141,15 @@ def _figure(titles: list[str]) -> "Figure":
 
 
 def _legend(axes: "Axes", lines: list[Any], labels: list[str]) -> None:
+    columns = -(-len(labels) // _LEGEND_ROWS)
     box = axes.legend(
-        lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
+        lines,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=9,
+        ncols=columns,
     )
     for text in box.get_texts():
         text.set_parse_math(False)  # a joint's name may hold a $

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from geometry import Plane, Sphere
 from scenes import load_recording, save_recording
-from simulator import Simulator
+from simulator import Simulator, World
 from viewer.content.subject import subject_of
 
 
@@ -26,3 +27,24 @@ def test_a_simulator_is_never_guessed_wrongly(slide):
     soft = Simulator(world, smoothing=1e-3)
     assert subject_of(world, run, switchable=True).overlays.shown == set()
     assert subject_of(world, soft.rollout(run[0], steps=1), switchable=True).overlays is None
+
+
+def test_a_jointed_step_is_replayed_with_its_joints_motors_and_wrenches(tmp_path):
+    world = World()
+    world.add_static(Plane())
+    world.add_body(None, name="slide", mass=0)
+    world.add_body(None, name="swivel", mass=0)
+    world.add_body(Sphere(0.1), name="foot", mass=1, position=(0, 0, 0.1))
+    world.add_joint("prismatic", None, "slide", axis=(1, 0, 0), position=2)
+    world.add_joint("fixed", "slide", "swivel")
+    world.add_joint("prismatic", "swivel", "foot", "lift")
+    world.add_motor("lift")
+    sim, wrenches = Simulator(world), np.zeros((3, 3, 6))
+    wrenches[2, 2, 2] = -2 * 9.81
+    run = sim.rollout(sim.initial_state(), [[0], [-9.81], [0]], wrenches)
+    save_recording(tmp_path / "run.npz", world, run)
+    for motion in run, load_recording(tmp_path / "run.npz"):
+        markers = subject_of(world, motion, overlays=["forces"]).markers
+        tails, tips = np.concatenate([markers(k).arrows for k in range(3)]).swapaxes(0, 1)
+        assert tails == pytest.approx(np.tile([2, 0, 0], (3, 1)), abs=1e-4)
+        assert tips[:, 2] == pytest.approx(0.06 * np.log1p([8, 16, 24]), abs=1e-4)

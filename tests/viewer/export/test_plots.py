@@ -60,3 +60,37 @@ def test_a_plan_gets_its_curves_held_to_the_end_and_ghosts_in_its_picture(slide,
 def test_a_single_state_is_refused(slide):
     with pytest.raises(ValueError, match="pass a rollout"):
         viewer.plot(slide[0], slide[1][0])
+
+
+def test_a_spring_with_armature_keeps_its_energy_and_joints_get_curves(tmp_path):
+    world = World()
+    world.add_body(None, name="slide", mass=0)
+    world.add_body(Sphere(0.1), name="bob", mass=1, position=(0, 0, -0.5))
+    world.add_joint("prismatic", None, "slide", "$^$", stiffness=20, armature=1, velocity=1)
+    world.add_joint("ball", "slide", "bob", "swivel", position=(0.5, 0, 0))
+    sim = Simulator(world)
+    run = sim.rollout(sim.initial_state(), steps=200)
+    figure = viewer.plot(world, run, tmp_path / "run.svg")
+    drawn = curves(figure)
+    kinetic, _, total = drawn["Energy (J)"]
+    assert kinetic[0] == pytest.approx(1)
+    assert np.ptp(total) < np.ptp([sum(sim.energy(state)) for state in run]) / 5
+    assert np.transpose(drawn["Joint positions (rad or m)"])[0] == pytest.approx([0, 0.5, 0, 0])
+    assert np.array_equal(drawn["Joint velocities (rad/s or m/s)"], run.joint_v.T)
+    labels = [text.get_text() for text in figure.axes[2].get_legend().get_texts()]
+    assert labels == ["$^$", "swivel x", "swivel y", "swivel z"]
+
+
+def test_overlap_leaves_out_the_pairs_that_joints_exempt():
+    world = World()
+    world.add_static(Plane())
+    world.add_body(None, name="gimbal", mass=0)
+    for name, height in (("base", 0), ("arm", 1.1), ("hand", 1.75)):
+        world.add_body(Sphere(1), name=name, position=(0, 0, height))
+    world.add_joint("fixed", None, "base")
+    world.add_joint("revolute", "base", "gimbal", axis=(1, 0, 0))
+    world.add_joint("revolute", "gimbal", "arm")
+    world.add_joint("revolute", "arm", "hand")
+    sim = Simulator(world)
+    drawn = curves(viewer.plot(world, sim.rollout(sim.initial_state(), steps=0)))
+    assert drawn["Deepest overlap (m)"][0] == pytest.approx([0.25])  # of the base and the hand
