@@ -86,7 +86,9 @@ def scene_from(text: str, folder: Path | None = None) -> Scene:
 
 def _scene(top: Table, folder: Path | None) -> Scene:
     with top.blamed():
-        limits.require_known_format(top.values.get("format", limits.FORMAT))  # a newer one has unknown keys
+        limits.require_known_format(
+            top.values.get("format", limits.FORMAT)
+        )  # a newer one has unknown keys
         top.allow(_TOP_KEYS, dict.fromkeys((*_NESTED_KEYS, *_BODY_KEYS), "put it under [[body]]"))
         settings = checked_settings(**{key: top.numbers(key) for key in _SETTINGS if key in top})
         world = World(top.numbers("gravity")) if "gravity" in top else World()

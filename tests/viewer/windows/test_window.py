@@ -12,6 +12,8 @@ import pytest
 from PIL import ImageGrab
 
 import viewer
+from geometry import Sphere
+from simulator import Simulator, World
 from tests.viewer.graphics import ROOT, need_opengl, painted, virtual_display
 from viewer.content.colours import CONTACT, FORCE
 from viewer.content.motion import Motion
@@ -134,6 +136,20 @@ def test_live_window_keeps_time_steps_on_request_and_leaves_ctrl_c(display, slid
         with pytest.raises(ValueError, match="state must be a State"):
             window.update(run)
     assert not window.update(run[0])
+
+
+def test_live_window_draws_only_what_can_be_seen_where_the_joints_start(display):
+    world = World()
+    world.add_body(None, name="carriage", mass=0)
+    world.add_body(Sphere(0.1), name="ball")
+    world.add_joint("prismatic", None, "carriage", axis=(1, 0, 0), position=50)
+    world.add_joint("prismatic", "carriage", "ball", "lift")
+    world.add_motor("lift")
+    sim = Simulator(world)
+    with viewer.live(world, sim=sim) as window:
+        assert window.update(sim.initial_state(), [1], np.ones((2, 6)))
+        assert [actor.user_matrix[0, 3] for actor in window._stage._parts] == [50]
+        assert window._stage.plotter.camera.focal_point[0] == pytest.approx(50, abs=0.1)
 
 
 def test_playback_keeps_its_speed_rests_at_the_end_and_pauses_on_a_step():
