@@ -126,8 +126,9 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     scaling = mass_ratio((grad_inertia * values.inertia).sum((-1, -2)), values.mass) * (
         values.mass > 0
     )
+    felt = moving["felt_mass"] @ model.felt_masses if model.layout.jointed else moving["felt_mass"]
     found = {
-        "mass": moving["mass"] + scaling + moving["felt_mass"] @ model.felt_masses,
+        "mass": moving["mass"] + scaling + felt,
         "inertia": grad_inertia,
         "center_of_mass": moving["centroid"],
         "size": moving["size"] + through_inertia + through_centre,

@@ -68,6 +68,7 @@ class World:
         self._named: dict[str, Static] = {}
         self._joints: dict[str, Joint] = {}
         self._parents: dict[str, str | None] = {}
+        self._with_children: set[str | None] = set()
         self._couplings: dict[str, Coupling] = {}
         self._motors: dict[str, Motor] = {}
 
@@ -240,7 +241,7 @@ class World:
             anchor, axis: In the world, with the bodies where they were added. There the joint's
                 coordinate is 0. It grows as the child turns about, or slides along, the axis.
             limits: The least and the greatest coordinate.
-            damping, friction: A force or torque against the motion: for each unit of speed, and dry.
+            damping, friction: A force or torque against the motion: per unit of speed, and dry.
             stiffness, rest: A spring, and the coordinate at which it is slack.
             armature: An inertia that the joint alone has, such as that of a geared motor.
             position, velocity: The coordinate's first values. A ball takes a quaternion or a
@@ -254,7 +255,10 @@ class World:
                 raise ValueError(f"parent and child are both {child!r}: name two bodies")
             if not isinstance(own, Body):
                 raise ValueError(f"child {child!r} is static: make it the parent, or use add_body")
-            closes_loop = child in self._parents or child == self._root_of(parent)
+            may_be_above = child in self._with_children  # so that a chain takes linear time
+            closes_loop = child in self._parents or (
+                may_be_above and child == self._root_of(parent)
+            )
             if not closes_loop:
                 _require_link(own)
             joint = checked_joint(
@@ -278,6 +282,7 @@ class World:
         self._joints[name] = joint
         if not closes_loop:
             self._parents[child] = parent
+            self._with_children.add(parent)
         return len(self._joints) - 1
 
     def couple(self, joint: str, leader: str, ratio: float = 1, offset: float = 0) -> None:

@@ -96,6 +96,10 @@ def ilqr(
             search.damping, converged = _FIRST_DAMPING, False
             for iteration in range(iterations):
                 current, converged = search.improve(stage, current)
+                if stage is hard and search.damping > _MOST_DAMPING and len(stages) > 1:
+                    # It is stuck on a kink, and smoothed Jacobians see past that.
+                    search.damping = _FIRST_DAMPING
+                    current, converged = search.improve(hard, current, stages[-2])
                 used += 1
                 show(number * iterations + iteration + 1)
                 if converged:
@@ -149,13 +153,15 @@ class _Search:
         cost = float(self.horizon.value(self._path(states, controls))[0])
         return _Iterate(states, controls, cost, old.gains)
 
-    def improve(self, sim: Simulator, old: _Iterate) -> tuple[_Iterate, bool]:
-        """One iteration. Also tells whether the stage is done."""
-        width = old.gains.shape[-1]
+    def improve(
+        self, sim: Simulator, old: _Iterate, guide: Simulator | None = None
+    ) -> tuple[_Iterate, bool]:
+        """One iteration, with the guide's Jacobians if any. Also tells if the stage is done."""
+        width, linearize = old.gains.shape[-1], (guide or sim).linearize
         kept, path = np.r_[:width, width + self.axes], self._path(old.states, old.controls)
         slopes = self.horizon.gradient(path)[0][:, kept]
         curvatures = self.horizon.hessian(path)[0][:, kept[:, None], kept]
-        steps = [sim.linearize(x, u) for x, u in zip(old.states, path.controls[0], strict=False)]
+        steps = [linearize(x, u) for x, u in zip(old.states, path.controls[0], strict=False)]
         jacobians = np.array([np.c_[step.A, step.B[:, self.axes]] for step in steps])
         while self.damping <= _MOST_DAMPING:
             change, gains, expected = self._riccati(jacobians, slopes, curvatures, old.controls)

@@ -12,7 +12,7 @@ NOT_NUMBERS = [NAN, INF, "1", [1, 2], 1j, True, 10**400]
 NOT_VECTORS = [(0, 0), (0, 0, NAN), (INF, 0, 0), 1.0, None, "abc", [[0, 0, 0]], (0, 0, 1j)]
 NOT_VECTORS += [(0, None, 0), (0, (1, 2), 0), (0, 0, 10**400)]
 COMMON = {
-    "shape": [None, "box", g.Sphere],
+    "shape": ["box", g.Sphere],
     "position": NOT_VECTORS,
     "orientation": [(0, 0, 0, 0), (0, 0, 0), (1, 0, 0, NAN), np.eye(3)],
     "friction": [-0.1, None, *NOT_NUMBERS],
@@ -22,7 +22,7 @@ COMMON = {
     "ignore": [3, [None]],
 }
 MOVING = COMMON | {
-    "shape": [g.Plane()],
+    "shape": [g.Plane(), None],
     "mass": [0, -1, *NOT_NUMBERS],
     "density": [0, -1, NAN],
     "inertia": [(1, 1, 0), (1, 1, 3), (1, 1), (1, 1, NAN), np.triu(np.ones((3, 3))), 1.0],
