@@ -78,6 +78,7 @@ TREES_SOLVED, TREE_STEPS, TREE_ATTEMPTS, FIRST_DAMPING = 1e-10, 12, 10, 0.25
 # They are also damped if they gain this share of their kinetic energy in a step. That is checked
 # only if some link turns by RESOLVED_TURN (rad) in it.
 TREE_ENERGY_ERROR, RESOLVED_TURN = 2e-3, 0.1
+LOOP_WORK = 0.03  # of the kinetic energy: if loops do more, the step is taken at first order
 JOINT_STIFFNESS = 10.0  # of a joint's hard rows, over that of a contact
 # Within this (rad or m) of a limit or a coupling the ordinary law holds. Farther out it is eased.
 LIMIT_SLACK, COUPLING_SLACK = 1e-6, 1e-4

@@ -229,15 +229,17 @@ def _loop_row_vjp(
 ) -> None:
     loop, stage, zero = work.model.constraints[row.constraint], island.stage, nothing(adjoints.zero)
     frames = frame_of(row.pose_a), frame_of(row.pose_b)
+    straight = stage == KICK and island.rule.dt == 0.0  # see `straighten_loops`
     twists = _loop_twist(work, island, loop.a, row.a), _loop_twist(work, island, loop.b, row.b)
     given = as_twist(work.motions[loop.a].given), as_twist(work.motions[loop.b].given)
+    times = (0.0, 0.0) if straight else loop_times(stage, work.model.dt)
     first = loop_velocity_vjp(
         loop.direction * -reaction,
         *frames,
         loop.frames,
         twists,
         given,
-        loop_times(stage, work.model.dt),
+        times,
     )
     y = (
         zero if row.a == NONE else adjoints.solution[row.a],
@@ -260,6 +262,8 @@ def _loop_row_vjp(
             body.start += pose
         if stage == KICK:
             body.free, body.given = body.free + first[3][side], body.given + first[4][side]
+        if straight and work.model.bodies[index].dynamic:
+            adjoints.links[index].bias += first[3][side] * 0.5
         if sums is not None:
             add_centroid(sums, index, -arm)
 
@@ -269,6 +273,8 @@ def _loop_twist(work: Work, island: Island, body: int, node: int) -> Twist:
     """The whole velocity in the kick, and its change in the other solves."""
     if node == NONE:
         return as_twist(work.motions[body].free * (1.0 * (island.stage == KICK)))
-    return as_twist(
+    twist = as_twist(
         island.nodes[node].change + island.nodes[node].base * (1.0 * (island.stage == KICK))
     )
+    straight = island.stage == KICK and island.rule.dt == 0.0
+    return twist + work.links[body].bias * 0.5 if straight else twist

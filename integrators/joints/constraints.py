@@ -194,6 +194,26 @@ def _fill_loop_row(work: Work, island: Island, loop: Constraint, row: JointRow) 
 
 
 @kernel
+def straighten_loops(work: Work, island: Island) -> None:
+    """Hold them at the start's pose alone, without the bend of their paths."""
+    for row in island.joint_rows:
+        if not row.on_joints:
+            loop = work.model.constraints[row.constraint]
+            twists = _straight_twist(work, loop.a), _straight_twist(work, loop.b)
+            first, second = frame_of(row.pose_a), frame_of(row.pose_b)
+            velocity = loop_velocity(first, second, loop.frames, twists, twists, (0.0, 0.0))
+            row.base = total(as_six(velocity) * as_six(loop.direction))
+
+
+@kernel
+def _straight_twist(work: Work, index: int) -> Twist:
+    body, motion = work.model.bodies[index], work.motions[index]
+    if body.articulated and body.dynamic:
+        return as_twist(motion.given) + work.links[index].change
+    return as_twist(motion.free)
+
+
+@kernel
 def _loop_size(work: Work, loop: Constraint) -> float:
     a, b = work.model.bodies[loop.a], work.model.bodies[loop.b]
     return max(a.gyration * a.dynamic, b.gyration * b.dynamic)

@@ -16,8 +16,8 @@ from geometry.algebra import (
 )
 from geometry.jit import kernel
 from geometry.tree import NONE
-from integrators.joints.constraints import joint_of, node_of
-from integrators.joints.energy import missing_damping
+from integrators.joints.constraints import joint_of, node_of, straighten_loops
+from integrators.joints.energy import loops_do_work, missing_damping
 from integrators.joints.equations import (
     LINEAR,
     LinkState,
@@ -200,23 +200,37 @@ def solve_trees(work: Work, island: Island) -> bool:
             _linearise_joints(work, island)
         return converged
     # Where links whip round, the equations may have no solution nearby, or one that makes energy.
-    # Damping slows them until they do. The last resort drops all that is not linear.
-    iterations, island.share = 0, 1.0
-    for attempt in range(TREE_ATTEMPTS + 1):
-        island.rule = midpoint_rule(work.model.dt) if attempt < TREE_ATTEMPTS else LINEAR
+    # Damping slows them until they do.
+    iterations, island.share, island.rule = 0, 1.0, midpoint_rule(work.model.dt)
+    for _ in range(TREE_ATTEMPTS):
         converged = _newton(work, island)
-        iterations += island.iterations
+        iterations = island.iterations = iterations + island.iterations
+        if converged and island.rule.dt > 0.0 and loops_do_work(work, island):
+            island.damping = FIRST_DAMPING
+            _go_first_order(work, island)
+            continue
         missing = missing_damping(work, island) if converged else 0.0
-        if (converged and missing == 0.0) or attempt + converged >= TREE_ATTEMPTS:
-            break
+        if converged and missing == 0.0:
+            return True
         wanted = island.damping + missing if converged else max(3.0 * island.damping, FIRST_DAMPING)
         wanted = min(wanted, 64.0 * max(island.damping, 1.0))
         # In steps, so that it has no derivative.
         island.damping = 2.0 ** (math.ceil(4.0 * math.log2(wanted)) / 4.0)
         if not converged:
             _start_again(island)
-    island.iterations = iterations
-    return converged and attempt < TREE_ATTEMPTS
+    _go_first_order(work, island)
+    solve(island)
+    island.iterations += iterations
+    return False
+
+
+@kernel
+def _go_first_order(work: Work, island: Island) -> None:
+    """Drop all that is not linear, so that no constraint can do work."""
+    _start_again(island)
+    island.rule = LINEAR
+    linearise_trees(work, island)
+    straighten_loops(work, island)
 
 
 @kernel

@@ -4,14 +4,14 @@ The energy is taken at the middles of the last step and of this one, where their
 """
 
 from geometry.algebra import Twist, angular, as_six, as_twist, dot, norm, rotation, six, total
-from geometry.jit import kernel
+from geometry.jit import Six, kernel
 from geometry.tree import NONE
 from integrators.free_motion import displaced
 from integrators.joints.constraints import joint_of
 from integrators.joints.kinematics import link_twist, moved_coordinate, place_link, step_velocity
 from integrators.solver.blocks import apply_transposed, head
-from integrators.solver.island import Island
-from integrators.tolerances import RESOLVED_TURN, TREE_ENERGY_ERROR
+from integrators.solver.island import Island, Node
+from integrators.tolerances import EARTH_GRAVITY, LOOP_WORK, RESOLVED_TURN, TREE_ENERGY_ERROR
 from integrators.workspace import Work
 
 
@@ -31,6 +31,32 @@ def missing_damping(work: Work, island: Island) -> float:
     gain = _energies(work, island, 1.0)[1] - before - done
     excess = gain - TREE_ENERGY_ERROR * kinetic - 0.5 * abs(done)
     return excess / damped if excess > 0.0 and damped > 0.0 else 0.0
+
+
+@kernel
+def loops_do_work(work: Work, island: Island) -> bool:
+    """An ideal one does none. Where a loop locks, following the bend of its path can take any."""
+    done, looped, bodies = 0.0, False, work.model.bodies
+    for row in island.joint_rows:
+        looped |= not row.on_joints
+    if not looped:
+        return False
+    allowed = _energies(work, island, -1.0)[0]
+    _work_done(work, island)  # for the mean twists
+    for row in island.joint_rows:
+        loop = work.model.constraints[row.constraint]
+        if not (row.on_joints or bodies[loop.a].kinematic or bodies[loop.b].kinematic):
+            for node, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
+                if node != NONE:
+                    done += row.impulse * total(jacobian * _mean_twist(island.nodes[node]))
+    for node in island.nodes:  # at rest, the energy of a step's fall
+        allowed += node.mass * (EARTH_GRAVITY * work.model.dt) ** 2
+    return done > LOOP_WORK * allowed
+
+
+@kernel
+def _mean_twist(node: Node) -> Six:
+    return as_six(node.member[0].middle_twist) if len(node.member) > 0 else node.base + node.change
 
 
 @kernel
