@@ -202,7 +202,7 @@ def solve_trees(work: Work, island: Island) -> bool:
     # Where links whip round, the equations may have no solution nearby, or one that makes energy.
     # Damping slows them until they do.
     iterations, island.share, island.rule = 0, 1.0, midpoint_rule(work.model.dt)
-    for _ in range(TREE_ATTEMPTS):
+    for attempt in range(TREE_ATTEMPTS):
         converged = _newton(work, island)
         iterations = island.iterations = iterations + island.iterations
         if converged and island.rule.dt > 0.0 and loops_do_work(work, island):
@@ -212,7 +212,9 @@ def solve_trees(work: Work, island: Island) -> bool:
         missing = missing_damping(work, island) if converged else 0.0
         if converged and missing == 0.0:
             return True
-        wanted = island.damping + missing if converged else max(3.0 * island.damping, FIRST_DAMPING)
+        wanted = island.damping + missing
+        if not converged or 2 * attempt >= TREE_ATTEMPTS:  # the estimate may only creep up
+            wanted = max(3.0 * island.damping, FIRST_DAMPING)
         wanted = min(wanted, 64.0 * max(island.damping, 1.0))
         # In steps, so that it has no derivative.
         island.damping = 2.0 ** (math.ceil(4.0 * math.log2(wanted)) / 4.0)

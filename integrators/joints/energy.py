@@ -46,9 +46,9 @@ def loops_do_work(work: Work, island: Island) -> bool:
     for row in island.joint_rows:
         loop = work.model.constraints[row.constraint]
         if not (row.on_joints or bodies[loop.a].kinematic or bodies[loop.b].kinematic):
-            for node, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
-                if node != NONE:
-                    done += row.impulse * total(jacobian * _mean_twist(island.nodes[node]))
+            for index, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
+                if index != NONE:
+                    done += row.impulse * total(jacobian * _mean_twist(island.nodes[index]))
     for node in island.nodes:  # at rest, the energy of a step's fall
         allowed += node.mass * (EARTH_GRAVITY * work.model.dt) ** 2
     return done > LOOP_WORK * allowed
