@@ -20,7 +20,7 @@ from integrators.contacts.activation import activate_hit, activate_resting
 from integrators.contacts.bias import is_forced, rebounds, restitution_of, slowest_impact
 from integrators.contacts.broad_phase import update_pairs
 from integrators.contacts.narrow_phase import contacts_of, normal_speed
-from integrators.contacts.shape_cast import cast_changed_pairs, latest_struck
+from integrators.contacts.shape_cast import cast, cast_changed_pairs, latest_struck
 from integrators.solver.grouping import group, island_of, open_island, solve_island
 from integrators.solver.island import Island
 from integrators.tolerances import MOST_IMPACTS, SIMULTANEOUS, TOUCHING
@@ -94,12 +94,25 @@ def _activate_hits_before(work: Work, time: float) -> bool:
     for index in range(len(work.pairs)):
         pair = work.pairs[index]
         if pair.hit_time < math.inf and (_is_spent(work, pair) or not pair.timed):
-            activate_hit(work, index)
+            _activate(work, index)
         elif pair.hit_time < math.inf and pair.hit_time <= time:
             first, time = index, pair.hit_time
     if first != NONE:
-        activate_hit(work, first)
+        _activate(work, first)
     return len(work.manifolds) > count
+
+
+@kernel
+def _activate(work: Work, index: int) -> None:
+    """A body that spins by radians can touch at points that already part. Since no impact then
+    follows, the cast must go on from there."""
+    pair, closing = work.pairs[index], math.inf
+    activate_hit(work, index)
+    manifold = work.manifolds[len(work.manifolds) - 1]
+    for contact in contacts_of(work, manifold):
+        closing = min(closing, _closing_time(work, pair, contact))
+    if manifold.timed and closing > manifold.time + SIMULTANEOUS * work.model.dt:
+        cast(work, pair, manifold.time)
 
 
 @kernel

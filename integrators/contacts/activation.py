@@ -130,7 +130,7 @@ def activate_hit(work: Work, index: int) -> None:
         contact.start_gap -= normal_speed(contact, moved_a, moved_b)
     _activate(work, manifold, pair.manifold_count == 0 and not (pair.timed and pair.fast))
     if not (pair.timed or manifold.joins):  # no solve follows, after which it would be cast again
-        cast(work, pair)
+        cast(work, pair, 0.0)
 
 
 @kernel

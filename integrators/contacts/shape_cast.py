@@ -56,29 +56,32 @@ def cast_changed_pairs(work: Work) -> None:
     motions = work.motions
     for pair in work.pairs.part(0, len(work.pairs) if work.model.rounding == 0.0 else 0):
         if motions[pair.a].changed or motions[pair.b].changed:
-            cast(work, pair)
+            cast(work, pair, 0.0)
     for motion in motions:
         motion.changed = False
 
 
 @kernel
-def cast(work: Work, pair: Pair) -> None:
+def cast(work: Work, pair: Pair, after: float) -> None:
     """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
     (a, b), dt, rotation_speed = parts_of(work, pair), work.model.dt, _rotation_speed(work, pair)
     allowance = SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
     latest, active = latest_struck(work, pair), pair.manifold_count > 0
-    pair.hit_time, start = math.inf, latest.clock
+    pair.hit_time, start = math.inf, max(latest.clock, after)
     if active and rotation_speed * (dt - start) < allowance:
         return  # its contacts watch over it, so it can only go wrong by spinning
-    if latest.impact != NONE:
+    under_way = latest.impact != NONE or after > 0.0
+    if under_way:
         pair.distance = _measure_at(work, pair, start, pair.normal, math.inf)[0]
         pair.normal = pair.touch.normal
     floor, level = min(pair.distance, 0.0), SKIN * pair.size
     if active:
         floor, level = -allowance, -0.5 * allowance
-        if pair.distance < level:
+        if pair.distance < level and not under_way:
             return
-    clear, time, depth = _advance(work, pair, (floor, level), rotation_speed, allowance)
+        if pair.distance < level or after > 0.0:  # it has spun in, and may go no deeper
+            floor, level = floor + pair.distance, level + pair.distance
+    clear, time, depth = _advance(work, pair, start, (floor, level), rotation_speed, allowance)
     if not depth > LEAST_OVERLAP * pair.size:
         return
     pair.timed = active or clear > start or pair.distance > TOUCHING * pair.size
@@ -92,7 +95,12 @@ def cast(work: Work, pair: Pair) -> None:
 
 @kernel
 def _advance(
-    work: Work, pair: Pair, heights: tuple[float, float], rotation_speed: float, allowance: float
+    work: Work,
+    pair: Pair,
+    start: float,
+    heights: tuple[float, float],
+    rotation_speed: float,
+    allowance: float,
 ) -> tuple[float, float, float]:
     """Conservative advancement, to the step's end or to a sample well below the floor.
 
@@ -100,7 +108,7 @@ def _advance(
     """
     (floor, level), dt, graze = heights, work.model.dt, NEAR * pair.size
     approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
-    time = clear = latest_struck(work, pair).clock
+    time = clear = start
     distance, normal = pair.distance, pair.normal
     for sample in range(2 * CAST_SAMPLES):
         if time >= dt or distance < floor - 0.5 * graze:
