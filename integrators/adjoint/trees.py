@@ -135,6 +135,8 @@ def _joint_vjp(work: Work, adjoints: Adjoints, island: Island, i: int, sums: Sum
         adjoints.links[joint.parent].change += grad_parent
     if sums is not None:
         sums[node.body].armature -= y * change
+        if island.stage == IMPACT:
+            sums[node.body].joint_stiffness -= y * change * work.model.dt**2
     if island.stage != KICK:
         return
 

@@ -174,7 +174,9 @@ def _linearise_joints(work: Work, island: Island) -> None:
         pass_up(nodes, node)
         used = Vec(1.0 * (joint.dofs > 0), 1.0 * (joint.dofs > 1), 1.0 * (joint.dofs > 1))
         diagonal = joint.armature + (Vec(1.0, 1.0, 1.0) - used)
-        if island.stage == KICK:
+        if island.stage == IMPACT:  # it must pay for stretching a spring in the rest of the step
+            diagonal += joint.stiffness * (dt * dt)
+        elif island.stage == KICK:
             # A spring acts at the mean of the last and the next position, so it keeps its swing.
             damping = joint.damping * dt + used * (island.damping * joint.inertia)
             diagonal += damping + joint.stiffness * (0.5 * dt * dt)

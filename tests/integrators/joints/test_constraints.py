@@ -107,7 +107,7 @@ def test_a_link_rests_on_the_floor_beside_its_hinge():
 
 
 @pytest.mark.filterwarnings("ignore::simulator.ContactWarning")
-@pytest.mark.parametrize("seed", [*range(4), 320, 375, 397, 575, 1039])
+@pytest.mark.parametrize("seed", [*range(4), 320, 375, 397, 575, 1039, 1070, 3472])
 def test_a_random_mechanism_has_no_fault(seed):
     sim, controls, size = stress_joints.random_scene(seed)
     run = sim.rollout(sim.initial_state(), controls)

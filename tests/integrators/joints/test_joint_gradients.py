@@ -11,7 +11,7 @@ from tests.simulator import helpers as h
 
 
 def bouncing():
-    world = chain(2, World(h.WEIGHTLESS), (Z, Y), velocity=3)
+    world = chain(2, World(h.WEIGHTLESS), (Z, Y), velocity=3, stiffness=20)
     world.add_body(g.Sphere(0.05), position=(0.8, 0.105, 0.005), restitution=0.8, friction=0.1)
     return world
 
@@ -98,3 +98,13 @@ def test_smoothing_feels_what_the_hard_law_does_not(joint, feeling):
     sim = Simulator(world)
     hard, soft = (sim.linearize(sim.initial_state(), [1], smoothing=s) for s in (0, 1e-3))
     assert abs(feeling(hard)) < 1e-8 < 1e-5 < feeling(soft)
+
+
+def test_the_gradient_of_a_spring_through_a_bounce():
+    sim, controls = Simulator(bouncing()), np.zeros((5, 0))
+
+    def loss(change):
+        return last_velocities(sim.with_parameters(joint_stiffness=20 + change), controls)[0]
+
+    found = last_velocities(sim, controls)[1].joint_stiffness
+    assert relative(found, differences(loss, 2, 1e-3)) < 1e-4
