@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.shapes.sizing import resized, size_of
+from simulator.body_fields import checked_inertia
 from simulator.joints import Mechanism
-from simulator.world import Body, Static, checked_inertia
+from simulator.world import Body, Static
 
 
 @dataclass(frozen=True, eq=False)

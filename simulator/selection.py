@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from geometry.checks import Array
+from simulator.body_fields import AXES
 from simulator.layout import Places
 from simulator.model import Model
-from simulator.world import AXES, choices
+from simulator.world import choices
 
 Names = str | Iterable[str]
 # A name, several names, or for each name some of "x", "y", "z", "rx", "ry" and "rz", or None.

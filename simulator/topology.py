@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from simulator.body_fields import AXES
 from simulator.joints import Joint, Mechanism
-from simulator.world import AXES, Body, Static
+from simulator.world import Body, Static
 
 
 class Topology:

@@ -17,9 +17,9 @@ from planning.assembly.task import Task, actual, shifted
 from planning.assembly.trials import tracked
 from planning.assembly.validation import Validator
 from planning.plan import Plan
+from simulator.body_fields import checked_inertia
 from simulator.control.impedance import critical_gains
 from simulator.progress import Progress, shown
-from simulator.world import checked_inertia
 
 PAPER_WEIGHTS = (1, 0.1, 100, 10), (1, 0.1, 10_000, 1000)
 _COMPLEMENTARITIES = ("relaxation", "smoothing")

@@ -8,7 +8,7 @@ from geometry import checks
 from geometry.checks import Array
 from planning.avoidance.dynamics import Dynamics
 from planning.nlp.symbols import Symbolic, matrix
-from simulator.world import checked_inertia
+from simulator.body_fields import checked_inertia
 
 
 def planar_body(mass: float, inertia: float) -> Dynamics:

@@ -7,11 +7,11 @@ import numpy as np
 
 from geometry import checks
 from geometry.checks import Array
+from simulator.body_fields import AXES
 from simulator.control.costs import Cost, gradient_of, tangent_size, value_of
 from simulator.control.objective import policy_gradient
 from simulator.control.policies import Policy
 from simulator.state import State
-from simulator.world import AXES
 
 # A function of a displacement, its claimed gradient at zero, and the entries' names in blocks.
 Claim = tuple[Callable[[Array], float], Array, list[list[str]]]
