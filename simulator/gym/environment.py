@@ -1,27 +1,19 @@
-"""A Gymnasium environment around any world."""
+"""One Gymnasium environment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
+import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike, NDArray
 
-from geometry import checks
 from geometry.checks import Array
-from geometry.extras import require_extra
-from simulator.forward import first_state
-from simulator.selection import Selection, control_bounds, control_places
-from simulator.simulator import Simulator, layout_of, model_of
+from simulator.gym.task import Task
+from simulator.selection import Selection
+from simulator.simulator import Simulator, model_of
 from simulator.state import State
-
-require_extra("gym", "simulator.gym", "gymnasium")
-
-import gymnasium  # noqa: E402
-from gymnasium.envs.registration import EnvSpec  # noqa: E402
-from gymnasium.spaces import Box  # noqa: E402
-
-__all__ = ["Environment"]
 
 
 class Environment(gymnasium.Env[Array, NDArray]):
@@ -65,42 +57,20 @@ class Environment(gymnasium.Env[Array, NDArray]):
         render: Callable[[State], NDArray[np.uint8]] | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self._sim, self._layout = sim, layout_of(sim)
         if model_of(sim).batch is not None:
-            raise ValueError("sim has a batch of parameters: make one environment for each member")
-        optional = {"terminated": terminated, "start": start, "observe": observe, "render": render}
-        for name, function in {"reward": reward, **optional}.items():
-            if not callable(function) and (function is not None or name == "reward"):
-                raise ValueError(f"{name} must be a function, not {function!r}")
-        self._reward, self._terminated, self._start = reward, terminated, start
-        self._observe, self._render = observe or self._coordinates, render
-        self._places = control_places(model_of(sim), "actuated", actuated)
-        self._lower, self._upper = self._checked_bounds(bounds)
-        self._substeps = checks.count("substeps", substeps, 1)
+            raise ValueError(
+                "sim has a batch of parameters: make one environment for each member, or a "
+                "VectorEnvironment"
+            )
+        functions = {"terminated": terminated, "start": start, "observe": observe, "render": render}
+        self._task = Task(sim, bounds, actuated, substeps, reward=reward, **functions)
         self._state: State | None = None
         self._frames: list[NDArray[np.uint8]] = []
 
         modes = Environment.metadata["render_modes"] if render else []
-        self.metadata = {"render_modes": modes, "render_fps": 1 / (sim.dt * self._substeps)}
-        self.action_space = Box(-1, 1, self._places.shape, np.float32)
-        seen = checks.array("the result of observe", self._observe(sim.initial_state()), ("k",))
-        self._observed_shape = seen.shape
-        self.observation_space = Box(-np.inf, np.inf, seen.shape, np.float64)
+        self.metadata = {"render_modes": modes, "render_fps": self._task.rate}
+        self.action_space, self.observation_space = self._task.spaces(sim.initial_state())
         self._set_render_mode(render_mode)
-
-    def _checked_bounds(self, bounds: tuple[ArrayLike, ArrayLike] | None) -> tuple[Array, Array]:
-        if bounds is None and self._layout.jointed:
-            limits = control_bounds(model_of(self._sim), self._places)
-            if (endless := self._places[~np.isfinite(limits).all(axis=0)]).size:
-                raise ValueError(
-                    f"motor {self._layout.motor_names[endless[0]]!r} has no finite limits for "
-                    "actions to span: give it limits, or give bounds"
-                )
-            return limits
-        given = checks.bounds("bounds", bounds, len(self._places))
-        if not np.isfinite(given).all():
-            raise ValueError(f"bounds must be finite, since actions span them, not {bounds!r}")
-        return given
 
     def _set_render_mode(self, render_mode: str | None) -> None:
         modes = self.metadata["render_modes"]
@@ -126,58 +96,30 @@ class Environment(gymnasium.Env[Array, NDArray]):
         if options:
             raise ValueError(f"options holds {list(options)}, but there are none: use start")
         super().reset(seed=seed)
-        model = model_of(self._sim)
-        state = self._start(self.np_random) if self._start else self._sim.initial_state()
-        if not isinstance(state, State) or state.q.shape != self._layout.pose_shape:
-            count = self._layout.body_count
-            raise ValueError(f"start must return one State of {count} bodies, not {state!r}")
-        self._state, self._frames = first_state(model, model.checked_state(state), None), []
+        self._state, self._frames = self._task.start(self.np_random), []
         self._keep_frame()
-        return self._observation(), {}
+        return self._task.observation(self._state), {}
 
     def step(self, action: ArrayLike) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """An action beyond ±1 is clipped. `info["converged"]` covers all of the substeps."""
-        share = (checks.array("action", action, self._places.shape).clip(-1, 1) + 1) / 2
-        u = np.zeros(self._layout.control_shape)
-        u.flat[self._places] = (1 - share) * self._lower + share * self._upper
-        run = self._sim.rollout(self.state, np.broadcast_to(u, (self._substeps, *u.shape)))
-        state = self._state = run[-1]
+        task = self._task
+        u = task.control("action", action)
+        state, converged = task.advance(self.state, u)
+        self._state = state
         self._keep_frame()
-        reward = checks.number("the result of reward", self._reward(state, u))
-        ended = self._terminated(state) if self._terminated else False
-        if not isinstance(ended, bool | np.bool_):
-            raise ValueError(f"terminated must return True or False, not {ended!r}")
-        info = {"converged": bool(run.report.converged.all())}
-        return self._observation(), reward, bool(ended), False, info
+        reward, ended = float(task.reward(state, u)), bool(task.terminated(state))
+        return task.observation(state), reward, ended, False, {"converged": bool(converged)}
 
     def render(self) -> Any:
         """An (h, w, 3) picture, or for "rgb_array_list" all since the last call or reset."""
         if self.render_mode == "rgb_array_list":
             frames, self._frames = self._frames, []
             return frames
-        return None if self.render_mode is None else self._picture()
+        return None if self.render_mode is None else self._task.picture(self.state)
 
     def _keep_frame(self) -> None:
         if self.render_mode == "rgb_array_list":
-            self._frames.append(self._picture().copy())  # the function may draw into one array
-
-    def _picture(self) -> NDArray[np.uint8]:
-        assert self._render is not None
-        picture = np.asarray(self._render(self.state))
-        if picture.dtype != np.uint8 or picture.shape[2:] != (3,):
-            raise ValueError(
-                f"render must return uint8 of shape (h, w, 3), not {picture.dtype} {picture.shape}"
-            )
-        return picture
-
-    def _coordinates(self, state: State) -> Array:
-        roots = self._layout.roots
-        parts = state.q[roots], state.joint_q, state.v[roots], state.joint_v
-        return np.concatenate(parts, axis=None)
-
-    def _observation(self) -> Array:
-        seen = self._observe(self.state)
-        return checks.array("the result of observe", seen, self._observed_shape)
+            self._frames.append(self._task.picture(self.state))
 
 
 @dataclass(frozen=True, eq=False)
