@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
@@ -54,7 +54,7 @@ class Task:
     def has(self, function: str) -> bool:
         return function in self._functions
 
-    def spaces(self, state: State) -> tuple[Box, Box]:
+    def spaces(self, state: State) -> tuple[Space[Any], Space[Any]]:
         """Of one action and one observation. All later ones must be as long as this state's."""
         self._observed_size = size = self.observation(state).shape[-1]
         return Box(-1, 1, self._places.shape, np.float32), Box(-np.inf, np.inf, (size,), np.float64)

@@ -2,6 +2,8 @@ import pytest
 
 from geometry import Box, Plane
 from simulator import Simulator, World
+from tests.viewer.browser import chromium
+from viewer.export import pictures
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +14,16 @@ def slide():
     world.add_body(Box(0.2, 0.2, 0.2), position=(0, 0, 0.1), velocity=(2, 0, 0))
     sim = Simulator(world)
     return world, sim.rollout(sim.initial_state(), steps=40)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(monkeypatch):
+    """Drawing in software takes its time by the pixel."""
+    monkeypatch.setattr(pictures, "_PNG_SIZE", (480, 360))
+    monkeypatch.setattr(pictures, "_MP4_SIZE", (480, 360))

@@ -27,7 +27,7 @@ def need_opengl():
 def virtual_display():
     if not shutil.which("Xvfb"):
         pytest.skip("a window needs Xvfb")
-    command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1024x768x24"]
+    command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1280x768x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         try:
             yield f":{int(server.stdout.readline())}"
@@ -49,9 +49,10 @@ def python(code, folder):
 
 def coloured(image):
     """The pixels of moving bodies: everything else is nearly grey."""
-    return np.ptp(np.asarray(image.convert("RGB")), axis=2) > 45
+    return np.ptp([np.asarray(channel) for channel in image.convert("RGB").split()], axis=0) > 45
 
 
 def painted(image, colour):
     """The pixels of one unshaded colour, such as an overlay's."""
-    return abs(np.asarray(image.convert("RGB"), int) - ImageColor.getrgb(colour)).max(2) < 6
+    channels = zip(image.convert("RGB").split(), ImageColor.getrgb(colour), strict=True)
+    return np.logical_and.reduce([abs(np.asarray(c, np.int16) - own) < 6 for c, own in channels])

@@ -9,6 +9,8 @@ BODY_COLOURS = (
     *("#27b6d1", "#ee72ae", "#8cc440", "#5a63d6", "#c47a4a", "#3f8f8c"),
 )
 CONTACT, FORCE, MEETING = "#14181f", "#d6008f", "#e01010"
+HINGE, SLIDE = "#00a651", "#ff7a00"  # the axes of joints
+TILE_CONTRAST = 0.03  # how much lighter and darker than their floor its tiles are
 
 
 def paint_of(color: Color | None, default: str) -> tuple[str, float]:

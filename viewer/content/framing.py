@@ -1,11 +1,11 @@
 """Where the camera stands, and which moment a still picture shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geometry.checks import Array
-from viewer.content.motion import Motion, spread
+from viewer.content.motion import Frames, Motion, spread
 from viewer.content.subject import Subject
 from viewer.content.tessellation import extremes, swept_outline
 
@@ -17,6 +17,8 @@ _OBLIQUE, _OVERHEAD, _SQUARE, _FACING = (28, 22), (0, 80), (8, 16), (72, 14)
 
 _FILL = 0.92  # the share of the picture's width or height that the bodies may take
 _NEAREST = 3.2  # sizes of the largest body, so that a lone one has room around it
+_FILL_FOLLOWING = 0.7  # less, to leave room for the ground that goes by
+_NEAREST_FOLLOWING = 7.0  # sizes of the median body, for the same reason
 _FARTHEST = 3.0  # times the distance that the bodies need, to take in a static body too
 _JOURNEY = 4.0  # sizes of the largest body: a longer way among obstacles is seen from its side
 _FARTHEST_ON_JOURNEY = 1.25  # the bodies are small already
@@ -34,13 +36,20 @@ class View:
     def distance(self) -> float:
         return float(np.linalg.norm(self.eye - self.focus))
 
+    def moved(self, shift: Array) -> "View":
+        return View(self.eye + shift, self.focus + shift)
+
 
 class Framing:
     """`view` holds the bodies at all their (frames, n, 7) poses."""
 
     def __init__(self, subject: Subject, poses: Array, aspect: float) -> None:
         self._subject, self._aspect = subject, aspect
-        self._largest = max(mesh.size for mesh in subject.bodies)
+        sizes = [mesh.size for mesh in subject.bodies]
+        self._largest, self._fill, self._nearest = max(sizes), _FILL, _NEAREST * max(sizes)
+        if subject.followed is not None:
+            self._fill = _FILL_FOLLOWING
+            self._nearest = max(self._nearest, _NEAREST_FOLLOWING * float(np.median(sizes)))
         self._axes, farthest = _viewpoint(subject, self._largest)
         swept = self._swept(poses)
         moving = swept[_before_runaways(swept, self._largest)].reshape(-1, 3)
@@ -69,13 +78,36 @@ class Framing:
         i = x and y. The points that are worst for each sign give two equations for e_i and e_z.
         """
         seen = points @ self._axes.T
-        slopes = _FILL * np.tan(np.radians(VIEW_ANGLE) / 2) * np.array([self._aspect, 1])
+        slopes = self._fill * np.tan(np.radians(VIEW_ANGLE) / 2) * np.array([self._aspect, 1])
         high = (seen[:, :2] + slopes * seen[:, 2:]).max(0)
         low = (seen[:, :2] - slopes * seen[:, 2:]).min(0)
         middle, depth = (high + low) / 2, ((high - low) / (2 * slopes)).max()
         focus_depth = (seen[:, 2].min() + seen[:, 2].max()) / 2
-        depth = max(depth, focus_depth + _NEAREST * self._largest)
+        depth = max(depth, focus_depth + self._nearest)
         return View(np.r_[middle, depth] @ self._axes, np.r_[middle, focus_depth] @ self._axes)
+
+
+class Tracking:
+    """The framing of some frames of a subject, which travels with its track."""
+
+    def __init__(self, subject: Subject, frames: Frames, aspect: float) -> None:
+        framed = subject if subject.followed is None else replace(subject.framed(), scenery=[])
+        self._rows = framed.rows
+        poses = self._relative(subject.states[frames], subject.track[frames])
+        self._framing = Framing(framed, poses, aspect)
+
+    def view(self, target: Array) -> View:
+        """With the track at this (3,) point."""
+        return self._framing.view.moved(target)
+
+    def widen(self, poses: Array, target: Array) -> None:
+        """Hold a state's (n, 7) poses as well."""
+        self._framing.widen(self._relative(poses, target))
+
+    def _relative(self, poses: Array, targets: Array) -> Array:
+        relative = np.array(poses[..., self._rows, :])
+        relative[..., :3] -= targets[..., None, :]
+        return relative
 
 
 def most_crowded(motion: Motion) -> int:

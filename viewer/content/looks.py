@@ -31,10 +31,14 @@ class Prop:
 
 
 class Looks:
-    """`bodies` has the parts of each moving body that can be seen, by its row in a state."""
+    """`bodies` has the parts of each moving body that can be seen, by its row in a state.
 
-    def __init__(self, world: World) -> None:
-        self._tessellate = cache(tessellate)
+    With `collision` they are the shapes that collide, in the default colours.
+    """
+
+    def __init__(self, world: World, collision: bool = False) -> None:
+        self._tessellate, self._collision = cache(tessellate), collision
+        self.names = [body.name for body in world.bodies]
         self.bodies: dict[int, list[Prop]] = {}
         self.scenery: list[Prop] = []
         self.planes: list[tuple[Array, str]] = []  # poses and colours
@@ -44,7 +48,8 @@ class Looks:
     def _add_bodies(self, world: World) -> None:
         colours = list(islice(cycle(BODY_COLOURS), len(world.bodies)))
         parts = list(map(self._parts, world.bodies, colours))
-        if dots := [row for row, body in enumerate(world.bodies) if _is_bare_mass(body)]:
+        dots = [row for row, body in enumerate(world.bodies) if _is_bare_mass(body)]
+        if dots and not self._collision:
             ball = tessellate(Sphere(_DOT * _extent(world, parts)))
             for row in dots:
                 body = world.bodies[row]
@@ -53,14 +58,14 @@ class Looks:
         for row, own in enumerate(parts):
             if seen := [part for part in own if part.opacity > 0]:
                 self.bodies[row] = seen
-        if not self.bodies:
+        if not self.bodies and not self._collision:
             raise ValueError("world has no moving body to draw: give one a shape or a visual")
 
     def _add_statics(self, world: World) -> None:
         greys = cycle(STATIC_COLOURS)
         for static in world.statics:
-            if static.visual is None and isinstance(static.shape, Plane):
-                colour, opacity = paint_of(static.color, FLOOR)
+            if isinstance(static.shape, Plane) and (static.visual is None or self._collision):
+                colour, opacity = paint_of(None if self._collision else static.color, FLOOR)
                 self.planes += [(static.pose, colour)] if opacity > 0 else []
                 continue
             self.scenery += [
@@ -70,12 +75,10 @@ class Looks:
             ]
 
     def _parts(self, body: Static, default: str) -> list[Prop]:
-        visual = body.visual
+        visual, color = (None, None) if self._collision else (body.visual, body.color)
         if visual is None:
             visual = () if body.shape is None else (Visual(body.shape, IDENTITY, None),)
-        return [
-            Prop(self._mesh(part), *paint_of(part.color or body.color, default)) for part in visual
-        ]
+        return [Prop(self._mesh(part), *paint_of(part.color or color, default)) for part in visual]
 
     def _mesh(self, part: Visual) -> Mesh:
         """Bodies of one shape share a mesh, which a page then holds only once."""
@@ -87,13 +90,19 @@ def whole(parts: list[Prop]) -> Mesh:
     return parts[0].mesh if len(parts) == 1 else joined(part.mesh for part in parts)
 
 
+def size_of(parts: list[Prop]) -> float:
+    """The longest side of the box round them."""
+    ends = [end(part.mesh.points, axis=0) for part in parts for end in (np.min, np.max)]
+    return float(np.ptp(ends, axis=0).max())
+
+
 def _is_bare_mass(body: Body) -> bool:
     return body.shape is None and body.visual is None and body.mass > 0
 
 
 def _extent(world: World, parts: list[list[Prop]]) -> float:
     """A few typical solids. Without any, that of the centres of mass and the anchors as added."""
-    if sizes := [whole(own).size for own in parts if own]:
+    if sizes := [size_of(own) for own in parts if own]:
         return _SOLIDS * float(np.median(sizes))
     points = [body.pose[:3] + matrices(body.pose[3:]) @ body.centre for body in world.bodies]
     points += [joint.anchor for joint in world.joints]

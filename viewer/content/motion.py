@@ -9,6 +9,8 @@ from geometry.checks import Array
 from simulator import State, Trajectory, World
 from simulator.trajectory import Timeline
 
+Frames = NDArray[np.int64]  # some of a motion's, by their numbers
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -26,10 +28,13 @@ class Motion:
         return earlier if time - self.times[earlier] < self.times[later] - time else later
 
     def sampled(self, count: int) -> Array:
-        return self.poses[spread(len(self.poses), count)]
+        return self.poses[self.frames(count)]
+
+    def frames(self, count: int) -> Frames:
+        return spread(len(self.times), count)
 
 
-def spread(length: int, count: int) -> NDArray[np.int64]:
+def spread(length: int, count: int) -> Frames:
     """At most `count` indices, evenly spread from the first to the last."""
     return np.linspace(0, length - 1, min(count, length)).round().astype(np.int64)
 

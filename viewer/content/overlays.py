@@ -1,6 +1,6 @@
 """Contact points and forces, found by taking each shown state's step again."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -14,7 +14,8 @@ from simulator.trajectory import Timeline
 from viewer.content.joints import joint_motion
 from viewer.content.motion import inputs_of
 
-KINDS = ("contacts", "forces")
+OF_STEPS = frozenset({"contacts", "forces"})  # the kinds that need a simulator
+KINDS = ("contacts", "forces", "collision", "joints")
 
 _EARTH = 9.81  # m/s²: gives arrows a scale where nothing has a weight
 # An impact is a hundred times a weight, so a force f has an arrow of this many body sizes:
@@ -29,19 +30,21 @@ class Markers:
     points: Array = field(default_factory=lambda: np.zeros((0, 3)))
     arrows: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))  # tails and tips
     meetings: Array = field(default_factory=lambda: np.zeros((0, 3)))  # of scaled shapes
+    hinges: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))  # arrows along their axes
+    slides: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))
 
 
 class Overlays:
     """`shown` holds the kinds that are switched on. `size` (m) is that of a typical body."""
 
-    def __init__(self, sim: Simulator, size: float, shown: Iterable[str]) -> None:
-        self.shown, self._sim, self._size = set(shown), sim, size
+    def __init__(self, sim: Simulator, size: float, shown: set[str]) -> None:
+        self.shown, self._sim, self._size = shown, sim, size
         gravity = np.linalg.norm(sim.parameters.gravity) or _EARTH
         masses = sim.parameters.mass[sim.parameters.mass > 0]
         self._weight = float((np.median(masses) if len(masses) else 1.0) * gravity)
 
     def markers(self, state: State, u: ArrayLike | None, wrenches: ArrayLike | None) -> Markers:
-        contacts = self._sim.contacts(state, u, wrenches) if self.shown else ()
+        contacts = self._sim.contacts(state, u, wrenches) if self.shown & OF_STEPS else ()
         points = np.reshape([contact.point for contact in contacts], (-1, 3))
         forces = np.reshape([contact.force for contact in contacts], (-1, 3)) / self._weight
         strengths = np.linalg.norm(forces, axis=1, keepdims=True)
@@ -52,13 +55,13 @@ class Overlays:
         return Markers(points if "contacts" in self.shown else points[:0], arrows)
 
 
-def checked_kinds(overlays: Collection[str] | None, sim: Simulator | None) -> Collection[str]:
+def checked_kinds(overlays: Collection[str] | None, sim: Simulator | None) -> set[str]:
     if overlays is None:
-        return () if sim is None else KINDS
+        return set() if sim is None else set(OF_STEPS)
     kinds = [overlays] if isinstance(overlays, str) else overlays
     if not isinstance(kinds, Collection) or any(kind not in KINDS for kind in kinds):
         raise ValueError(f"overlays must be a list of names among {KINDS}, not {overlays!r}")
-    return kinds
+    return set(kinds)
 
 
 def checked_simulator(sim: Simulator, world: World, run: Timeline | State) -> Simulator:

@@ -1,4 +1,4 @@
-"""Where the disc that stands for a plane lies, and the shadows on it."""
+"""Where the disc that stands for a plane lies, its tiles, and a page's flat shadows on it."""
 
 import numpy as np
 
@@ -6,8 +6,10 @@ from geometry.checks import Array
 from viewer.content.framing import View
 from viewer.content.tessellation import pose_matrices
 
-_SUN = np.array([-0.25, -0.35, 1.0])  # towards the light that casts shadows on a floor
+SUN = np.array([-0.25, -0.35, 1.0])  # towards the light that casts shadows
 _LAYER = 3e-4  # of the camera's distance: the gap that keeps a shadow from flickering with a floor
+SUNKEN = 2 * _LAYER  # how far a disc lies under its plane
+_TILES = 10  # about so many make up the camera's distance
 
 
 def is_floor(plane: Array) -> bool:
@@ -18,10 +20,22 @@ def disc_matrix(plane: Array, view: View) -> Array:
     """The 4×4 matrix that takes the unit disc to the plane, under the camera's focus."""
     matrix = pose_matrices(plane)
     normal = matrix[:3, 2].copy()
-    height = normal @ (view.focus - plane[:3]) + 2 * _LAYER * view.distance
+    height = normal @ (view.focus - plane[:3]) + SUNKEN * view.distance
     matrix[:3, :3] *= view.distance
     matrix[:3, 3] = view.focus - height * normal
     return matrix
+
+
+def tiling(plane: Array, view: View) -> Array:
+    """In tiles, which stand still in the plane: the disc's centre, and then its radius."""
+    side = tile_side(view)
+    centre = (view.focus - plane[:3]) @ pose_matrices(plane)[:3, :2]
+    return np.r_[centre / side % 2, view.distance / side]
+
+
+def tile_side(view: View) -> float:
+    """A power of two (m), so that it stays the same while a live camera draws back a little."""
+    return float(2 ** np.round(np.log2(view.distance / _TILES)))
 
 
 def shadow_matrix(plane: Array, view: View) -> Array | None:
@@ -30,6 +44,5 @@ def shadow_matrix(plane: Array, view: View) -> Array | None:
     level = normal @ plane[:3] - _LAYER * view.distance
     if not is_floor(plane) or normal @ view.eye <= level:
         return None
-    # A trace of height remains, because VTK inverts the matrix.
-    slide = (1 - 1e-6) * np.r_[_SUN, 0] / (normal @ _SUN)
+    slide = np.r_[SUN, 0] / (normal @ SUN)
     return np.eye(4) - np.outer(slide, np.r_[normal, -level])

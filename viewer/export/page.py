@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from geometry.checks import Array
 from viewer.content import colours
-from viewer.content.framing import SAMPLES, VIEW_ANGLE, Framing, View
+from viewer.content.framing import SAMPLES, VIEW_ANGLE, Tracking, View
 from viewer.content.looks import Prop
-from viewer.content.motion import spread
-from viewer.content.planes import disc_matrix, shadow_matrix
+from viewer.content.planes import disc_matrix, shadow_matrix, tiling
 from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh
-from viewer.render.occlusion import scenery_props
+from viewer.render.occlusion import scenery_in_view
 
 _MOST_FRAMES, _MOST_POSES = 1001, 200_000  # the second keeps a page's motion under 8 MB
 _ASPECT = 4 / 3  # that the view is framed for. A narrower window widens the angle.
@@ -31,11 +30,12 @@ def write_html(subject: Subject, file: BinaryIO) -> None:
 
 def _scene(subject: Subject) -> dict[str, Any]:
     """Places are from the camera's focus and in its distance, so that float32 holds any scene."""
-    motion, samples = subject.motion, subject.motion.sampled(SAMPLES)
-    view = Framing(subject, samples, _ASPECT).view
+    motion, samples = subject.motion, subject.motion.frames(SAMPLES)
+    tracking, start = Tracking(subject, samples, _ASPECT), subject.track[0]
+    view = tracking.view(start)
     most = min(_MOST_FRAMES, max(2, _MOST_POSES // len(subject.parts)))
-    frames = spread(len(motion.times), most)
-    poses, markers = motion.poses[frames], list(map(subject.markers, frames.tolist()))
+    frames = motion.frames(most)
+    poses, markers = motion.poses[frames], list(map(subject.all_markers, frames.tolist()))
     meshes = dict.fromkeys(part.mesh for parts in subject.parts for part in parts)
     rows = {mesh: row for row, mesh in enumerate(meshes)}
 
@@ -50,7 +50,7 @@ def _scene(subject: Subject) -> dict[str, Any]:
         "caption": subject.caption,
         "colours": {
             name.lower(): getattr(colours, name)
-            for name in ("BACKGROUND", "CONTACT", "FORCE", "MEETING")
+            for name in ("BACKGROUND", "CONTACT", "FORCE", "MEETING", "HINGE", "SLIDE")
         },
         "eye": local(view.eye).tolist(),
         "angle": VIEW_ANGLE,
@@ -60,14 +60,16 @@ def _scene(subject: Subject) -> dict[str, Any]:
         "props": [
             _mesh(prop.mesh, local(prop.mesh.points))
             | {"colour": prop.colour, "opacity": prop.opacity}
-            for prop in (*scenery_props(subject, samples, view.eye), *subject.props)
+            for prop in (*scenery_in_view(subject, samples, tracking), *subject.props)
         ],
         "planes": [_plane(pose, colour, view) for pose, colour in subject.planes],
+        "track": _packed((subject.track[frames] - start) / view.distance),
+        "tileContrast": 0 if subject.followed is None else colours.TILE_CONTRAST,
         "times": motion.times[frames].tolist(),
         "poses": _packed(np.concatenate([local(poses[..., :3]), poses[..., 3:]], axis=2)),
         **{
             kind: [_packed(local(getattr(frame, kind))) for frame in markers]
-            for kind in ("points", "arrows", "meetings")
+            for kind in ("points", "arrows", "meetings", "hinges", "slides")
         },
     }
 
@@ -86,6 +88,7 @@ def _plane(pose: Array, colour: str, view: View) -> dict[str, Any]:
         "colour": colour,
         "shade": colours.shadow_on(colour),
         "disc": (to_local @ disc_matrix(pose, view)).T.ravel().tolist(),
+        "tiles": tiling(pose, view).tolist(),
         "shadow": None if shadow is None else (to_local @ shadow @ to_world).T.ravel().tolist(),
     }
 

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from viewer.content.framing import SAMPLES, most_crowded
-from viewer.content.motion import Motion, spread
+from viewer.content.motion import Motion
 from viewer.content.subject import Subject
 from viewer.render.staging import camera
 
@@ -28,17 +28,17 @@ def write_png(subject: Subject, file: BinaryIO) -> None:
     """Ghosts lead up to the last frame."""
     motion = subject.motion
     frame = len(motion.times) - 1 if subject.props else most_crowded(motion)
-    poses = motion.sampled(SAMPLES) if subject.props else motion.poses[frame, None]
-    with camera(subject, poses, _PNG_SIZE) as draw:
+    frames = motion.frames(SAMPLES) if subject.props else np.array([frame])
+    with camera(subject, frames, _PNG_SIZE) as draw:
         draw(frame).save(file, "PNG")
 
 
 def write_gif(subject: Subject, file: BinaryIO) -> None:
     motion = subject.motion
     ticks = max(_FEWEST_TICKS, math.ceil(min(motion.duration, _LONGEST) / _TICK / _MOST_FRAMES))
-    with camera(subject, motion.sampled(SAMPLES), _GIF_SIZE) as draw:
+    with camera(subject, motion.frames(SAMPLES), _GIF_SIZE) as draw:
         # With one palette and no dither, whatever stands still is stored only once.
-        palette = _palette(list(map(draw, spread(len(motion.times), _PALETTE_FRAMES).tolist())))
+        palette = _palette(list(map(draw, motion.frames(_PALETTE_FRAMES).tolist())))
         first, *rest = (
             draw(frame).quantize(palette=palette, dither=Image.Dither.NONE)
             for frame in _frames(motion, _TICK * ticks)
@@ -56,7 +56,7 @@ def write_mp4(subject: Subject, file: BinaryIO) -> None:
     encoding = "-c:v libx264 -crf 20 -pix_fmt yuv420p -movflags +faststart -f mp4"
     command = [get_ffmpeg_exe(), *f"-v error -y {source} {encoding}".split(), f"file:{file.name}"]
     with (
-        camera(subject, motion.sampled(SAMPLES), _MP4_SIZE) as draw,
+        camera(subject, motion.frames(SAMPLES), _MP4_SIZE) as draw,
         tempfile.TemporaryFile() as log,
     ):
         with (

@@ -27,6 +27,7 @@ def save(
     sim: Simulator | None = None,
     overlays: Collection[str] | None = None,
     ghosts: int | None = None,
+    follow: str | None = None,
 ) -> None:
     """Write a `.gif`, `.mp4` or `.html` that plays in real time, or a `.png` of one moment.
 
@@ -34,16 +35,18 @@ def save(
 
     Args:
         sim: The simulator that made the motion, which finds its contacts.
-        overlays: Any of "contacts" and "forces". By default both with `sim`, and none without.
+        overlays: Any of "contacts", "forces", "collision" and "joints". By default the first two
+            with `sim`, and none without.
         ghosts: How many translucent poses stand along each body's path. By default a `.png` of a
             plan has as many as fit, and a plan's other files have only the path.
+        follow: The name of a body that the camera travels with.
 
     Raises:
         ValueError: The path has another ending, or cannot be written. Nothing has been drawn.
         ModuleNotFoundError: An `.mp4` needs the extra `video`.
         RuntimeError: There is no OpenGL, which only an `.html` does without.
     """
-    subject = subject_of(world, run, sim, overlays)
+    subject = subject_of(world, run, sim, overlays, follow)
     if ghosts is not None:
         checks.number("ghosts", checks.count("ghosts", ghosts), 0, MOST)
     target = checked_destination(path, WRITERS)

@@ -3,10 +3,11 @@
 import numpy as np
 import pyvista as pv
 from numpy.typing import NDArray
+from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkRenderingCore import vtkRenderer
 
 from geometry.checks import Array
-from viewer.content.colours import CONTACT, FORCE, MEETING
+from viewer.content.colours import CONTACT, FORCE, HINGE, MEETING, SLIDE
 from viewer.content.overlays import Markers
 
 # As shares of the camera's distance.
@@ -23,7 +24,11 @@ class Foreground:
         layer.SetActiveCamera(plotter.camera)
         window.SetNumberOfLayers(max(2, window.GetNumberOfLayers()))
         window.AddRenderer(layer)
-        self._surfaces = {colour: pv.PolyData() for colour in (CONTACT, FORCE, MEETING)}
+        stage = plotter.renderer  # which a column of sliders may narrow
+        stage.AddObserver(vtkCommand.StartEvent, lambda *_: layer.SetViewport(stage.GetViewport()))
+        self._surfaces = {
+            colour: pv.PolyData() for colour in (CONTACT, FORCE, MEETING, HINGE, SLIDE)
+        }
         for colour, surface in self._surfaces.items():
             actor = pv.Actor(mapper=pv.DataSetMapper(surface, theme=plotter.theme))
             actor.prop = pv.Property(theme=plotter.theme, color=colour, lighting=False)
@@ -36,7 +41,9 @@ class Foreground:
         corners, faces = self._ball
         self._set(CONTACT, markers.points[:, None] + _DOT * distance * corners, faces)
         self._set(MEETING, markers.meetings[:, None] + _MEETING * distance * corners, faces)
-        self._set(FORCE, *_arrows(markers.arrows, distance))
+        arrows = {FORCE: markers.arrows, HINGE: markers.hinges, SLIDE: markers.slides}
+        for colour, ends in arrows.items():
+            self._set(colour, *_arrows(ends, distance))
 
     def _set(self, colour: str, copies: Array, faces: NDArray) -> None:
         """(copies, k, 3) points, with the faces of one copy."""

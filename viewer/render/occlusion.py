@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
+from viewer.content.framing import Tracking
 from viewer.content.looks import Prop
-from viewer.content.motion import spread
+from viewer.content.motion import Frames, spread
 from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh, swept_outline
 
@@ -19,22 +20,41 @@ _OPACITY = 0.4
 _TRIANGLES = 1000  # at a time, which bounds the memory
 
 
-def scenery_props(subject: Subject, poses: Array, eye: Array) -> list[Prop]:
-    """The statics, as seen from the eye while the bodies take (frames, n, 7) poses."""
+def scenery_in_view(subject: Subject, frames: Frames, tracking: Tracking) -> list[Prop]:
+    """The statics, for a camera that tracks these frames."""
     if not subject.scenery:
         return []
-    paths = poses[spread(len(poses), _FRAMES)].swapaxes(0, 1)
+    framed, eyes = subject.framed(), tracking.view(subject.track[frames]).eye
+    return scenery_props(framed, framed.motion.poses[frames], eyes)
+
+
+def scenery_props(subject: Subject, poses: Array, eye: Array) -> list[Prop]:
+    """The statics, as seen while the bodies take (frames, n, 7) poses.
+
+    The eye is (3,), or (frames, 3) if it travels.
+    """
+    if not subject.bodies:
+        return subject.scenery
+    frames = spread(len(poses), _FRAMES)
+    paths, eyes = poses[frames].swapaxes(0, 1), np.broadcast_to(eye, (len(poses), 3))[frames]
     outlines = list(map(swept_outline, subject.bodies, paths))
     inner = [_INSET * points + (1 - _INSET) * points.mean(1, keepdims=True) for points in outlines]
     targets = np.concatenate(inner, axis=1)
-    rays = targets[:, spread(targets.shape[1], _RAYS)] - eye
-    hidden = np.array([_blocked(prop.mesh, eye, rays) for prop in subject.scenery])
+    rays = targets[:, spread(targets.shape[1], _RAYS)] - eyes[:, None]
+    hidden = np.array([_hidden(prop.mesh, eyes, rays) for prop in subject.scenery])
     bad_moments = hidden.any(0).mean(1) > _MUCH
     to_blame = (hidden[:, bad_moments].mean(2) > _PART).any(1)
     return [
         replace(prop, opacity=min(prop.opacity, _OPACITY)) if hides else prop
         for prop, hides in zip(subject.scenery, to_blame, strict=True)
     ]
+
+
+def _hidden(mesh: Mesh, eyes: Array, rays: Array) -> NDArray[np.bool_]:
+    """(frames, k) from (frames, 3) eyes and (frames, k, 3) rays."""
+    if (eyes == eyes[0]).all():
+        return _blocked(mesh, eyes[0], rays)
+    return np.array([_blocked(mesh, eye, own) for eye, own in zip(eyes, rays, strict=True)])
 
 
 def _blocked(mesh: Mesh, eye: Array, rays: Array) -> NDArray[np.bool_]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from PIL import Image
 
-from geometry.checks import Array
 from simulator.interrupts import interrupts_held
+from viewer.content.motion import Frames
 from viewer.content.subject import Subject
 from viewer.render import opengl
 
@@ -19,17 +19,17 @@ _OVERSAMPLING = 2  # frames are drawn this many times as wide, and averaged, for
 
 @contextmanager
 def staged(
-    subject: Subject, poses: Array, size: tuple[int, int], *, window: bool
+    subject: Subject, frames: Frames, size: tuple[int, int], *, window: bool
 ) -> Iterator["Stage"]:
     """Inside, Ctrl-C takes effect when the bodies are next moved."""
     with interrupts_held() as checkpoint, ExitStack() as cleanup:
-        yield opened(cleanup, subject, poses, size, window, checkpoint)
+        yield opened(cleanup, subject, frames, size, window, checkpoint)
 
 
 def opened(
     cleanup: ExitStack,
     subject: Subject,
-    poses: Array,
+    frames: Frames,
     size: tuple[int, int],
     window: bool,
     checkpoint: Callable[[], None],
@@ -39,21 +39,21 @@ def opened(
         from viewer.render.stage import Stage, new_plotter
 
         return Stage(
-            cleanup.enter_context(closing(new_plotter(size, window))), subject, poses, checkpoint
+            cleanup.enter_context(closing(new_plotter(size, window))), subject, frames, checkpoint
         )
 
 
 @contextmanager
 def camera(
-    subject: Subject, poses: Array, size: tuple[int, int]
+    subject: Subject, frames: Frames, size: tuple[int, int]
 ) -> Iterator[Callable[[int], Image.Image]]:
-    """Gives a function that draws a frame of the motion, in a view that holds all `poses`."""
+    """Gives a function that draws a frame of the motion, in a view that holds all `frames`."""
     width, height = size
     large = _OVERSAMPLING * width, _OVERSAMPLING * height
-    with staged(subject, poses, large, window=False) as stage:
+    with staged(subject, frames, large, window=False) as stage:
 
         def draw(frame: int) -> Image.Image:
-            stage.pose(subject.motion.poses[frame], subject.markers(frame))
+            stage.show_frame(frame)
             return Image.fromarray(stage.picture()).reduce(_OVERSAMPLING)
 
         yield draw

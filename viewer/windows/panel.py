@@ -1,4 +1,4 @@
-"""What makes a stage a window: keys, their legend, a status line and a time slider."""
+"""What makes a stage a window: keys, their legend, a status line and sliders."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,9 +8,11 @@ from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkInteractionWidgets import vtkSliderRepresentation2D, vtkSliderWidget
 
 from viewer.content.colours import BACKGROUND, BODY_COLOURS, INK, SHADOW
-from viewer.content.overlays import Overlays
+from viewer.content.sliders import Sliders
+from viewer.content.subject import Subject
 from viewer.render.stage import Stage
 from viewer.windows.playback import Pace
+from viewer.windows.slider_column import SliderColumn
 
 _FONT = 14  # pixels
 _SLIDER = (0.04, 0.96, 0.035)  # its left end, right end and height, as shares of the window
@@ -20,9 +22,10 @@ class Panel:
     """The caller runs the loop and not VTK, which would hold back Ctrl-C."""
 
     def __init__(self, stage: Stage) -> None:
-        self.closed, self.changed = False, True  # whether a key or the slider has been used
+        self.closed, self.changed = False, True  # whether a key or a slider has been used
         self._stage, self._legend = stage, ["Drag: orbit", "Shift and drag: pan", "Wheel: zoom"]
         self._keys: dict[str, Callable[[], None]] = {}
+        self._column: SliderColumn | None = None
         self._slider: vtkSliderRepresentation2D | None = None
         assert stage.plotter.iren is not None
         self._events = events = stage.plotter.iren
@@ -45,11 +48,15 @@ class Panel:
         faster, slower = partial(pace.shift, 1), partial(pace.shift, -1)
         self.bind("Up, Down: faster, slower", up=faster, down=slower)
 
-    def bind_overlays(self, overlays: Overlays | None) -> None:
-        if overlays is not None:
-            switch = overlays.shown.symmetric_difference_update
+    def bind_overlays(self, subject: Subject) -> None:
+        switch = subject.shown.symmetric_difference_update
+        if subject.overlays is not None:
             self.bind("C: contact points", c=partial(switch, {"contacts"}))
             self.bind("F: forces", f=partial(switch, {"forces"}))
+        if subject.looks is not None:
+            self.bind("V: visuals, collision shapes", v=partial(switch, {"collision"}))
+        if subject.axes is not None:
+            self.bind("J: joint axes", j=partial(switch, {"joints"}))
 
     def add_slider(self, duration: float, seek: Callable[[float], None]) -> None:
         self._slider = look = vtkSliderRepresentation2D()
@@ -80,6 +87,10 @@ class Panel:
         widget.AddObserver(vtkCommand.EndInteractionEvent, slide)
         widget.On()
 
+    def add_motor_sliders(self, sliders: Sliders) -> None:
+        self._column = SliderColumn(self._stage.plotter, sliders, self._touch)
+        self.bind("0: reset the sliders", **{"0": sliders.reset, "kp_0": sliders.reset})
+
     def open(self, reset_view: Callable[[], None]) -> None:
         self.bind("R: reset the view", r=reset_view)
         self.bind("H: hide these keys", h=lambda: legend.SetVisibility(not legend.GetVisibility()))
@@ -101,6 +112,9 @@ class Panel:
         if action := self._keys.get((self._events.interactor.GetKeySym() or "").lower()):
             action()
             self.changed = True
+
+    def _touch(self) -> None:
+        self.changed = True
 
     def close(self) -> None:
         self.closed = True

@@ -26,6 +26,7 @@ def show(
     *,
     sim: Simulator | None = None,
     overlays: Collection[str] | None = None,
+    follow: str | None = None,
 ) -> None:
     """Play a motion in real time, again and again, until the window is closed.
 
@@ -33,12 +34,14 @@ def show(
 
     Args:
         sim: The simulator that made the motion, which finds its contacts.
-        overlays: Which of "contacts" and "forces" are on at first. By default both with `sim`.
+        overlays: Which of "contacts", "forces", "collision" and "joints" are on at first. By
+            default the first two with `sim`, and none without.
+        follow: The name of a body that the camera travels with.
 
     Raises:
         RuntimeError: There is no display, or no OpenGL.
     """
-    subject = subject_of(world, run, sim, overlays, switchable=True)
+    subject = subject_of(world, run, sim, overlays, follow, switchable=True)
     require_display("write a file with viewer.save(world, run, 'run.gif')")
     play(subject)
 
@@ -52,13 +55,13 @@ def require_display(otherwise: str) -> None:
 
 def play(subject: Subject) -> None:
     motion, playback = subject.motion, Playback(subject.motion)
-    with staged(subject, motion.sampled(SAMPLES), SIZE, window=True) as stage:
+    with staged(subject, motion.frames(SAMPLES), SIZE, window=True) as stage:
         from viewer.windows.panel import Panel
 
         panel = Panel(stage)
         if motion.duration > 0:
             _add_playback(panel, playback, motion)
-        panel.bind_overlays(subject.overlays)
+        panel.bind_overlays(subject)
         panel.open(stage.aim)
         drawn, before = None, time.monotonic()
         while not panel.closed:
@@ -66,7 +69,7 @@ def play(subject: Subject) -> None:
             playback.advance(now - before)
             frame, before = playback.frame, now
             if panel.changed or frame != drawn:
-                stage.pose(motion.poses[frame], subject.markers(frame))
+                stage.show_frame(frame)
                 panel.draw(_status(playback, motion), motion.times[frame])
                 drawn = frame
             stage.checkpoint()

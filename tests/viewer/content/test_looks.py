@@ -6,7 +6,6 @@ from PIL import Image
 import viewer
 from geometry import Box, Plane, Sphere
 from simulator import Simulator, World
-from tests.viewer.browser import chromium
 from tests.viewer.graphics import need_opengl, painted
 from viewer.content.colours import BODY_COLOURS
 from viewer.content.looks import Looks
@@ -97,8 +96,24 @@ def test_without_a_shape_only_a_mass_is_drawn_and_colours_keep_their_rows():
     assert subject.parts[0][0].colour == BODY_COLOURS[2]
 
 
+def test_collision_shapes_stand_in_for_the_visuals_without_a_simulator():
+    world = World()
+    world.add_static(Plane(), color=(0, 0, 0, 0))
+    world.add_static(None, visual=BALL)
+    world.add_body(None, name="cover", mass=1, inertia=(1, 1, 1), visual=BALL)
+    state = Simulator(world).initial_state()
+    with pytest.raises(ValueError, match="no moving body has a collision shape"):
+        subject_of(world, state, overlays=["collision"])
+    world.add_body(Box(1, 2, 3), name="hull", visual=[], color=(0, 0, 0, 0), position=(0, 0, 5))
+    solid = subject_of(world, Simulator(world).initial_state(), overlays=["collision"])
+    assert (solid.names, solid.bodies[0].size, solid.motion.poses[0, 0, 2]) == (["hull"], 3, 5)
+    assert (len(solid.planes), solid.scenery) == (1, [])
+    drawn = solid.in_look(False)
+    assert (drawn.names, drawn.planes, len(drawn.scenery)) == (["cover"], [], 1)
+
+
 @pytest.mark.parametrize("ending", [".png", ".html"])
-def test_pictures_and_pages_show_the_colours(ending, tmp_path):
+def test_pictures_and_pages_show_the_colours(ending, tmp_path, request):
     world, path = World(), tmp_path / f"world{ending}"
     world.add_static(Plane(), color="tan")
     world.add_static(None, visual=(BALL, (0.4, 0, 0.1, 1, 0, 0, 0), "blue"))
@@ -111,9 +126,9 @@ def test_pictures_and_pages_show_the_colours(ending, tmp_path):
     if ending == ".png":
         image = Image.open(path).convert("RGB")
     else:
-        with chromium() as browser:
-            browser.send("/url", url=path.as_uri())
-            image = browser.screenshot().convert("RGB")
+        browser = request.getfixturevalue("browser")
+        browser.send("/url", url=path.as_uri())
+        image = browser.screenshot().convert("RGB")
     pixels = np.asarray(image, int)
     red, green, blue = (
         np.argwhere(2 * pixels[..., i] - pixels.sum(2) > 60).mean(0) for i in range(3)

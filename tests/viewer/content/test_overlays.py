@@ -48,3 +48,24 @@ def test_a_jointed_step_is_replayed_with_its_joints_motors_and_wrenches(tmp_path
         tails, tips = np.concatenate([markers(k).arrows for k in range(3)]).swapaxes(0, 1)
         assert tails == pytest.approx(np.tile([2, 0, 0], (3, 1)), abs=1e-4)
         assert tips[:, 2] == pytest.approx(0.06 * np.log1p([8, 16, 24]), abs=1e-4)
+
+
+def test_joint_axes_go_with_their_links_and_need_no_simulator():
+    world = World()
+    world.add_body(None, name="turret", mass=0, orientation=(1, 1, 0, 0))
+    for name, x in ("boom", 2), ("hand", 4), ("nail", 6):
+        world.add_body(Sphere(0.625), name=name, position=(x, 0, 0), orientation=(1, 0, 1, 0))
+    world.add_joint("revolute", None, "turret", anchor=(0, 0, 1), position=np.pi / 2)
+    world.add_joint("prismatic", "turret", "boom", anchor=(1, 0, 0), axis=(1, 0, 0), position=0.5)
+    world.add_joint("ball", "boom", "hand", anchor=(3, 0, 0))
+    world.add_joint("fixed", "hand", "nail")
+    subject = subject_of(world, Simulator(world).initial_state(), overlays=["joints"])
+    markers = subject.all_markers(0)
+    assert markers.slides == pytest.approx(np.array([[(0, 1.5, 0), (0, 2.5, 0)]]))
+    tails, tips = markers.hinges.swapaxes(0, 1)
+    assert tails == pytest.approx(np.array([(0, 0, 1), *[(0, 3.5, 0)] * 3]))
+    assert tips - tails == pytest.approx(
+        np.array([(0, 0, 1), (0, 0.6, 0), (-0.6, 0, 0), (0, 0, 0.6)])
+    )
+    subject.shown.clear()
+    assert not len(subject.all_markers(0).hinges)

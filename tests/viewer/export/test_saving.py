@@ -130,6 +130,7 @@ def test_wrong_options_are_named(slide, tmp_path):
         (run, {"sim": Simulator(world).with_parameters(mass=[[1], [2]])}, "batch"),
         (run, {"overlays": ["force"]}, r"not \['force'\]"),
         (run[0], {"overlays": ["forces"]}, "pass it as sim"),
+        (run, {"follow": "cube"}, "follow is 'cube'.*choose among"),
         (run, {"ghosts": -1}, "ghosts must be"),
         (run, {"ghosts": 10**6}, "ghosts must be"),
     ]:
@@ -144,7 +145,7 @@ def test_video_moves_in_real_time(slide, tmp_path):
     facts, *frames = ffmpeg.read_frames(tmp_path / "-a: b.MP4")
     assert len(frames) / facts["fps"] == pytest.approx(0.4, abs=0.04)
     first, last = (coloured(Image.frombytes("RGB", facts["size"], frames[k])) for k in (0, -1))
-    assert np.nonzero(last)[1].mean() - np.nonzero(first)[1].mean() > 200
+    assert np.nonzero(last)[1].mean() - np.nonzero(first)[1].mean() > 0.21 * facts["size"][0]
     assert len(list(tmp_path.iterdir())) == 1
 
 

@@ -1,5 +1,6 @@
 import signal
 
+import numpy as np
 import pytest
 
 import viewer
@@ -47,7 +48,7 @@ def test_ctrl_c_waits_for_the_next_frame(slide):
     reached = []
 
     def draw():
-        with staged(subject_of(world, run), run.q, (40, 30), window=False) as stage:
+        with staged(subject_of(world, run), np.array([0]), (40, 30), window=False) as stage:
             signal.raise_signal(signal.SIGINT)
             reached.append("this frame")
             stage.pose(run.q[1], Markers())
