@@ -69,7 +69,7 @@ class Environment(gymnasium.Env[Array, NDArray]):
 
         modes = Environment.metadata["render_modes"] if render else []
         self.metadata = {"render_modes": modes, "render_fps": self._task.rate}
-        self.action_space, self.observation_space = self._task.spaces(sim.initial_state())
+        self.action_space, self.observation_space = self._task.spaces(self._task.initial)
         self._set_render_mode(render_mode)
 
     def _set_render_mode(self, render_mode: str | None) -> None:

@@ -34,6 +34,7 @@ class Task:
         self._places = control_places(self._model, "actuated", actuated)
         self._lower, self._upper = self._checked_bounds(bounds)
         self._substeps = checks.count("substeps", substeps, 1)
+        self.initial = sim.initial_state()
         self._observed_size: int | str = "k"
         self.rate = 1 / (sim.dt * self._substeps)  # actions a second
 
@@ -60,7 +61,7 @@ class Task:
         return Box(-1, 1, self._places.shape, np.float32), Box(-np.inf, np.inf, (size,), np.float64)
 
     def start(self, rng: np.random.Generator) -> State:
-        state = self._functions["start"](rng) if self.has("start") else self._sim.initial_state()
+        state = self._functions["start"](rng) if self.has("start") else self.initial
         if not isinstance(state, State) or state.q.shape != self._layout.pose_shape:
             count = self._layout.body_count
             raise ValueError(f"start must return one State of {count} bodies, not {state!r}")

@@ -77,7 +77,7 @@ class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
             "render_fps": task.rate,
             "autoreset_mode": self._mode,
         }
-        self._state = first_state(self._model, sim.initial_state(), count)
+        self._state = first_state(self._model, task.initial, count)
         spaces = task.spaces(self._state if vectorized else self._state[0])
         self.single_action_space, self.single_observation_space = spaces
         self.action_space, self.observation_space = (batch_space(one, count) for one in spaces)
