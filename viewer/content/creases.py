@@ -11,8 +11,8 @@ from geometry.shapes.polytope import Indices
 _CREASE = np.radians(35)  # between two faces: a sharper edge stays crisp
 
 
-def with_normals(vertices: Array, triangles: Indices) -> tuple[Array, Array, Indices]:
-    """Points, normals and triangles. Unless the mesh encloses a volume, each face has two sides."""
+def with_normals(vertices: Array, triangles: Indices) -> tuple[Array, Array, Indices, bool]:
+    """Points, normals, triangles, and whether each face was given a back, as an open mesh needs."""
     mesh = Mesh(vertices, triangles).welded()
     a, b, c = mesh.vertices[mesh.triangles.T]
     faces = np.cross(b - a, c - a)
@@ -33,8 +33,9 @@ def with_normals(vertices: Array, triangles: Indices) -> tuple[Array, Array, Ind
     normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(np.finfo(float).tiny)
     front = labels.reshape(-1, 3).astype(np.int64)
     if (twins >= 0).all() and mesh.volume > 0:
-        return points, normals, front
-    return np.r_[points, points], np.r_[normals, -normals], np.r_[front, count + front[:, ::-1]]
+        return points, normals, front, False
+    back = count + front[:, ::-1]
+    return np.r_[points, points], np.r_[normals, -normals], np.r_[front, back], True
 
 
 def _twins(starts: Indices, ends: Indices) -> Indices:

@@ -27,6 +27,7 @@ class Mesh:
     points: Array  # (k, 3)
     normals: Array  # (k, 3), unit, those of the true surface
     triangles: NDArray[np.int64]  # (t, 3) into points, anticlockwise from outside
+    doubled: bool = False  # whether the second half of each array is the back of the first
 
     @cached_property
     def outline(self) -> Array:
@@ -39,7 +40,15 @@ class Mesh:
     def placed(self, pose: Array) -> "Mesh":
         matrix = pose_matrices(pose)
         turn, shift = matrix[:3, :3], matrix[:3, 3]
-        return Mesh(self.points @ turn.T + shift, self.normals @ turn.T, self.triangles)
+        return Mesh(
+            self.points @ turn.T + shift, self.normals @ turn.T, self.triangles, self.doubled
+        )
+
+    def front(self) -> "Mesh":
+        """Without the back of a doubled one: half the work for what can draw both sides."""
+        if not self.doubled:
+            return self
+        return Mesh(*(x[: len(x) // 2] for x in (self.points, self.normals, self.triangles)))
 
 
 def pose_matrices(poses: Array) -> Array:

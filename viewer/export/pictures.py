@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from viewer.content.framing import SAMPLES, most_crowded
-from viewer.content.motion import Motion
+from viewer.content.motion import Motion, spread
 from viewer.content.subject import Subject
 from viewer.render.staging import camera
 
@@ -36,12 +36,14 @@ def write_png(subject: Subject, file: BinaryIO) -> None:
 def write_gif(subject: Subject, file: BinaryIO) -> None:
     motion = subject.motion
     ticks = max(_FEWEST_TICKS, math.ceil(min(motion.duration, _LONGEST) / _TICK / _MOST_FRAMES))
+    frames = _frames(motion, _TICK * ticks)
     with camera(subject, motion.frames(SAMPLES), _GIF_SIZE) as draw:
+        samples = {frames[k]: draw(frames[k]) for k in spread(len(frames), _PALETTE_FRAMES)}
         # With one palette and no dither, whatever stands still is stored only once.
-        palette = _palette(list(map(draw, motion.frames(_PALETTE_FRAMES).tolist())))
+        palette = _palette(list(samples.values()))
         first, *rest = (
-            draw(frame).quantize(palette=palette, dither=Image.Dither.NONE)
-            for frame in _frames(motion, _TICK * ticks)
+            (samples.get(frame) or draw(frame)).quantize(palette=palette, dither=Image.Dither.NONE)
+            for frame in frames
         )
     milliseconds = round(1000 * _TICK * ticks)
     first.save(file, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)

@@ -37,9 +37,10 @@ class Casters:
     """The meshes that cast shadows."""
 
     def __init__(self, meshes: Sequence[Mesh]) -> None:
+        self._doubled = [mesh.doubled for mesh in meshes]
         self._arrays = [
             (np.array(mesh.points, float, order="C"), np.array(mesh.triangles, np.int32, order="C"))
-            for mesh in meshes
+            for mesh in map(Mesh.front, meshes)
         ]
         ends = (zip(mesh.points.min(0), mesh.points.max(0), strict=True) for mesh in meshes)
         self._boxes = np.reshape([list(product(*pairs, [1.0])) for pairs in ends], (-1, 8, 4))
@@ -62,14 +63,29 @@ class Casters:
         low, high = np.floor(corners.min(0)) - _BORDER, np.ceil(corners.max(0)) + _BORDER
         from_world[:2, 3] -= low
         heights = np.zeros((high - low + 1).astype(int)[::-1], np.int32)
-        for (points, triangles), matrix in zip(self._arrays, from_world @ placings, strict=True):
-            _draw(heights, points @ matrix[:3, :3].T + matrix[:3, 3], triangles)
+        for (points, triangles), doubled, matrix in zip(
+            self._arrays, self._doubled, from_world @ placings, strict=True
+        ):
+            _draw(heights, _placed(points, matrix), triangles, doubled)
         return ShadowMap(heights, from_world, np.r_[(focus + from_world[:3, 3])[:2], reach])
 
 
 @cached
-def _draw(heights: NDArray[np.int32], points: Array, triangles: NDArray[np.int32]) -> None:
-    """Raise the texels under each triangle that faces the sun. An open mesh has both sides."""
+def _placed(points: Array, matrix: Array) -> Array:
+    """NumPy is several times slower at rows as short as these."""
+    placed = np.empty_like(points)
+    for k in range(len(points)):
+        x, y, z = points[k, 0], points[k, 1], points[k, 2]
+        for i in range(3):
+            placed[k, i] = matrix[i, 0] * x + matrix[i, 1] * y + matrix[i, 2] * z + matrix[i, 3]
+    return placed
+
+
+@cached
+def _draw(
+    heights: NDArray[np.int32], points: Array, triangles: NDArray[np.int32], backs: bool
+) -> None:
+    """Raise the texels under each triangle that faces the sun, and with `backs` the others."""
     rows, columns = heights.shape
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -78,7 +94,7 @@ def _draw(heights: NDArray[np.int32], points: Array, triangles: NDArray[np.int32
         area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
         left, right = np.ceil(max(min(ax, bx, cx), 0.0)), min(max(ax, bx, cx), columns - 1.0)
         bottom, top = np.ceil(max(min(ay, by, cy), 0.0)), min(max(ay, by, cy), rows - 1.0)
-        if area <= 0 or left > right or bottom > top:
+        if area == 0 or (area < 0 and not backs) or left > right or bottom > top:
             continue
         az, bz, cz = points[a, 2] / area, points[b, 2] / area, points[c, 2] / area
         for y in range(int(bottom), int(top) + 1):
@@ -87,6 +103,6 @@ def _draw(heights: NDArray[np.int32], points: Array, triangles: NDArray[np.int32
                 wa = (bx - x) * (cy - y) - (by - y) * (cx - x)
                 wb = (cx - x) * (ay - y) - (cy - y) * (ax - x)
                 wc = (ax - x) * (by - y) - (ay - y) * (bx - x)
-                if min(wa, wb, wc) >= 0:
+                if min(wa * area, wb * area, wc * area) >= 0:
                     height = min(STEPS * (wa * az + wb * bz + wc * cz), _HIGHEST)
                     heights[y, x] = max(heights[y, x], height)

@@ -80,7 +80,7 @@ class Solids:
         actor = self._add(surface, prop.colour)
         paint = actor.prop
         paint.opacity = prop.opacity
-        paint.interpolation, paint.culling = "phong", "back"
+        paint.interpolation, paint.culling = "phong", "none" if prop.mesh.doubled else "back"
         paint.ambient, paint.diffuse = 0.4, 0.72
         paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
         self._sunlight.shade_solid(actor)
@@ -102,7 +102,8 @@ class Solids:
         return actor
 
 
-def _surface(mesh: Mesh) -> pv.PolyData:
+def _surface(both_sides: Mesh) -> pv.PolyData:
+    mesh = both_sides.front()
     surface = pv.PolyData.from_regular_faces(mesh.points, mesh.triangles.astype(int))
     surface.point_data.active_normals = mesh.normals
     return surface

@@ -3,6 +3,7 @@ import pytest
 
 from geometry import Box, Plane, Sphere
 from simulator import Simulator, World
+from simulator.appearance import TriangleMesh
 from tests.viewer.graphics import need_opengl
 from tests.viewer.machines import cart
 from viewer.content.colours import FLOOR, HINGE, SLIDE
@@ -29,6 +30,15 @@ def test_the_map_holds_the_sunny_side_of_a_ball_and_ignores_what_is_far_away():
     assert shadows.heights[inner] / STEPS == pytest.approx(expected, abs=0.5)
     assert not shadows.heights[radii > 50].any()
     assert max(shadows.heights.shape) < 160
+
+
+@pytest.mark.parametrize("corners", [(0, 1, 2), (0, 2, 1)])
+def test_an_open_mesh_casts_a_shadow_whichever_way_it_faces(corners):
+    sheet = tessellate(
+        TriangleMesh(np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0)]), np.array([corners]))
+    )
+    shadows = Casters([sheet]).shadow_map(np.eye(4)[None], View(np.eye(3)[2], np.zeros(3)), 100)
+    assert np.count_nonzero(shadows.heights) == pytest.approx(5000 / np.linalg.norm(SUN), rel=0.03)
 
 
 def brightness(stage, points):
