@@ -54,6 +54,12 @@ def matrices(quaternion: Array) -> Array:
     return np.eye(3) + 2 * (quaternion[..., :1, None] * cross + cross @ cross)
 
 
+def transformed(frame: Array, pose: Array) -> Array:
+    """A (7,) pose that is given in a frame, as seen from outside that frame."""
+    position = frame[..., :3] + times(matrices(frame[..., 3:]), pose[..., :3])
+    return np.concatenate([position, product(frame[..., 3:], pose[..., 3:])], axis=-1)
+
+
 def _length(vector: Array) -> Array:
     return np.sqrt((vector * vector).sum(axis=-1, keepdims=True))
 

@@ -45,16 +45,19 @@ class LoopFrames(NamedTuple):
     axes_b: Mat
 
 
+class Term(Record):
+    body: int  # the child of a joint, or an end of a loop
+    factor: float
+
+
 class Constraint(Record):
-    """One scalar row. A limit's or coupling's error is  factor q_a + other_factor q_b + offset."""
+    """One scalar row. All but a loop act on the coordinate  Σ factor q + offset."""
 
     kind: int
-    a: int  # the body whose joint it acts on, or the first of a loop
-    b: int  # that of a coupling's leader, or the second of a loop; else NONE
+    terms: Span[Term]
     direction: Twist  # 1 for its axis, and zeros
-    factor: float  # a motor's gear
-    other_factor: float
     offset: float
+    gear: float
     number: int  # of its motor, or of its loop
     kp: float
     kd: float

@@ -10,7 +10,7 @@ from geometry.tree import Tree
 from integrators.contacts.hash_table import CacheEntry, Table
 from integrators.joints.records import Link, Reaction
 from integrators.model import Model
-from integrators.solver.island import Blow, Entry, Island, JointRow, Member, Node, Row
+from integrators.solver.island import Blow, Entry, Island, JointRow, Member, Node, Row, RowTerm
 from integrators.solver.ordering import Graph
 
 # The step's solves: for the forces at its start, for an impact on the way, and for a displacement
@@ -161,6 +161,7 @@ class Work(Record):
     entries: Buffer[Entry]
     members: Buffer[Member]
     joint_rows: Buffer[JointRow]
+    row_terms: Buffer[RowTerm]
     solve_count: int
 
     tree: Tree

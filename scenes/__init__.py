@@ -1,4 +1,4 @@
-"""Scene files and recordings, the built-in scenes, and the `tangency` command."""
+"""Scene files, robot files and recordings, the built-in scenes, and the `tangency` command."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,24 +7,36 @@ from tangency.shadowing import require_ours
 
 require_ours("geometry", "integrators", "simulator", "viewer")
 
-__all__ = ["Recording", "Scene", "load_recording", "load_scene", "save_recording", "save_scene"]
+__all__ = [
+    "Recording",
+    "Scene",
+    "add_robot",
+    "load_recording",
+    "load_scene",
+    "save_recording",
+    "save_scene",
+]
+_HOMES = {
+    "Scene": "scene",
+    "add_robot": "robots.loading",
+    "load_scene": "loading",
+    "save_scene": "files.scene_writing",
+    **dict.fromkeys(("Recording", "load_recording", "save_recording"), "files.recording"),
+}
 
 if TYPE_CHECKING:
-    from scenes.files import (
-        Recording,
-        Scene,
-        load_recording,
-        load_scene,
-        save_recording,
-        save_scene,
-    )
+    from scenes.files.recording import Recording, load_recording, save_recording
+    from scenes.files.scene_writing import save_scene
+    from scenes.loading import load_scene
+    from scenes.robots.loading import add_robot
+    from scenes.scene import Scene
 else:
 
     def __getattr__(name: str) -> object:
         """The command's help imports this package too, and should not wait for numba."""
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module("scenes.files"), name)
+        return getattr(import_module(f"scenes.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

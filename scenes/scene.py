@@ -6,7 +6,7 @@ from typing import Any
 
 from geometry import checks
 from geometry.checks import Array
-from simulator import Simulator, World
+from simulator import Simulator, State, World
 
 OPTIONS = ("dt", "smoothing", "rounding", "max_overlap")
 
@@ -17,6 +17,7 @@ class Scene:
     options: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Simulator`
     seconds: float | None = None  # how long the command runs it
     controls: Array | None = None  # (m,) the motors' `u`, which the command holds throughout
+    states: Mapping[str, State] = field(default_factory=dict)  # the command starts at the first
 
     def simulator(self) -> Simulator:
         return Simulator(self.world, **self.options)

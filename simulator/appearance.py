@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from geometry import Plane, Shape, checks
 from geometry.checks import Array
 from geometry.meshes import mesh
+from geometry.meshes.formats.contents import Color
 from geometry.shapes.polytope import Indices
 from geometry.shapes.union import IDENTITY
 
 if TYPE_CHECKING:
     from trimesh import Trimesh
 
-Color = tuple[float, float, float, float]  # red, green, blue and opacity, each from 0 to 1
 ColorLike: TypeAlias = str | ArrayLike
 Drawable: TypeAlias = "Shape | TriangleMesh | Trimesh"
 PartLike: TypeAlias = (

@@ -49,6 +49,12 @@ def material_fields(
     }
 
 
+def flag(name: str, value: bool) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def _words(name: str, words: str | Iterable[str]) -> list[str]:
     listed = list(words) if isinstance(words, Iterable) and not isinstance(words, str) else [words]
     if not all(isinstance(word, str) for word in listed):
@@ -56,13 +62,13 @@ def _words(name: str, words: str | Iterable[str]) -> list[str]:
     return [str(word) for word in listed]
 
 
-def inertia_of(shape: Shape | None, mass: float, inertia: ArrayLike | None) -> Array:
+def inertia_of(shape: Shape | None, mass: float, inertia: ArrayLike | None, check: bool) -> Array:
     if inertia is not None:
-        return checked_inertia(inertia, solid=shape is not None)
+        return checked_inertia(inertia, shape is not None, check)
     return np.zeros((3, 3)) if shape is None else mass / shape.volume * shape.inertia
 
 
-def mass_of(shape: Shape | None, mass: float | None, density: float | None) -> float:
+def mass_of(shape: Shape | None, mass: float | None, density: float | None, check: bool) -> float:
     if mass is not None and density is not None:
         raise ValueError(f"mass={mass} and density={density} are both given: leave one out")
     if shape is None:
@@ -70,23 +76,24 @@ def mass_of(shape: Shape | None, mass: float | None, density: float | None) -> f
             raise ValueError("mass is missing, and there is no shape to weigh: give one, or 0")
         return checks.number("mass", mass, 0)
     if mass is not None:
-        return checks.positive("mass", mass)
+        return checks.positive("mass", mass) if check else checks.number("mass", mass, 0)
     return shape.volume * (
         WATER_DENSITY if density is None else checks.positive("density", density)
     )
 
 
-def checked_inertia(inertia: ArrayLike, name: str = "inertia", solid: bool = True) -> Array:
-    """Unless `solid`, it may be that of a point or a line."""
+def checked_inertia(
+    inertia: ArrayLike, solid: bool = True, check: bool = True, name: str = "inertia"
+) -> Array:
+    """Unless `solid`, it may be that of a point or a line. Without `check` it may be any."""
     matrix = checks.array(name, inertia, (3,), (3, 3))
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
     if abs(matrix - matrix.T).max() > 1e-9 * abs(matrix).max():
         raise ValueError(f"{name} must be symmetric, not {matrix.tolist()}")
     least, middle, greatest = moments = np.linalg.eigvalsh(matrix)
     # The margin lets rounded data sheets and differences of a flat body's inertia through.
-    if (
-        least <= 1e-14 * greatest if solid else least < -1e-14 * greatest
-    ) or least + middle < 0.99 * greatest:
+    too_small = least <= 1e-14 * greatest if solid else least < -1e-14 * greatest
+    if check and (too_small or least + middle < 0.99 * greatest):
         raise ValueError(
             f"{name} has principal moments {moments.tolist()}, which no solid has: each must be "
             "positive, and at most the sum of the other two"

@@ -1,13 +1,16 @@
 """Joints, limits, couplings, motors and loops, packed into the records that kernels read."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from geometry.checks import Array
-from geometry.jit import dtype_of
-from geometry.rotations import matrices, skew, times, vjp
+from geometry.jit import dtype_of, span_of
+from geometry.rotations import exponential, matrices, product, times, vjp
 from integrators import model
+from simulator.articulated import articulated_inertias, motion_of, require_inertia
 from simulator.joints import Joint, Mechanism
 from simulator.layout import Layout
 from simulator.parameters import JOINT_FIELDS, Parameters
@@ -22,7 +25,6 @@ _HELD = {
     "ball": (0, 1, 2),
     "fixed": range(6),
 }
-_SINGULAR = 1e-12  # an inertia this far below the largest beside it is none
 
 
 class JointRecords:
@@ -56,8 +58,10 @@ class JointRecords:
         self._fill_scales()
         listed = [*self._of_joints(), *self._of_couplings(), *self._of_motors(), *self._of_loops()]
         self.constraints = np.zeros((rows, len(listed)), dtype_of(model.Constraint))
+        self.terms = [np.array(fields["terms"], dtype_of(model.Term)) for fields in listed]
         for index, fields in enumerate(listed):
-            for name, value in ({"b": -1, "direction": np.eye(6)[0]} | fields).items():
+            values = {"direction": np.eye(6)[0]} | fields | {"terms": span_of(self.terms[index])}
+            for name, value in values.items():
                 self.constraints[name][:, index] = value
 
     def _ends(self, joint: Joint) -> tuple[int, int]:
@@ -82,87 +86,43 @@ class JointRecords:
                 self._poses[parent, 3:] * (1, -1, -1, -1),
                 self._poses[child, 3:],
             )
-            motion = _motion_of(joint)
+            motion = motion_of(joint)
             record["axes"][:, : 3 * joint.dofs], record["slide"] = (
                 motion[3:].T.ravel(),
                 motion[:3].sum(1),
             )
             record["to_anchor"] = times(self._turns[parent], self._arm(parent, joint.anchor))
             record["from_anchor"] = -self._arm(child, joint.anchor)
+            if joint.reference:  # back to where the coordinate is 0
+                back = -joint.reference * motion[:, 0]
+                record["to_anchor"] += back[:3]
+                record["orientation"] = product(exponential(back[3:]), self._poses[child, 3:])
             record["rest"], record["easing"] = joint.rest, _EASING.get(joint.kind, 0.0)
             for name, field in JOINT_FIELDS.items():
                 record[field][:, : joint.dofs] = getattr(self._parameters, name)[..., v]
         return records
 
     def _fill_scales(self) -> None:
-        """By the articulated-body algorithm at the pose as added, which also finds what has no
-        inertia to move."""
-        size, tree = self._topology.world + 1, self._topology.tree
-        places, own = self._poses[:, :3].copy(), np.zeros((size, 6, 6))
-        for i, body in enumerate(self._bodies):
-            places[i] += self._turns[i] @ body.centre
-            own[i, :3, :3], own[i, 3:, 3:] = (
-                body.mass * np.eye(3),
-                self._turns[i] @ body.inertia @ self._turns[i].T,
-            )
-        composite, articulated, held = own.copy(), own.copy(), self._held_otherwise()
-        for record, joint in zip(self.joints.T[::-1], tree[::-1], strict=True):
-            parent, child = self._ends(joint)
-            inertia, motion = (
-                articulated[child],
-                _shift(places[child] - joint.anchor) @ _motion_of(joint),
-            )
-            if joint.dofs:
-                most = np.linalg.eigvalsh(motion.T @ composite[child] @ motion)[-1] + joint.armature
-                pivot = motion.T @ inertia @ motion + joint.armature * np.eye(joint.dofs)
-                least = np.linalg.eigvalsh(pivot)[0]
-                if least <= _SINGULAR * most:
-                    if joint.name not in held:
-                        raise ValueError(
-                            f"joint {joint.name!r} moves no inertia that the joints beyond it do "
-                            f"not move as well: give {joint.child!r} a mass and an inertia, or "
-                            "the joint an armature"
-                        )
-                    least = most = most or own.diagonal(axis1=1, axis2=2).max()
-                else:
-                    inertia = inertia - inertia @ motion @ np.linalg.solve(
-                        pivot, motion.T @ inertia
+        pivots, bases = articulated_inertias(self._bodies, self._mechanism, self._topology)
+        for record, joint in zip(self.joints.T[::-1], self._topology.tree[::-1], strict=True):
+            if pivot := pivots.get(joint.name):
+                if pivot.singular:
+                    raise ValueError(
+                        f"joint {joint.name!r} moves no inertia that the joints beyond it do not "
+                        f"move as well: give {joint.child!r} a mass and an inertia, or the joint "
+                        "an armature"
                     )
-                record["inertia"], record["most_inertia"] = least, most
-                record["length"] = _gyration(
-                    joint, own[child] if own[child, 0, 0] else composite[child], places[child]
-                )
-            shift = _shift(places[child] - places[parent])
-            composite[parent] += shift.T @ composite[child] @ shift
-            articulated[parent] += shift.T @ inertia @ shift
+                record["inertia"], record["most_inertia"] = pivot.least, pivot.most
+                record["length"] = pivot.length
         self.joints["length"][self.joints["length"] == 0] = 1.0
-        for root in self._layout.roots:
-            free = np.flatnonzero(self._topology.unlocked[root])
-            looped = any(
-                root == self._root_of(self._topology.index[loop.child])
-                for loop in self._topology.loops
-            )
-            if len(free) and not looped:
-                require_inertia(self._bodies[root], articulated[root][free][:, free])
-
-    def _root_of(self, body: int) -> int:
-        while self._topology.parents[body] >= 0:
-            body = self._topology.parents[body]
-        return body
-
-    def _held_otherwise(self) -> set[str]:
-        """The joints that a coupling or a loop may move with others."""
-        held = {name for c in self._mechanism.couplings for name in (c.joint, c.leader)}
-        looped = {end for loop in self._topology.loops for end in self._topology.ends(loop)}
-        for joint in self._topology.tree[::-1]:
-            parent, child = self._topology.ends(joint)
-            if child in looped:
-                held.add(joint.name)
-                looped.add(parent)
-        return held
+        for root, inertia in bases.items():
+            require_inertia(self._bodies[root], inertia)
 
     def _child_of(self, name: str) -> int:
         return self._topology.index[self._layout.joints[name].child]
+
+    def _terms(self, factors: Iterable[tuple[str, float]]) -> list[tuple[int, float]]:
+        return [(self._child_of(name), factor) for name, factor in factors]
 
     def _of_joints(self) -> list[dict]:
         listed = []
@@ -174,19 +134,23 @@ class JointRecords:
             for side, limit in zip((1, -1), joint.limits or (), strict=False):
                 if np.isfinite(limit):
                     listed.append(
-                        {"kind": model.LIMIT, "a": a, "factor": side, "offset": -side * limit}
+                        {"kind": model.LIMIT, "terms": [(a, side)], "offset": -side * limit}
                     )
             for axis in range(joint.dofs):
                 if friction[..., axis].any():
                     listed.append(
-                        {"kind": model.DRY_FRICTION, "a": a, "direction": np.eye(6)[axis]}
+                        {
+                            "kind": model.DRY_FRICTION,
+                            "terms": [(a, 1)],
+                            "direction": np.eye(6)[axis],
+                        }
                     )
         return listed
 
     def _of_couplings(self) -> list[dict]:
         return [
-            {"kind": model.COUPLING, "a": self._child_of(c.joint), "b": self._child_of(c.leader)}
-            | {"factor": 1, "other_factor": -c.ratio, "offset": -c.offset}
+            {"kind": model.COUPLING, "offset": -c.offset}
+            | {"terms": self._terms([(c.joint, 1), (c.leader, -c.ratio)])}
             for c in self._mechanism.couplings
         ]
 
@@ -194,9 +158,9 @@ class JointRecords:
         return [
             {
                 "kind": model.MOTOR,
-                "a": self._child_of(motor.joint),
+                "terms": self._terms(motor.tendon or [(motor.joint, 1)]),
                 "number": i,
-                "factor": motor.gear,
+                "gear": motor.gear,
             }
             | {"kp": self._parameters.kp[..., i], "kd": self._parameters.kd[..., i]}
             | dict(zip(("lower", "upper"), motor.limits or (-np.inf, np.inf), strict=True))
@@ -217,38 +181,7 @@ class JointRecords:
             )
             frames = np.c_[self._arm(a, joint.anchor), self._arm(b, joint.anchor), own]
             if self._topology.unlocked[[a, b]].any():
-                fields = {"kind": model.LOOP, "a": a, "b": b, "frames": frames, "number": number}
+                fields = {"kind": model.LOOP, "terms": [(a, 0), (b, 0)], "frames": frames}
+                fields["number"] = number
                 listed += [fields | {"direction": np.eye(6)[k]} for k in _HELD[joint.kind]]
         return listed
-
-
-def require_inertia(body: Body, inertia: Array) -> None:
-    """Along the free axes of a body without a parent."""
-    sizes = np.sqrt(inertia.diagonal().clip(0))
-    if not sizes.all() or np.linalg.eigvalsh(inertia / np.outer(sizes, sizes))[0] < _SINGULAR:
-        raise ValueError(
-            f"body {body.name!r} can move without moving any inertia: give it a mass and an "
-            "inertia, or a joint to a parent"
-        )
-
-
-def _motion_of(joint: Joint) -> Array:
-    """(6, dofs): the child's twist at the anchor, for each rate."""
-    if joint.dofs == 1:
-        return np.roll(np.r_[joint.axis, 0, 0, 0], 3 * (joint.kind == "revolute"))[:, None]
-    return np.eye(6)[:, 6 - joint.dofs :]
-
-
-def _shift(arm: Array) -> Array:
-    """Takes a twist to the point at the end of the arm."""
-    matrix = np.eye(6)
-    matrix[:3, 3:] = -skew(arm)
-    return matrix
-
-
-def _gyration(joint: Joint, inertia: Array, place: Array) -> float:
-    """The largest radius of gyration about the anchor."""
-    if joint.kind == "prismatic" or not inertia[0, 0]:
-        return 1.0
-    shift = _shift(place - joint.anchor)[:, 3:]
-    return float(np.sqrt(max(np.linalg.eigvalsh(shift.T @ inertia @ shift)[-1], 0) / inertia[0, 0]))

@@ -1,5 +1,6 @@
 """Joints, couplings and motors, as `World` recorded them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from geometry.rotations import exponential
 
 DOFS = {"revolute": 1, "prismatic": 1, "ball": 3, "fixed": 0}
 Limits = tuple[float, float]
+Tendon = tuple[tuple[str, float], ...]  # joints, each with its factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Joint:
     velocity: Array  # its first `joint_v`
     max_speed: float | None
     closes_loop: bool
+    reference: float = 0.0  # its coordinate with the bodies as added
 
     @property
     def dofs(self) -> int:
@@ -57,6 +60,7 @@ class Motor:
     gear: float
     max_force: float | None
     limits: Limits | None
+    tendon: Tendon | None = None  # if it drives one, `joint` is its first
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,7 @@ def checked_joint(name: str, kind: str, closes_loop: bool, **given: Any) -> Join
             "axis": checks.frozen(axis if abs(length - 1) < 1e-14 else axis / length),
             "limits": checked_limits(given["limits"]),
             "rest": checks.number("rest", given["rest"]),
+            "reference": checks.number("reference", given["reference"]),
             "position": checks.frozen(_position(given["position"], dofs)),
             "velocity": checks.frozen(_rates("velocity", given["velocity"], dofs)),
             "max_speed": None
@@ -94,7 +99,8 @@ def checked_joint(name: str, kind: str, closes_loop: bool, **given: Any) -> Join
             else checks.positive("max_speed", given["max_speed"]),
         }
     )
-    unusable = {0: (*numbers, "limits", "rest"), 1: (), 3: ("limits", "rest")}[dofs]
+    scalar = "limits", "rest", "reference"
+    unusable = {0: (*numbers, *scalar), 1: (), 3: scalar}[dofs]
     for key in unusable:
         if values[key]:
             why = "closes a loop, and so has no coordinate" if closes_loop else f"is a {kind} joint"
@@ -135,10 +141,20 @@ def _rates(name: str, value: ArrayLike, dofs: int) -> Array:
     return np.broadcast_to(given, dofs)
 
 
-def checked_motor(name: str, joint: str, **given: Any) -> Motor:
+def checked_tendon(factors: Mapping[str, float]) -> Tendon:
+    """Without the joints whose factor is 0."""
+    checked = {name: checks.number(f"the factor of {name!r}", x) for name, x in factors.items()}
+    if tendon := tuple((name, x) for name, x in checked.items() if abs(x) >= checks.SMALLEST):
+        return tendon
+    raise ValueError("the tendon moves no joint: give at least one a factor that is not 0")
+
+
+def checked_motor(name: str, joint: str, tendon: Tendon | None, **given: Any) -> Motor:
     kp, kd = (checks.number(key, given[key], 0) for key in ("kp", "kd"))
     gear, most = checks.number("gear", given["gear"]), given["max_force"]
     if gear != 1 and (kp or kd):
-        raise ValueError(f"gear is {gear:g}, but a servo has none: scale kp, kd and u instead")
+        raise ValueError(
+            f"gear is {gear:g}, but a servo has none: drive {{{joint!r}: {gear:g}}} instead"
+        )
     most = None if most is None or most == np.inf else checks.number("max_force", most, 0)
-    return Motor(name, joint, kp, kd, gear, most, checked_limits(given["limits"]))
+    return Motor(name, joint, kp, kd, gear, most, checked_limits(given["limits"]), tendon)

@@ -19,8 +19,9 @@ from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
 from integrators.queries import place_links
 from integrators.tolerances import LEAST_OVERLAP
+from simulator.articulated import require_inertia
 from simulator.execution import QUERIES
-from simulator.joint_records import JointRecords, require_inertia
+from simulator.joint_records import JointRecords
 from simulator.joints import Mechanism
 from simulator.layout import Layout
 from simulator.parameters import MATERIAL, Parameters, batch_size, changed, parameters_of
@@ -70,7 +71,7 @@ class Model:
         self.shapes = self._fill_shapes()
         self._fill_filters()
         self._fill_dynamics()
-        self.joint_records, self.constraint_records = self._fill_joints()
+        self.joint_records, self.constraint_records, self.constraint_terms = self._fill_joints()
         self.records = self._model_records()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -138,7 +139,10 @@ class Model:
                 digest.update(self._body_records[field].tobytes())
         digest.update(self.parameters.size.tobytes() + self.parameters.static_size.tobytes())
         digest.update(self.parameters.gravity.tobytes())
-        digest.update(self.joint_records.tobytes() + self.constraint_records.tobytes())
+        constraints = self.constraint_records.copy()
+        constraints["terms"] = 0  # addresses
+        for records in (self.joint_records, constraints, *self.constraint_terms):
+            digest.update(records.tobytes())
         for body in (*self.bodies, *self.statics):
             digest.update(repr((type(body.shape).__name__, sorted(body.ignore))).encode())
         return digest.digest()
@@ -242,7 +246,7 @@ class Model:
         records["anisotropy"] = abs(others / np.where(moments > 0, moments, 1)).max(-1)
         felt = (self.felt_masses @ values.mass.T).T
         records["felt_mass"] = np.where(felt > 0, felt, 1.0)
-        spread = np.sqrt(moments.sum(-1) / records["felt_mass"])
+        spread = np.sqrt(moments.sum(-1).clip(0) / records["felt_mass"])
         lengths = np.where(records["radius"] > 0, records["radius"], spread * (values.mass > 0))
         records["gyration"] = np.where(
             lengths > 0, lengths, np.median(lengths[lengths > 0]) if lengths.any() else 1.0
@@ -268,12 +272,12 @@ class Model:
             slope = np.where(rate < large, rate / 12 - 0.5, (1 / exprel(large) - 1) / large)
             records["retention_slope"][..., lanes] = dt * slope
 
-    def _fill_joints(self) -> tuple[NDArray, NDArray]:
+    def _fill_joints(self) -> tuple[NDArray, NDArray, list[NDArray]]:
         layout, records, rows = self.layout, self._all_records, len(self._all_records)
         records["joint"], records["dof"][:, layout.roots] = -1, 6 * np.arange(len(layout.roots))
         for body, free in zip(self.bodies, layout.topology.unlocked, strict=False):
             if (
-                body.shape is None
+                not body.is_solid
                 and free.any()
                 and not layout.topology.articulated[layout.row(body.name)]
             ):
@@ -281,20 +285,19 @@ class Model:
                     body, block_diag(body.mass * np.eye(3), body.inertia)[free][:, free]
                 )
         if not layout.jointed:
-            return np.zeros((rows, 0), dtype_of(model.Joint)), np.zeros(
-                (rows, 0), dtype_of(model.Constraint)
-            )
+            joints, constraints = (dtype_of(kind) for kind in (model.Joint, model.Constraint))
+            return np.zeros((rows, 0), joints), np.zeros((rows, 0), constraints), []
         packed = JointRecords(self.bodies, self.mechanism, layout, self.parameters, rows)
         records["joint"][:, packed.joints["child"][0]] = np.arange(packed.joints.shape[1])
         for base, tree in layout.topology.floating_trees().items():
             self._kept.append(members := np.array(tree, np.int64))
             records["tree"][:, base] = span_of(members)
-        a, b = packed.constraints["a"][0], packed.constraints["b"][0]
+        a, b = (np.array([terms["body"][end] for terms in packed.terms], int) for end in (0, -1))
         owners = np.where(records["dynamic"][0, a], a, b)
         self._kept.append(order := np.argsort(owners, kind="stable").astype(np.int64))
         places = np.searchsorted(owners[order], np.arange(records.shape[1] + 1))
         records["constraints"] = [span_of(order[start:stop]) for start, stop in pairwise(places)]
-        return packed.joints, packed.constraints
+        return packed.joints, packed.constraints, packed.terms
 
     def _model_records(self) -> NDArray:
         models, options = np.zeros(len(self._body_records), dtype_of(model.Model)), self.options

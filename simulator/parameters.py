@@ -141,14 +141,15 @@ def _checked(old: Parameters, bodies: tuple[Body, ...], name: str, values: Array
         raise ValueError(f"{name} is an empty batch: give at least one set of values")
     if name == "inertia":
         for index in np.ndindex(array.shape[:-2]):
+            body = bodies[index[-1]]
             array[index] = checked_inertia(
-                array[index], f"inertia{list(index)}", bodies[index[-1]].shape is not None
+                array[index], body.shape is not None, body.check_inertia, f"inertia{list(index)}"
             )
     elif name not in ("gravity", "center_of_mass") and array.size:
         least, most = (np.unravel_index(f(array), array.shape) for f in (np.argmin, np.argmax))
         lowest = f"{name}{np.array(least).tolist()}"
         if name == "mass":
-            for place in np.argwhere((array <= 0) & [body.shape is not None for body in bodies]):
+            for place in np.argwhere((array <= 0) & [body.is_solid for body in bodies]):
                 checks.positive(f"{name}{place.tolist()}", array[tuple(place)])
         checks.number(lowest, array[least], 0)
         if name.endswith("size"):  # the lengths in use are those that are not zero now

@@ -35,14 +35,10 @@ def read_joint_forces(model: Model, store: Store) -> JointForces:
     impulses, starts = reactions["impulse"] + reactions["blows"], store["work.motions"]["start"]
     centres, turns, needed = starts[:, :3], matrices(starts[:, 3:]), _needed_impulses(model, store)
 
-    is_loop = constraints["kind"] == LOOP
-    for loop, impulse in zip(constraints[is_loop], impulses[is_loop], strict=True):
-        a, b, arm, axes = (
-            loop["a"],
-            loop["b"],
-            loop["frames"][3:6],
-            loop["frames"][6:15].reshape(3, 3),
-        )
+    for index in np.flatnonzero(constraints["kind"] == LOOP):
+        loop, impulse = constraints[index], impulses[index]
+        a, b = model.constraint_terms[index]["body"]
+        arm, axes = loop["frames"][3:6], loop["frames"][6:15].reshape(3, 3)
         wrench = (impulse * loop["direction"].reshape(2, 3) @ axes @ turns[a].T).ravel()
         wrenches[places[layout.topology.loops[loop["number"]].name]] += wrench
         anchor = centres[b] + turns[b] @ arm

@@ -1,6 +1,7 @@
 """The description of a scene: gravity, the bodies in it, and the joints between them."""
 
-from collections.abc import Collection, Iterable, Iterator
+import copy
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,8 +12,15 @@ from numpy.typing import ArrayLike
 from geometry import Plane, Shape, checks
 from geometry.checks import Array
 from simulator.appearance import Color, ColorLike, Visual, VisualLike, checked_color, checked_visual
-from simulator.body_fields import common_fields, inertia_of, locked_axes, mass_of, material_fields
-from simulator.joints import Coupling, Joint, Motor, checked_joint, checked_motor
+from simulator.body_fields import (
+    common_fields,
+    flag,
+    inertia_of,
+    locked_axes,
+    mass_of,
+    material_fields,
+)
+from simulator.joints import Coupling, Joint, Motor, checked_joint, checked_motor, checked_tendon
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +54,12 @@ class Body(Static):
     lock: tuple[str, ...]
     kinematic: bool
     center_of_mass: Array | None = None  # (3,) in the body's frame; None for the shape's centroid
+    check_inertia: bool = True
+
+    @property
+    def is_solid(self) -> bool:
+        """Then its own mass and inertia are sure to be positive."""
+        return self.shape is not None and self.check_inertia
 
     @property
     def centre(self) -> Array:
@@ -154,6 +168,7 @@ class World:
         ignore: str | Iterable[str] = (),
         color: ColorLike | None = None,
         visual: "VisualLike | None" = None,
+        check_inertia: bool = True,
     ) -> int:
         """Add a moving body, and return its row in a state.
 
@@ -177,6 +192,8 @@ class World:
             color: A CSS name, "#rrggbb", or red, green, blue and perhaps opacity from 0 to 1.
             visual: What the viewer draws in place of the shape: a shape or a `trimesh.Trimesh`,
                 `(shape, pose)`, `(shape, pose, color)`, or a list of those. `[]` hides the body.
+            check_inertia: False takes a mass of 0 and an inertia that no solid has, as robot files
+                hold them. Every motion of the whole mechanism must still move some inertia.
         """
         name = _free_name(name, "body", len(self._bodies), self._named)
         common = common_fields(shape, position, orientation, group, ignore)
@@ -184,9 +201,8 @@ class World:
         common |= {"color": checked_color(color), "visual": checked_visual(visual)}
         if isinstance(shape, Plane):
             raise ValueError("shape is a Plane, which cannot move: use add_static")
-        if not isinstance(kinematic, bool | np.bool_):
-            raise ValueError(f"kinematic must be True or False, not {kinematic!r}")
-        mass = mass_of(shape, mass, density)
+        check_inertia = flag("check_inertia", check_inertia)
+        mass = mass_of(shape, mass, density, check_inertia)
         twist = np.r_[
             checks.array("velocity", velocity, (3,)),
             checks.array("angular_velocity", angular_velocity, (3,)),
@@ -195,12 +211,13 @@ class World:
             name=name,
             velocity=checks.frozen(twist),
             mass=mass,
-            inertia=checks.frozen(inertia_of(shape, mass, inertia)),
+            inertia=checks.frozen(inertia_of(shape, mass, inertia, check_inertia)),
             inertia_from_shape=inertia is None and shape is not None,
             linear_damping=checks.number("linear_damping", linear_damping, 0),
             angular_damping=checks.number("angular_damping", angular_damping, 0),
             lock=locked_axes(lock, twist),
-            kinematic=bool(kinematic),
+            kinematic=flag("kinematic", kinematic),
+            check_inertia=check_inertia,
             center_of_mass=None
             if center_of_mass is None
             else checks.frozen(checks.array("center_of_mass", center_of_mass, (3,))),
@@ -227,6 +244,7 @@ class World:
         position: ArrayLike = 0,
         velocity: ArrayLike = 0,
         max_speed: float | None = None,
+        reference: float = 0,
     ) -> int:
         """Join two bodies, given by name, and return the joint's index.
 
@@ -244,6 +262,7 @@ class World:
             position, velocity: The coordinate's first values. A ball takes a quaternion or a
                 rotation vector, and three rates.
             max_speed: For the planners only.
+            reference: The coordinate with the bodies where they were added, if that is not 0.
         """
         name = _free_name(name, "joint", len(self._joints), self._joints)
         with _blaming(f"joint {name!r}"):
@@ -275,6 +294,7 @@ class World:
                 position=position,
                 velocity=velocity,
                 max_speed=max_speed,
+                reference=reference,
             )
         self._joints[name] = joint
         if not closes_loop:
@@ -301,7 +321,7 @@ class World:
 
     def add_motor(
         self,
-        joint: str,
+        joint: str | Mapping[str, float],
         name: str | None = None,
         kp: float = 0,
         kd: float = 0,
@@ -315,16 +335,20 @@ class World:
         alone. These q and v are those at the end of the step, so any gain is stable.
 
         Args:
+            joint: A name, or a fixed tendon: a factor for each of several joints. Then q is the sum
+                of their coordinates times those, and each gets the force times its factor.
             name: By default the joint's.
             max_force: The force is clipped to this.
             limits: u is clipped to these.
         """
         with _blaming(f"the motor of {joint!r}"):
-            if self._scalar_joint("joint", joint) not in self._motors and name is None:
-                name = joint
+            tendon = checked_tendon(joint) if isinstance(joint, Mapping) else None
+            first, *_ = [self._scalar_joint("joint", j) for j in (dict(tendon or ()) or [joint])]
+            if name is None and first not in self._motors:
+                name = first
             name = _free_name(name, "motor", len(self._motors), self._motors)
             self._motors[name] = checked_motor(
-                name, joint, kp=kp, kd=kd, gear=gear, max_force=max_force, limits=limits
+                name, first, tendon, kp=kp, kd=kd, gear=gear, max_force=max_force, limits=limits
             )
         return len(self._motors) - 1
 
@@ -333,12 +357,23 @@ class World:
             name = self._parents[name]
         return name
 
-    def _scalar_joint(self, role: str, name: str) -> str:
+    def _scalar_joint(self, role: str, name: Any) -> str:
         joint = self._joints[_known(role, name, "joint", self._joints)]
         if joint.dofs != 1:
             what = "closes a loop" if joint.closes_loop else f"is a {joint.kind} joint"
             raise ValueError(f"{name!r} {what}: choose a revolute or prismatic one of a tree")
         return name
+
+
+@contextmanager
+def all_or_nothing(world: World) -> Iterator[None]:
+    """An error takes back whatever was added."""
+    before = {name: copy.copy(value) for name, value in vars(world).items() if name != "_gravity"}
+    try:
+        yield
+    except BaseException:
+        vars(world).update(before)
+        raise
 
 
 @contextmanager

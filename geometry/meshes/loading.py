@@ -48,13 +48,13 @@ def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union
         raise ValueError(f"convex must be True or False, not {convex!r}")
     name = _name(path)
     try:
-        mesh, omitted = _read(path)
+        mesh, omitted, _ = _read(path)
         if not len(mesh.triangles):
             omitted -= {POINTS_AND_LINES}  # they are the point cloud
         without = ", and without ".join(sorted(omitted))
         if not len(mesh.vertices):
             raise damaged(f"it holds no vertices without {without}".removesuffix(" without "))
-        shape, caveats = (_hull(mesh, scale), []) if convex else _union(mesh, scale)
+        shape, caveats = solid_of(mesh, scale, convex)
     except ValueError as error:
         raise ValueError(f"cannot load {name}: {error}") from error.__cause__
     if omitted:
@@ -62,6 +62,11 @@ def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union
     if caveats:
         warnings.warn(f"{name} is not watertight: {'; '.join(caveats)}", stacklevel=2)
     return shape
+
+
+def solid_of(mesh: Mesh, scale: float, convex: bool) -> tuple[Union | Polytope, list[str]]:
+    """And what the user should know about its open parts."""
+    return (_hull(mesh, scale), []) if convex else _union(mesh, scale)
 
 
 def _name(source: object) -> str:
@@ -101,7 +106,6 @@ def _flat() -> ValueError:
 
 
 def _union(mesh: Mesh, scale: float) -> tuple[Union, list[str]]:
-    """And what the user should know about its open parts."""
     if not len(mesh.triangles):
         raise ValueError("it has points but no faces: pass convex=True to take their hull")
     closed, scraps = shells.sorted_out(mesh)

@@ -114,21 +114,24 @@ def solve_transposed(island: Island, adjoints: Adjoints) -> None:
 
 @kernel
 def joint_row_velocity(row: JointRow, y: Span[Twist], joints: Span[Vec]) -> float:
-    """J y. A side that does not move has a zero Jacobian, so any node will do for it."""
-    a, b = row.b if row.a == NONE else row.a, row.a if row.b == NONE else row.b
-    if row.on_joints:
-        return dot(joints[a], linear(row.jacobian_a)) + dot(joints[b], linear(row.jacobian_b))
-    return power(y[a], row.jacobian_a) + power(y[b], row.jacobian_b)
+    """J y"""
+    velocity = y[0].linear.x * 0.0  # of the type of y's numbers
+    for term in row.terms:
+        if row.on_joints:
+            velocity += dot(joints[term.node], linear(term.jacobian))
+        elif term.node != NONE:
+            velocity += power(y[term.node], term.jacobian)
+    return velocity
 
 
 @kernel
 def subtract_joint_row(row: JointRow, reaction: float, x: Span[Twist], joints: Span[Vec]) -> None:
     """Jᵀ z"""
-    for node, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
-        if node != NONE and row.on_joints:
-            joints[node] -= linear(jacobian) * reaction
-        elif node != NONE:
-            x[node] -= as_twist(jacobian) * reaction
+    for term in row.terms:
+        if row.on_joints:
+            joints[term.node] -= linear(term.jacobian) * reaction
+        elif term.node != NONE:
+            x[term.node] -= as_twist(term.jacobian) * reaction
 
 
 @kernel

@@ -4,7 +4,6 @@ is each link's equation. `joints.equations` has those, and their VJPs."""
 import math
 
 from geometry.algebra import (
-    X_AXIS,
     Twist,
     Vec,
     as_twist,
@@ -31,7 +30,14 @@ from integrators.adjoint.momentum import inertia_vjp
 from integrators.adjoint.transposed import joint_row_velocity, subtract_joint_row
 from integrators.adjoint.variables import Adjoints, Sums, nothing, torque_of
 from integrators.contacts.bias import fade
-from integrators.joints.constraints import command_of, error_left, is_far_out, joint_of, loop_times
+from integrators.joints.constraints import (
+    command_of,
+    ends_of,
+    error_left,
+    is_far_out,
+    joint_of,
+    loop_times,
+)
 from integrators.joints.dynamics import link_state, parent_change
 from integrators.joints.equations import link_change_vjp, needed_impulse_vjp, transmitted_vjp
 from integrators.joints.kinematics import joint_state, stretch
@@ -169,14 +175,16 @@ def _joint_row_vjp(
 ) -> None:
     constraint, model, stage = work.model.constraints[row.constraint], work.model, island.stage
     moved = joint_row_velocity(row, adjoints.solution, adjoints.joint_solution)
+    first = constraint.terms[0].body
     grad_start, grad_end = adjoints.zero, adjoints.zero  # of its error
     if constraint.kind == MOTOR:
-        _motor_vjp(
-            work, adjoints, island, row, reaction / row.stiffness if row.slope > 0.0 else moved
-        )
+        grad_impulse = reaction / row.stiffness if row.slope > 0.0 else moved
+        _motor_vjp(work, adjoints, island, row, grad_impulse)
+        if row.slope > 0.0:
+            grad_start = -grad_impulse * (model.dt * constraint.kp)
     elif constraint.kind == DRY_FRICTION:
         if sums is not None:
-            sums[constraint.a].joint_friction += constraint.direction.linear * (
+            sums[first].joint_friction += constraint.direction.linear * (
                 moved * row.wrt_smoothing * model.dt
             )
     elif stage == CORRECT:
@@ -191,18 +199,13 @@ def _joint_row_vjp(
             grad_logarithm = moved * row.wrt_smoothing * row.barrier
             grad_start += grad_logarithm * (partial(share, 0) * row.length / value(share))
             if sums is not None:
-                sums[constraint.a].felt_mass += (
-                    grad_logarithm / model.bodies[constraint.a].felt_mass
-                )
-    for body, jacobian in ((constraint.a, row.jacobian_a), (constraint.b, row.jacobian_b)):
-        if body != NONE:
-            record, along = adjoints.links[body], linear(jacobian)
-            record.start, record.end = (
-                record.start + along * grad_start,
-                record.end + along * grad_end,
-            )
-            if stage == KICK:
-                record.given -= along * reaction
+                sums[first].felt_mass += grad_logarithm / model.bodies[first].felt_mass
+    for term in row.terms:
+        record, along = adjoints.links[island.nodes[term.node].body], linear(term.jacobian)
+        record.start += along * grad_start
+        record.end += along * grad_end
+        if stage == KICK:
+            record.given -= along * reaction
 
 
 @kernel
@@ -210,16 +213,17 @@ def _motor_vjp(
     work: Work, adjoints: Adjoints, island: Island, row: JointRow, grad_impulse: float
 ) -> None:
     motor, dt = work.model.constraints[row.constraint], work.model.dt
-    link, given, grad = work.links[motor.a], command_of(work, motor), grad_impulse * dt
+    given, grad, rate = command_of(work, motor), grad_impulse * dt, 0.0
     command = min(max(given, motor.lower), motor.upper)
-    rate = link.given.x + island.nodes[row.a].member[0].rate_change.x
+    for term in row.terms:
+        node = island.nodes[term.node]
+        rate += term.jacobian[0] * (work.links[node.body].given.x + node.member[0].rate_change.x)
     if motor.kp + motor.kd == 0.0:
-        slopes = Vec(motor.factor * (abs(motor.factor * command) <= motor.max_force), 0.0, 0.0)
+        slopes = Vec(motor.gear * (abs(motor.gear * command) <= motor.max_force), 0.0, 0.0)
     elif row.slope == 0.0:
         return
     elif motor.kp > 0.0:
-        slopes = Vec(motor.kp, command - link.start.value - dt * rate, -rate)
-        adjoints.links[motor.a].start -= X_AXIS * (grad * motor.kp)
+        slopes = Vec(motor.kp, command - row.error - dt * rate, -rate)
     else:
         slopes = Vec(motor.kd, 0.0, command - rate)
     adjoints.motors[motor.number] += slopes * Vec(1.0 * (command == given), 1.0, 1.0) * grad
@@ -232,8 +236,9 @@ def _loop_row_vjp(
     loop, stage, zero = work.model.constraints[row.constraint], island.stage, nothing(adjoints.zero)
     frames = frame_of(row.pose_a), frame_of(row.pose_b)
     straight = stage == KICK and island.rule.dt == 0.0  # see `straighten_loops`
-    twists = _loop_twist(work, island, loop.a, row.a), _loop_twist(work, island, loop.b, row.b)
-    given = as_twist(work.motions[loop.a].given), as_twist(work.motions[loop.b].given)
+    (a, b), node_a, node_b = ends_of(loop), row.terms[0].node, row.terms[1].node
+    twists = _loop_twist(work, island, a, node_a), _loop_twist(work, island, b, node_b)
+    given = as_twist(work.motions[a].given), as_twist(work.motions[b].given)
     times = (0.0, 0.0) if straight else loop_times(stage, work.model.dt)
     first = loop_velocity_vjp(
         loop.direction * -reaction,
@@ -244,15 +249,15 @@ def _loop_row_vjp(
         times,
     )
     y = (
-        zero if row.a == NONE else adjoints.solution[row.a],
-        zero if row.b == NONE else adjoints.solution[row.b],
+        zero if node_a == NONE else adjoints.solution[node_a],
+        zero if node_b == NONE else adjoints.solution[node_b],
     )
     second = loop_wrenches_vjp(y, *frames, loop.frames, loop.direction * row.impulse)
     grad_a, grad_b, grad_frames = added(
         (first[0], first[1], first[2]), (second[0], second[1], second[2])
     )
     for side, (index, grad, arm) in enumerate(
-        ((loop.a, grad_a, grad_frames.arm_a), (loop.b, grad_b, grad_frames.arm_b))
+        ((a, grad_a, grad_frames.arm_a), (b, grad_b, grad_frames.arm_b))
     ):
         body, pose = (
             adjoints.bodies[index],

@@ -9,7 +9,6 @@ import math
 
 from geometry.algebra import dot
 from geometry.jit import Span, kernel
-from geometry.tree import NONE
 from integrators.contacts.broad_phase import find_pairs, widen_bounds
 from integrators.contacts.narrow_phase import (
     add_manifold,
@@ -69,9 +68,9 @@ def _includes_joints(work: Work, round_number: int, grouped: bool) -> bool:
     for constraint in work.model.constraints:
         if (constraint.kind == LOOP and round_number == 0) or end_violation(work, constraint) > 1.0:
             needed = True
-            for body in (constraint.a, constraint.b):
-                if grouped and body != NONE:
-                    include(work, body)
+            for term in constraint.terms:
+                if grouped:
+                    include(work, term.body)
     return needed
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import ZERO, Twist, as_six, as_twist, dot, frame_of, norm, six, total
+from geometry.algebra import ZERO, Twist, as_six, as_twist, dot, frame_of, norm, total
 from geometry.jit import kernel
 from geometry.tolerances import ROUNDING
 from geometry.tree import NONE
@@ -33,7 +33,10 @@ def add_joint_rows(work: Work, island: Island) -> None:
                 continue
             row = work.joint_rows.extend()
             row.constraint, row.lower, row.upper = index, -math.inf, math.inf
-            row.a, row.b = node_of(work, constraint.a), node_of(work, constraint.b)
+            start = len(work.row_terms)
+            for term in constraint.terms:
+                work.row_terms.extend().node = node_of(work, term.body)
+            row.terms = work.row_terms.part(start, len(work.row_terms))
             row.on_joints, row.barrier, row.creep = constraint.kind != LOOP, 0.0, 0.0
             row.impulse = work.reactions[index].impulse if island.stage == KICK else 0.0
             if row.on_joints:
@@ -60,26 +63,30 @@ def joint_of(work: Work, body: int) -> Joint:
 def _takes_part(work: Work, index: int, stage: int) -> bool:
     """A finite force does nothing in an impact or a correction."""
     constraint = work.model.constraints[index]
+    term = constraint.terms[0]
     if constraint.kind == DRY_FRICTION:
-        return (
-            stage == KICK
-            and dot(joint_of(work, constraint.a).friction, constraint.direction.linear) > 0.0
-        )
+        friction = dot(joint_of(work, term.body).friction, constraint.direction.linear)
+        return stage == KICK and friction > 0.0
     if constraint.kind == LIMIT and stage == IMPACT:
-        leaving = constraint.factor * work.links[constraint.a].rate.x * work.model.dt > LIMIT_SLACK
+        leaving = term.factor * work.links[term.body].rate.x * work.model.dt > LIMIT_SLACK
         return work.reactions[index].impulse > 0.0 and not leaving
     return stage == KICK or constraint.kind != MOTOR
 
 
 @kernel
 def _fill_joint_row(work: Work, island: Island, constraint: Constraint, row: JointRow) -> None:
-    joint, link, dt = joint_of(work, constraint.a), work.links[constraint.a], work.model.dt
-    row.length, row.mass = joint.length, MASS_SHARE * joint.inertia
+    """The first joint sets its scales."""
+    first, dt = constraint.terms[0], work.model.dt
+    joint, leverage = joint_of(work, first.body), 1.0 / abs(first.factor)
+    row.length, row.mass = joint.length * leverage, MASS_SHARE * joint.inertia * leverage**2
     row.stiffness = JOINT_STIFFNESS * max(
-        island.stiffness * row.length**2, STIFFNESS * joint.most_inertia
+        island.stiffness * row.length**2, STIFFNESS * joint.most_inertia * leverage**2
     )
-    row.jacobian_a, row.jacobian_b = as_six(constraint.direction), six(ZERO, ZERO)
-    row.base = dot(link.given, constraint.direction.linear)
+    row.error, row.base = _linear_error(work, constraint, False), 0.0
+    for i in range(len(row.terms)):
+        term = constraint.terms[i]
+        row.terms[i].jacobian = as_six(constraint.direction) * term.factor
+        row.base += term.factor * dot(work.links[term.body].given, constraint.direction.linear)
     if constraint.kind == MOTOR:
         _fill_motor(work, constraint, row)
     elif constraint.kind == DRY_FRICTION:
@@ -104,23 +111,20 @@ def _fill_motor(work: Work, motor: Constraint, row: JointRow) -> None:
     row.lower, row.upper = -dt * motor.max_force, dt * motor.max_force
     if motor.kp + motor.kd == 0.0:
         row.lower = row.upper = row.impulse = min(
-            max(dt * motor.factor * command, row.lower), row.upper
+            max(dt * motor.gear * command, row.lower), row.upper
         )
         return
     row.stiffness = dt * (dt * motor.kp + motor.kd)
-    error = command - work.links[motor.a].start.value
+    error = command - row.error
     row.base -= dt * motor.kp * error / row.stiffness if motor.kp > 0.0 else command
 
 
 @kernel
 def _linear_error(work: Work, constraint: Constraint, at_end: bool) -> float:
     error = constraint.offset
-    for body, factor in (
-        (constraint.a, constraint.factor),
-        (constraint.b, constraint.other_factor),
-    ):
-        if body != NONE:
-            error += factor * (work.links[body].end if at_end else work.links[body].start).value
+    for term in constraint.terms:
+        link = work.links[term.body]
+        error += term.factor * (link.end if at_end else link.start).value
     return error
 
 
@@ -133,23 +137,16 @@ def is_far_out(constraint: Constraint, error: float) -> bool:
 @kernel
 def error_left(work: Work, constraint: Constraint, error: float) -> float:
     """What this step's easing leaves of an error at its start."""
-    eased = abs(error) - joint_of(work, constraint.a).easing * work.model.dt
+    eased = abs(error) - joint_of(work, constraint.terms[0].body).easing * work.model.dt
     return math.copysign(max(eased, 0.0), error) if is_far_out(constraint, error) else 0.0
 
 
 @kernel
 def _fill_linear_row(work: Work, stage: int, constraint: Constraint, row: JointRow) -> None:
     """A limit or a coupling."""
-    model, row.error = work.model, _linear_error(work, constraint, False)
-    row.jacobian_a, row.jacobian_b = (
-        row.jacobian_a * constraint.factor,
-        row.jacobian_a * constraint.other_factor,
-    )
-    row.base *= constraint.factor
+    model = work.model
     if constraint.kind == LIMIT:
         row.lower = 0.0
-    else:
-        row.base += constraint.other_factor * work.links[constraint.b].given.x
     if stage == IMPACT:
         row.base = 0.0
     elif stage == CORRECT:
@@ -159,8 +156,13 @@ def _fill_linear_row(work: Work, stage: int, constraint: Constraint, row: JointR
     else:
         row.base += 0.0 if is_far_out(constraint, row.error) else row.error / model.dt
         if constraint.kind == LIMIT and model.smoothing > 0.0:
-            weight = model.bodies[constraint.a].felt_mass * EARTH_GRAVITY
+            weight = model.bodies[constraint.terms[0].body].felt_mass * EARTH_GRAVITY
             row.barrier = weight * model.smoothing * fade(row.error * row.length, model.smoothing)
+
+
+@kernel
+def ends_of(loop: Constraint) -> tuple[int, int]:
+    return loop.terms[0].body, loop.terms[1].body
 
 
 @kernel
@@ -171,17 +173,13 @@ def loop_times(stage: int, dt: float) -> tuple[float, float]:
 
 @kernel
 def _fill_loop_row(work: Work, island: Island, loop: Constraint, row: JointRow) -> None:
-    a, b, stage, bodies = (
-        work.motions[loop.a],
-        work.motions[loop.b],
-        island.stage,
-        work.model.bodies,
-    )
+    (index_a, index_b), stage, bodies = ends_of(loop), island.stage, work.model.bodies
+    a, b = work.motions[index_a], work.motions[index_b]
     row.pose_a, row.pose_b = (a.end, b.end) if stage == CORRECT else (a.start, b.start)
     first, second, still = frame_of(row.pose_a), frame_of(row.pose_b), Twist(ZERO, ZERO)
     on_a, on_b = loop_wrenches(first, second, loop.frames, loop.direction)
-    row.jacobian_a = as_six(on_a) * bodies[loop.a].unlocked
-    row.jacobian_b = as_six(on_b) * bodies[loop.b].unlocked
+    row.terms[0].jacobian = as_six(on_a) * bodies[index_a].unlocked
+    row.terms[1].jacobian = as_six(on_b) * bodies[index_b].unlocked
     twists = (as_twist(a.free), as_twist(b.free)) if stage == KICK else (still, still)
     given, times = (as_twist(a.given), as_twist(b.given)), loop_times(stage, work.model.dt)
     velocity = loop_velocity(first, second, loop.frames, twists, given, times)
@@ -189,7 +187,7 @@ def _fill_loop_row(work: Work, island: Island, loop: Constraint, row: JointRow) 
         total(as_six(velocity) * as_six(loop.direction)),
         _loop_length(work, loop),
     )
-    mass = reduced_mass(bodies[loop.a], bodies[loop.b]) if island.weighted else 1.0
+    mass = reduced_mass(bodies[index_a], bodies[index_b]) if island.weighted else 1.0
     row.mass, row.stiffness = MASS_SHARE * mass * row.length**2, island.stiffness * row.length**2
 
 
@@ -199,7 +197,8 @@ def straighten_loops(work: Work, island: Island) -> None:
     for row in island.joint_rows:
         if not row.on_joints:
             loop = work.model.constraints[row.constraint]
-            twists = _straight_twist(work, loop.a), _straight_twist(work, loop.b)
+            a, b = ends_of(loop)
+            twists = _straight_twist(work, a), _straight_twist(work, b)
             first, second = frame_of(row.pose_a), frame_of(row.pose_b)
             velocity = loop_velocity(first, second, loop.frames, twists, twists, (0.0, 0.0))
             row.base = total(as_six(velocity) * as_six(loop.direction))
@@ -215,7 +214,7 @@ def _straight_twist(work: Work, index: int) -> Twist:
 
 @kernel
 def _loop_size(work: Work, loop: Constraint) -> float:
-    a, b = work.model.bodies[loop.a], work.model.bodies[loop.b]
+    a, b = work.model.bodies[loop.terms[0].body], work.model.bodies[loop.terms[1].body]
     return max(a.gyration * a.dynamic, b.gyration * b.dynamic)
 
 
@@ -228,7 +227,8 @@ def _loop_length(work: Work, loop: Constraint) -> float:
 def end_violation(work: Work, constraint: Constraint) -> float:
     """Over what is tolerated. Above 1 it calls for a correction."""
     if constraint.kind == LOOP:
-        a, b = frame_of(work.motions[constraint.a].end), frame_of(work.motions[constraint.b].end)
+        first, second = ends_of(constraint)
+        a, b = frame_of(work.motions[first].end), frame_of(work.motions[second].end)
         error = total(as_six(loop_error(a, b, constraint.frames)) * as_six(constraint.direction))
         far = 16.0 * ROUNDING * norm(b.origin)
         tolerated = LEAST_OVERLAP * _loop_size(work, constraint) + far

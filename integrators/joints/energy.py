@@ -4,13 +4,13 @@ The energy is taken at the middles of the last step and of this one, where their
 """
 
 from geometry.algebra import Twist, angular, as_six, as_twist, dot, norm, rotation, six, total
-from geometry.jit import Six, kernel
+from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.free_motion import displaced
 from integrators.joints.constraints import joint_of
 from integrators.joints.kinematics import link_twist, moved_coordinate, place_link, step_velocity
 from integrators.solver.blocks import apply_transposed, head
-from integrators.solver.island import Island, Node
+from integrators.solver.island import Island
 from integrators.tolerances import EARTH_GRAVITY, LOOP_WORK, RESOLVED_TURN, TREE_ENERGY_ERROR
 from integrators.workspace import Work
 
@@ -44,19 +44,15 @@ def loops_do_work(work: Work, island: Island) -> bool:
     allowed = _energies(work, island, -1.0)[0]
     _work_done(work, island)  # for the mean twists
     for row in island.joint_rows:
-        loop = work.model.constraints[row.constraint]
-        if not (row.on_joints or bodies[loop.a].kinematic or bodies[loop.b].kinematic):
-            for index, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
-                if index != NONE:
-                    done += row.impulse * total(jacobian * _mean_twist(island.nodes[index]))
+        ends = work.model.constraints[row.constraint].terms
+        if not (row.on_joints or bodies[ends[0].body].kinematic or bodies[ends[1].body].kinematic):
+            for term in row.terms:
+                if term.node != NONE:
+                    twist = as_six(island.nodes[term.node].member[0].middle_twist)
+                    done += row.impulse * total(term.jacobian * twist)
     for node in island.nodes:  # at rest, the energy of a step's fall
         allowed += node.mass * (EARTH_GRAVITY * work.model.dt) ** 2
     return done > LOOP_WORK * allowed
-
-
-@kernel
-def _mean_twist(node: Node) -> Six:
-    return as_six(node.member[0].middle_twist) if len(node.member) > 0 else node.base + node.change
 
 
 @kernel

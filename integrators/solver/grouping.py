@@ -9,7 +9,7 @@ from integrators.contacts.bias import squeeze_speed
 from integrators.free_motion import displaced, forced_speed
 from integrators.joints.constraints import add_joint_rows, joint_of, node_of
 from integrators.joints.dynamics import add_members, put_back_joints, solve_trees
-from integrators.model import COUPLING
+from integrators.model import LOOP
 from integrators.solver.blocks import mass_block
 from integrators.solver.cascade import forget
 from integrators.solver.island import Island
@@ -63,8 +63,8 @@ def group(work: Work) -> None:
     for joint in work.model.joints:
         _unite(work, joint.child, joint.parent)
     for constraint in work.model.constraints:
-        if constraint.b != NONE:
-            _unite(work, constraint.a, constraint.b)
+        for term in constraint.terms.part(1, len(constraint.terms)):
+            _unite(work, constraint.terms[0].body, term.body)
     for index in range(len(motions) - 1, -1, -1):
         root = motions[root_of(work, index)]
         motions[index].next_member, root.first_member = root.first_member, index
@@ -97,6 +97,7 @@ def forget_islands(work: Work) -> None:
     work.entries.resize(0)
     work.members.resize(0)
     work.joint_rows.resize(0)
+    work.row_terms.resize(0)
 
 
 @kernel
@@ -181,15 +182,21 @@ def _connect_joints(work: Work, root: Motion) -> None:
         if parent != NONE:
             set_parent(graph, node, parent)
         for index in model.bodies[member].constraints:
-            constraint = model.constraints[index]
-            if constraint.b == NONE:
-                continue
-            firsts, seconds = _with_parent(work, constraint.a), _with_parent(work, constraint.b)
-            for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):  # a coupling reaches both parents too
-                a, b = firsts[i], seconds[j]
-                if NONE not in (a, b) and a != b and (constraint.kind == COUPLING or i + j == 0):
-                    connect(graph, a, b)
+            terms, on_joints = model.constraints[index].terms, model.constraints[index].kind != LOOP
+            for later in range(1, len(terms)):
+                for earlier in terms.part(0, later):
+                    _connect_terms(work, earlier.body, terms[later].body, on_joints)
         member = work.motions[member].next_member
+
+
+@kernel
+def _connect_terms(work: Work, first: int, second: int, on_joints: bool) -> None:
+    """A row on two joints reaches their parents too."""
+    firsts, seconds = _with_parent(work, first), _with_parent(work, second)
+    for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        a, b = firsts[i], seconds[j]
+        if NONE not in (a, b) and a != b and (on_joints or i + j == 0):
+            connect(work.graph, a, b)
 
 
 @kernel

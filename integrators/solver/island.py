@@ -70,15 +70,17 @@ class Member(Record):
     middle_twist: Twist
 
 
+class RowTerm(Record):
+    node: int  # NONE for a loop's end that no force moves
+    jacobian: Six
+
+
 class JointRow(Record):
     """A scalar constraint:  u = base + J Δ,  and the impulse P within bounds resists u + P / k."""
 
     constraint: int
-    a: int  # nodes, or NONE
-    b: int
-    on_joints: bool  # J acts on their joints' changes, and not on their own
-    jacobian_a: Six
-    jacobian_b: Six
+    terms: Span[RowTerm]  # one for each of the constraint's
+    on_joints: bool  # J acts on the changes of the nodes' joints, and not on their own
     base: float
     lower: float
     upper: float
@@ -95,7 +97,7 @@ class JointRow(Record):
     interior: float
     pose_a: Pose  # of a loop's bodies
     pose_b: Pose
-    error: float  # at the step's start, of a limit or a coupling
+    error: float  # the constraint's coordinate at the step's start
 
 
 class Node(Record):

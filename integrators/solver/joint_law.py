@@ -6,7 +6,7 @@ have none. Smoothed, a limit obeys  P w = σ  as a contact does, and friction  P
 
 import math
 
-from geometry.algebra import total
+from geometry.algebra import ZERO, six, total
 from geometry.jit import Span, kernel
 from geometry.tree import NONE
 from integrators.solver.island import Island, JointRow, Node
@@ -57,31 +57,35 @@ def _slip(trial: float, bound: float, creep: float, mass: float) -> float:
 
 @kernel
 def row_change(nodes: Span[Node], row: JointRow) -> float:
-    """J Δ. A side that does not move has a zero Jacobian, so any node will do for it."""
-    a, b = nodes[row.b if row.a == NONE else row.a], nodes[row.a if row.b == NONE else row.b]
-    if row.on_joints:
-        first, second = a.member[0].joint_change, b.member[0].joint_change
-        return total(row.jacobian_a * first + row.jacobian_b * second)
-    return total(row.jacobian_a * a.change + row.jacobian_b * b.change)
+    """J Δ"""
+    product = six(ZERO, ZERO)
+    for term in row.terms:
+        if row.on_joints:
+            product += term.jacobian * nodes[term.node].member[0].joint_change
+        elif term.node != NONE:
+            product += term.jacobian * nodes[term.node].change
+    return total(product)
 
 
 @kernel
 def row_step(nodes: Span[Node], row: JointRow) -> float:
     """J dΔ"""
-    a, b = nodes[row.b if row.a == NONE else row.a], nodes[row.a if row.b == NONE else row.b]
-    if row.on_joints:
-        first, second = a.member[0].joint_step, b.member[0].joint_step
-        return total(row.jacobian_a * first + row.jacobian_b * second)
-    return total(row.jacobian_a * a.step + row.jacobian_b * b.step)
+    product = six(ZERO, ZERO)
+    for term in row.terms:
+        if row.on_joints:
+            product += term.jacobian * nodes[term.node].member[0].joint_step
+        elif term.node != NONE:
+            product += term.jacobian * nodes[term.node].step
+    return total(product)
 
 
 @kernel
 def push_joint_row(nodes: Span[Node], row: JointRow, impulse: float) -> None:
-    for index, jacobian in ((row.a, row.jacobian_a), (row.b, row.jacobian_b)):
-        if index != NONE and row.on_joints:
-            nodes[index].member[0].joint_step += jacobian * impulse
-        elif index != NONE:
-            nodes[index].step += jacobian * impulse
+    for term in row.terms:
+        if row.on_joints:
+            nodes[term.node].member[0].joint_step += term.jacobian * impulse
+        elif term.node != NONE:
+            nodes[term.node].step += term.jacobian * impulse
 
 
 @kernel

@@ -125,10 +125,10 @@ def assemble_joint_rows(island: Island) -> None:
         for member in node.member:
             member.row_stiffness = six(ZERO, ZERO)
     for row in island.joint_rows:
-        sides = (row.a, row.jacobian_a), (row.b, row.jacobian_b)
-        for first, left in sides:
-            for second, right in sides:
-                if first == NONE or second == NONE or row.slope == 0.0:
+        for one in row.terms.part(0, len(row.terms) if row.slope != 0.0 else 0):
+            for other in row.terms:
+                first, left, second, right = one.node, one.jacobian, other.node, other.jacobian
+                if first == NONE or second == NONE:
                     continue
                 if not row.on_joints:
                     add_block(nodes, first, second, outer(left * row.slope, right))

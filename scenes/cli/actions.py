@@ -15,8 +15,9 @@ from scenes import built_in, examples
 from scenes.cli import catalogue, output
 from scenes.cli.notices import busy, complain
 from scenes.cli.summary import Summary, last_state, of_facts
-from scenes.files import Recording, limits, load_recording, load_scene
-from scenes.files.recording import ENDINGS, motion_shapes
+from scenes.files import limits
+from scenes.files.recording import ENDINGS, Recording, load_recording, motion_shapes
+from scenes.loading import load_scene
 from scenes.outcome import Outcome
 from scenes.scene import Scene
 from scenes.spelling import suggestion

@@ -20,14 +20,20 @@ def _readers(texts: str, numbers: str) -> Readers:
     )
 
 
+def _tendon(motor: Table, key: str) -> dict[str, float]:
+    factors = motor.table(key)
+    return {name: factors.numbers(name) for name in factors.values}
+
+
 # By header, the arguments of `add_joint`, `couple` and `add_motor`.
 KEYS = {
     "joint": _readers(
         "name kind parent child",
-        "anchor axis limits damping friction stiffness rest armature position velocity max_speed",
+        "anchor axis reference limits damping friction stiffness rest armature position velocity "
+        "max_speed",
     ),
     "coupling": _readers("joint leader", "ratio offset"),
-    "motor": _readers("name joint", "kp kd gear max_force limits control"),
+    "motor": _readers("name joint", "kp kd gear max_force limits control") | {"tendon": _tendon},
 }
 
 
@@ -59,8 +65,11 @@ def add_motors(world: World, tables: list[Table]) -> Array | None:
     """Returns their constant controls, if any has one."""
     joints, controls = {joint.name for joint in world.joints}, np.zeros(len(tables))
     for index, table in enumerate(tables):
-        _require_known(table, "joint", joints, "joint")
         arguments = table.read(KEYS["motor"])
+        if "tendon" not in table:
+            _require_known(table, "joint", joints, "joint")
+        elif arguments.setdefault("joint", tendon := arguments.pop("tendon")) is not tendon:
+            raise table.fault("tendon", "joint and tendon are both given: leave one out")
         with table.blamed():
             controls[index] = checks.number("control", arguments.pop("control", 0))
             world.add_motor(**arguments)

@@ -1,6 +1,7 @@
 """From joints, couplings and motors to a scene file's tables."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _DEFAULTS: dict[str, Any] = {
     "anchor": [0.0, 0.0, 0.0],
     "ratio": 1.0,
     "gear": 1.0,
-    **dict.fromkeys(("damping", "friction", "stiffness", "rest", "armature"), 0.0),
+    **dict.fromkeys(("damping", "friction", "stiffness", "rest", "armature", "reference"), 0.0),
     **dict.fromkeys(("position", "velocity", "offset", "kp", "kd"), 0.0),
 }
 _BALL_DEFAULTS = _DEFAULTS | {
@@ -28,12 +29,13 @@ _BALL_DEFAULTS = _DEFAULTS | {
 def joint_sections(world: World, controls: Array | None) -> Iterator[str]:
     for joint in world.joints:
         has_axis = joint.kind in ("revolute", "prismatic")
-        yield _section("joint", vars(joint), _DEFAULTS if has_axis else _BALL_DEFAULTS)
+        yield _section("joint", asdict(joint), _DEFAULTS if has_axis else _BALL_DEFAULTS)
     for coupling in world.couplings:
         yield _section("coupling", vars(coupling), _DEFAULTS)
     for index, motor in enumerate(world.motors):
         control = None if controls is None else float(controls[index])
-        yield _section("motor", vars(motor) | {"control": control}, _DEFAULTS)
+        driven = {"joint": None, "tendon": dict(motor.tendon)} if motor.tendon else {"tendon": None}
+        yield _section("motor", vars(motor) | driven | {"control": control}, _DEFAULTS)
 
 
 def _section(header: str, fields: dict[str, Any], defaults: dict[str, Any]) -> str:

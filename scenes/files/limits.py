@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable
 
-FORMAT = 2  # what is written. Each format only adds to the one before, so one reader takes all.
+FORMAT = 3  # what is written. Each format only adds to the one before, so one reader takes all.
 
 MAX_SCENE_BYTES = 100_000_000  # room for the largest mesh that `load_mesh` takes
 MAX_BODIES = 100_000  # moving and static together

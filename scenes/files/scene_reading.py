@@ -1,6 +1,5 @@
 """From a scene file to a scene."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from geometry import Plane
 from scenes.files import joint_reading, limits, syntax
 from scenes.files.shape_reading import ShapeReader, pose_in
-from scenes.files.source import ZIP_SIGNATURE, checked_source
+from scenes.files.source import ZIP_SIGNATURE
 from scenes.files.tables import Fault, Readers, Table
 from scenes.scene import OPTIONS, Scene, checked_settings
 from scenes.spelling import suggestion
@@ -46,6 +45,7 @@ _BODY_KEYS: Readers = _STATIC_KEYS | {
     "angular_damping": Table.numbers,
     "lock": Table.words,
     "kinematic": Table.flag,
+    "check_inertia": Table.flag,
 }
 _LATE_SETTINGS = dict.fromkeys(
     ("format", "gravity", *_SETTINGS), "move it above the first [header]"
@@ -57,14 +57,7 @@ _MISPLACED = {
 _BODY_HEADER = re.compile(r"^\[\[(?:body|static)\]\]", re.MULTILINE)
 
 
-def load_scene(path: str | os.PathLike[str]) -> Scene:
-    """Read a TOML scene file. `load_scene(path).simulator()` is ready to step.
-
-    Raises:
-        FileNotFoundError: There is no such file.
-        ValueError: It is no valid scene. The message has the place and the likely cure.
-    """
-    source = checked_source(path, "scene file")
+def read_scene_file(source: Path) -> Scene:
     try:
         limits.require_small_scene(source.stat().st_size)
         data = source.read_bytes()

@@ -33,6 +33,7 @@ _DEFAULTS = {
     "angular_damping": 0.0,
     "lock": [],
     "kinematic": False,
+    "check_inertia": True,
 }
 
 
@@ -103,6 +104,7 @@ def _table(body: Static, shapes: ShapeWriter) -> dict[str, Any]:
             "angular_damping": body.angular_damping,
             "lock": list(body.lock),
             "kinematic": body.kinematic,
+            "check_inertia": body.check_inertia,
         }
     values |= {
         "friction": body.friction,
@@ -132,7 +134,7 @@ def _color(color: Color | None) -> object:
 
 
 def _inertia(body: Body) -> object:
-    if body.inertia.tobytes() == np.zeros((3, 3)).tobytes():  # only without a shape
+    if body.shape is None and body.inertia.tobytes() == np.zeros((3, 3)).tobytes():
         return None
     moments = body.inertia.diagonal()
     is_diagonal = np.diag(moments).tobytes() == body.inertia.tobytes()

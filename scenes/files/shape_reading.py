@@ -187,7 +187,7 @@ class ShapeReader:
         path, scale = self._file_in(table)
         with table.blamed("path"):
             try:
-                mesh, omitted = formats.read(path)
+                mesh, omitted, _ = formats.read(path)
                 whole = TriangleMesh(scale * mesh.vertices, mesh.triangles)
             except ValueError as error:
                 raise ValueError(f"cannot load '{path}': {error}") from None

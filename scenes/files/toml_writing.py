@@ -29,11 +29,15 @@ def _spread(value: object) -> str:
     return _inline(value)
 
 
+def _key(key: str) -> str:
+    return key if key.isascii() and key.isidentifier() else _inline(key)
+
+
 def _inline(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_inline(item)}' for key, item in value.items())} }}"
+        return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
     text = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
     if unicodedata.is_normalized("NFC", text):
         return text

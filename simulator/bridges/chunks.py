@@ -128,7 +128,7 @@ def _shares_structure(model: Model) -> bool:
     """Whether a member's records may depend on the others'. A joint has a row for dry friction if
     any member needs it, and a body without a shape may take its scales from the whole batch."""
     rough = np.atleast_2d(model.parameters.joint_friction > 0)
-    shapeless = any(body.shape is None for body in model.bodies)
+    shapeless = not all(body.is_solid for body in model.bodies)
     return model.batch is not None and (shapeless or bool((rough != rough[0]).any()))
 
 

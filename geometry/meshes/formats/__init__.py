@@ -10,7 +10,7 @@ from geometry.meshes.mesh import damaged, require_few_bytes
 # Each takes the file's bytes and its folder.
 READERS: dict[str, Callable[[bytes, Path], Contents]] = {
     ".stl": lambda data, _: stl.read(data),
-    ".obj": lambda data, _: obj.read(data),
+    ".obj": obj.read,
     ".ply": lambda data, _: ply.read(data),
     ".glb": gltf.read_binary,
     ".gltf": gltf.read_text,

@@ -3,6 +3,7 @@
 trimesh's reader silently drops skinned meshes, polygons with holes and whatever is damaged.
 """
 
+from functools import cache
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
@@ -11,8 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from geometry.checks import Array
 from geometry.meshes.formats import collada_geometry, graph, markup
-from geometry.meshes.formats.contents import DEFORMATION, UNPLACED, Contents
-from geometry.meshes.mesh import Mesh, damaged
+from geometry.meshes.formats.contents import DEFORMATION, UNPLACED, Color, Contents, color_of
+from geometry.meshes.mesh import Mesh, damaged, joined
 
 # By the tag that refers to another element: the attribute that does, and what it may refer to.
 LINKS = {
@@ -39,26 +40,46 @@ def read(data: bytes) -> Contents:
     root = markup.parsed(data, "COLLADA")
     named = {(element.tag, element.get("id")): element for element in root.iterfind(".//*[@id]")}
     unplaced, omitted = set(root.iterfind("library_geometries/geometry")), set[str]()
-    metres = _metres(root, 1.0)
+    metres, geometry = _metres(root, 1.0), cache(collada_geometry.read)
 
     def below(element: Element) -> list[Element] | Mesh:
         if _metres(element, metres) != metres:
             omitted.add("the units that parts of it declare for themselves")
         if element.tag in ("skin", "morph"):
             omitted.add(DEFORMATION)
+        if element.tag == "instance_geometry":  # a leaf, since it binds the materials
+            return below(_target(element, named))
         if element.tag in LINKS:
             return [_target(element, named)]
         if element.tag != "geometry":
             return [child for child in element if child.tag == "node" or child.tag in LINKS]
         unplaced.discard(element)
-        contents = collada_geometry.read(element)
+        contents, _ = geometry(element)
         omitted.update(contents.omitted)
         return contents.mesh
 
+    @cache
+    def colors(leaf: Element) -> list[tuple[int, Color | None]]:
+        _, symbols = geometry(leaf if leaf.tag == "geometry" else _target(leaf, named))
+        bound = {m.get("symbol"): m.get("target", "") for m in leaf.iter("instance_material")}
+        return [(count, _color(bound.get(symbol, symbol), named)) for count, symbol in symbols]
+
     if (scene := root.find("scene/instance_visual_scene")) is None:
         scene = markup.child(root, "library_visual_scenes/visual_scene")
-    mesh = graph.flattened(scene, below, _transform).transformed(graph.scaling(metres))
-    return Contents(mesh, omitted | {UNPLACED} if unplaced else omitted)
+    leaves = graph.placed(scene, below, _transform)
+    mesh = joined([mesh for _, mesh in leaves]).transformed(graph.scaling(metres))
+    runs = [run for leaf, _ in leaves for run in colors(leaf)]
+    return Contents(mesh, omitted | {UNPLACED} if unplaced else omitted, runs)
+
+
+def _color(material: str, named: dict[tuple[str, str | None], Element]) -> Color | None:
+    """The diffuse one. A texture or a faulty material gives none, and stops nothing."""
+    try:
+        link = named["material", material.removeprefix("#")].findall("instance_effect")[0]
+        effect = named["effect", link.get("url", "").removeprefix("#")]
+        return color_of(markup.content(float, effect.findall(".//diffuse/color")[0]).tolist())
+    except (LookupError, ValueError):
+        return None
 
 
 def _metres(element: Element, default: float) -> float:

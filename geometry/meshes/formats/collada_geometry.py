@@ -1,5 +1,6 @@
 """The triangles of one <geometry> in a COLLADA file."""
 
+from collections import defaultdict
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -13,17 +14,23 @@ from geometry.shapes.polytope import Indices
 SURFACES = ("triangles", "polylist", "polygons", "tristrips", "trifans")
 
 
-def read(geometry: Element) -> Contents:
+def read(geometry: Element) -> tuple[Contents, list[tuple[int, str]]]:
+    """Also, in order, how many triangles have each material's symbol."""
     if (mesh := geometry.find("mesh")) is None:
         raise ValueError(f"its geometry {geometry.get('id')!r} is no <mesh>: export it as one")
-    none = np.zeros(0, np.int64)
-    faces = [(none, none), *(_faces(element) for element in mesh if element.tag in SURFACES)]
-    corners, sizes = map(np.concatenate, zip(*faces, strict=True))
-    contents = polygons.triangulated(_positions(mesh), corners, sizes)
+    faces = defaultdict(list)
+    for element in mesh:
+        if element.tag in SURFACES:
+            faces[element.get("material", "")].append(_faces(element))
+    groups = [
+        (np.concatenate([corners for corners, _ in own]), np.concatenate([n for _, n in own]))
+        for own in faces.values()
+    ]
+    contents, counts = polygons.triangulated_groups(_positions(mesh), groups)
     lines = any(element.tag in ("lines", "linestrips") and len(element) for element in mesh)
-    if lines or (len(contents.mesh.vertices) and not len(sizes)):
-        return Contents(contents.mesh, {POINTS_AND_LINES})
-    return contents
+    if lines or (len(contents.mesh.vertices) and not any(len(sizes) for _, sizes in groups)):
+        contents = Contents(contents.mesh, {POINTS_AND_LINES})
+    return contents, list(zip(counts, faces, strict=True))
 
 
 def _positions(mesh: Element) -> Array:

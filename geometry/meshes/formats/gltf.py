@@ -64,14 +64,13 @@ def _read(description: bytes, chunks: bytes, folder: Path) -> Contents:
         side_files[buffer["uri"]] = path.read_bytes()
     with faults_named("glTF"):
         _simplify(tree)
+        _keep_only_colors(tree)
         rest = (description := json.dumps(tree).encode()) + chunks
         header = HEADER.pack(b"glTF", 2, HEADER.size + len(rest), len(description), b"JSON")
         # From a nameless stream, trimesh can find no file but those that it is handed.
-        loaded = trimesh.load_scene(
-            io.BytesIO(header + rest), "glb", side_files, process=False, skip_materials=True
-        )
-    mesh, omitted = scene.read(loaded)
-    return Contents(mesh, omitted | {DEFORMATION} if deformed else omitted)
+        loaded = trimesh.load_scene(io.BytesIO(header + rest), "glb", side_files, process=False)
+    mesh, omitted, colors = scene.read(loaded)
+    return Contents(mesh, omitted | {DEFORMATION} if deformed else omitted, colors)
 
 
 def _number(word: str) -> float:
@@ -151,3 +150,16 @@ def _simplify(tree: Json) -> None:
     for primitive in _primitives(tree):
         if primitive.get("mode") in (LINES, LINE_LOOP, LINE_STRIP):
             primitive["mode"] = POINTS
+        primitive["attributes"] = {"POSITION": primitive["attributes"]["POSITION"]}
+
+
+def _keep_only_colors(tree: Json) -> None:
+    """Of the materials, so that no image is opened. glTF's colours are linear, and ours are not."""
+    for key in ("images", "textures"):
+        tree.pop(key, None)
+    for material in tree.get("materials", []):
+        linear = material.get("pbrMetallicRoughness", {}).get("baseColorFactor")
+        material.clear()
+        if linear is not None:
+            shown = [float(max(channel, 0)) ** (1 / 2.2) for channel in linear]
+            material["pbrMetallicRoughness"] = {"baseColorFactor": shown}

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from geometry.checks import Array
-from geometry.meshes.mesh import Mesh, damaged, joined, require_within_limits
+from geometry.meshes.mesh import Mesh, damaged, require_within_limits
 
 MAX_DEPTH = 200
 MAX_NODES = 1_000_000  # with each counted as often as it is instanced
@@ -21,12 +21,15 @@ class Size(NamedTuple):
     nodes: int
 
 
-def flattened(
+def placed(
     root: Node,
     below: Callable[[Node], Sequence[Node] | Mesh],
     transform: Callable[[Node], Array],
-) -> Mesh:
-    """A node has either children or a mesh below it, and a (4, 4) transform into its parent."""
+) -> list[tuple[Node, Mesh]]:
+    """Each instance of a leaf, with its mesh in the root's frame.
+
+    A node has either children or a mesh below it, and a (4, 4) transform into its parent.
+    """
     below, transform = cache(below), cache(transform)
     sizes: dict[Node, Size] = {}
 
@@ -51,10 +54,10 @@ def flattened(
         if sizes[node].vertices:  # a camera's transform need not make sense
             to_world = to_world @ transform(node)
             if isinstance(inside := below(node), Mesh):
-                meshes.append(inside.transformed(to_world))
+                meshes.append((node, inside.transformed(to_world)))
             else:
                 pending += [(child, to_world) for child in reversed(inside)]
-    return joined(meshes)
+    return meshes
 
 
 def scaling(factors: Array | float) -> Array:

@@ -1,16 +1,19 @@
-"""Wavefront OBJ files: vertices and faces. Materials are never opened.
+"""Wavefront OBJ files: vertices, faces, and the colours of a material library beside them.
 
 trimesh's reader takes the wrong vertices after a tab, and for relative indices in several objects.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from geometry.meshes.formats import text
-from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
-from geometry.meshes.formats.polygons import triangulated
-from geometry.meshes.mesh import damaged, require_within_limits
+from geometry.meshes.formats.contents import POINTS_AND_LINES, Color, Contents, color_of
+from geometry.meshes.formats.polygons import triangulated_groups
+from geometry.meshes.mesh import damaged, require_few_bytes, require_within_limits
 
 OMITTED = {
     b"p": POINTS_AND_LINES,
@@ -21,10 +24,11 @@ OMITTED = {
 }
 
 
-def read(data: bytes) -> Contents:
+def read(data: bytes, folder: Path) -> Contents:
     data = text.narrowed(data)
     require_within_limits(data.count(b"\nf "), data.count(b"\nv "))
-    vertices, corners, sizes, others = [], [], [], set()
+    vertices, others, palette, color = [], set(), dict[bytes, Color | None](), None
+    faces: dict[Color | None, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for line, (keyword, *words) in _statements(data):
         if keyword == b"v":
             vertices.append(text.point(words, line))
@@ -35,14 +39,33 @@ def read(data: bytes) -> Contents:
                     f"line {line} has {text.quoted(words)} where vertex numbers, "
                     "counting from 1, belong"
                 )
+            corners, sizes = faces[color]
             corners += [index - 1 if index > 0 else index + len(vertices) for index in face]
             sizes.append(len(face))
+        elif keyword == b"mtllib":
+            palette |= _palette(b" ".join(words), folder)
+        elif keyword == b"usemtl":
+            color = palette.get(b" ".join(words))
         elif keyword in OMITTED:
             others.add(OMITTED[keyword])
-    mesh, omitted = triangulated(
-        np.array(vertices), np.array(corners, np.int64), np.array(sizes, np.int64)
-    )
-    return Contents(mesh, omitted | others)
+    groups = [(np.array(c, np.int64), np.array(sizes, np.int64)) for c, sizes in faces.values()]
+    (mesh, omitted, _), counts = triangulated_groups(np.array(vertices), groups)
+    return Contents(mesh, omitted | others, list(zip(counts, faces, strict=True)))
+
+
+def _palette(library: bytes, folder: Path) -> dict[bytes, Color | None]:
+    """Each material's diffuse colour. A missing or faulty library stops nothing."""
+    wanted, palette, name = PureWindowsPath(library.decode(errors="replace")).name, {}, b""
+    with suppress(OSError, ValueError):
+        for path in folder.iterdir():
+            if path.name.lower() == wanted and path.is_file():
+                require_few_bytes(path.stat().st_size)
+                for line, (keyword, *words) in _statements(text.narrowed(path.read_bytes())):
+                    if keyword == b"newmtl":
+                        name = b" ".join(words)
+                    elif keyword == b"kd":
+                        palette[name] = color_of(text.numbers(float, words, line))
+    return palette
 
 
 def _statements(data: bytes) -> Iterator[tuple[int, list[bytes]]]:

@@ -62,7 +62,7 @@ def read(data: bytes) -> Contents:
         surplus = any(lines)
     if surplus:
         raise damaged("it holds more than its header declares")
-    mesh, omitted = _contents(tables)
+    mesh, omitted, _ = _contents(tables)
     return Contents(mesh, omitted | others)
 
 

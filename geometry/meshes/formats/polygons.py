@@ -1,5 +1,7 @@
 """Cutting the polygons of a mesh into triangles."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from geometry.checks import Array
@@ -27,6 +29,19 @@ def triangulated(vertices: Array, corners: Indices, sizes: Indices) -> Contents:
             triangles.append(loop[_clipped_ears(vertices[loop], normal)])
     omitted = {POINTS_AND_LINES} if np.isin(sizes, (1, 2)).any() else set()
     return Contents(Mesh(vertices, np.concatenate(triangles)), omitted)
+
+
+def triangulated_groups(
+    vertices: Array, groups: Iterable[tuple[Indices, Indices]]
+) -> tuple[Contents, list[int]]:
+    """From the corners and sizes of each material's polygons, with each one's triangle count."""
+    none = np.zeros(0, np.int64)
+    parts = [triangulated(vertices, *group) for group in [(none, none), *groups]]
+    triangles = [part.mesh.triangles for part in parts]
+    require_within_limits(sum(map(len, triangles)))
+    omitted = {what for part in parts for what in part.omitted}
+    mesh = Mesh(parts[0].mesh.vertices, np.concatenate(triangles))
+    return Contents(mesh, omitted), list(map(len, triangles[1:]))
 
 
 def from_strips(corners: Indices, sizes: Indices) -> tuple[Indices, Indices]:

@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from geometry.meshes.formats.contents import POINTS_AND_LINES, UNPLACED, Contents, faults_named
+from geometry.meshes.formats.contents import (
+    POINTS_AND_LINES,
+    UNPLACED,
+    Color,
+    Contents,
+    color_of,
+    faults_named,
+)
 from geometry.meshes.mesh import Mesh, checked, joined, require_within_limits
 
 
@@ -24,7 +31,13 @@ def read(scene: Any) -> Contents:
     require_within_limits(
         sum(len(part.faces) for part, _ in surfaces), sum(len(part.vertices) for part, _ in parts)
     )
-    return Contents(joined([_mesh(part).transformed(matrix) for part, matrix in parts]), omitted)
+    mesh = joined([_mesh(part).transformed(matrix) for part, matrix in parts])
+    return Contents(mesh, omitted, [(len(part.faces), _color(part)) for part, _ in surfaces])
+
+
+def _color(part: Any) -> Color | None:
+    levels = getattr(getattr(part.visual, "material", None), "baseColorFactor", None)
+    return None if levels is None else color_of(levels / 255)
 
 
 def _mesh(part: Any) -> Mesh:

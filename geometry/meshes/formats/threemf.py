@@ -14,7 +14,7 @@ import numpy as np
 from geometry.checks import Array
 from geometry.meshes.formats import graph, markup
 from geometry.meshes.formats.contents import UNPLACED, Contents, faults_named
-from geometry.meshes.mesh import Mesh, checked, damaged, require_few_bytes
+from geometry.meshes.mesh import Mesh, checked, damaged, joined, require_few_bytes
 
 METRES = {
     "micron": 1e-6,
@@ -111,7 +111,8 @@ def read(data: bytes) -> Contents:
         components = markup.child(element, "components").iterfind("component")
         return [Node(part, component) for component in components]
 
-    mesh = graph.flattened(Node(root, markup.child(model, "build")), below, _transform)
+    leaves = graph.placed(Node(root, markup.child(model, "build")), below, _transform)
+    mesh = joined([mesh for _, mesh in leaves])
     if set(package.objects.values()) - placed:
         omitted.add(UNPLACED)
     return Contents(mesh.transformed(graph.scaling(METRES[unit])), omitted)

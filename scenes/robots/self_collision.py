@@ -1,0 +1,79 @@
+"""Which links of a robot collide with each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geometry.rotations import exponential
+from scenes.robots.building import Robot, as_world, free_name
+from scenes.robots.notes import Notes
+from simulator import Simulator, State
+from simulator.pairs import depths, overlaps
+from simulator.simulator import model_of
+
+_POSES = 200  # that are tried to part two links
+
+
+def _roots(robot: Robot) -> list[int]:
+    """For each moving body, the topmost one above it."""
+    topology, roots = robot.topology(), list(range(len(robot.bodies)))
+    for joint in topology.tree:
+        parent, child = topology.ends(joint)
+        roots[child] = roots[parent] if parent < len(roots) else child
+    return roots
+
+
+def turn_off(robot: Robot) -> None:
+    """Each tree becomes a group that ignores itself. Filters between trees stay."""
+    roots, before = _roots(robot), list(robot.bodies)
+    names = {body.name for body in before}
+    for row, body in enumerate(before):
+        group = free_name(f"{before[roots[row]].name} links", names)
+        others = (
+            {
+                other.name
+                for other, root in zip(before, roots, strict=True)
+                if root != roots[row] and body.ignore & {other.name, other.group}
+            }
+            if body.ignore
+            else set()
+        )
+        robot.bodies[row] = replace(body, group=group, ignore=frozenset({group, *others}))
+
+
+def exempt_inseparable(robot: Robot, notes: Notes) -> None:
+    """Shapes are drawn generously, and hard contact would wedge those that no pose can part."""
+    if not any(joint.dofs for joint in robot.joints):
+        return
+    sim = Simulator(as_world(robot))
+    model, everyone = model_of(sim), (*robot.bodies, *robot.statics)
+    # Two bodies of different free trees part when those do.
+    free = [root if model.layout.topology.parents[root] < 0 else -1 for root in _roots(robot)]
+    free += [-1] * len(robot.statics)
+    stuck = [
+        (a, b) for a, b, _ in overlaps(model, sim.initial_state().q[None]) if free[a] == free[b]
+    ]
+    poses = _random_poses(sim, robot) if stuck else np.empty(0)
+    for a, b in stuck:
+        if (depths(model, poses, a, b) > 0).all():
+            body = robot.bodies[a]
+            robot.bodies[a] = replace(body, ignore=body.ignore | {everyone[b].name})
+            pair = f"{body.name} and {everyone[b].name}"
+            notes.add("Bodies that overlap in every pose do not collide", pair)
+
+
+def _random_poses(sim: Simulator, robot: Robot) -> np.ndarray:
+    """(_POSES, n, 7) within the limits, and true to the couplings."""
+    rng, start = np.random.default_rng(0), sim.initial_state()
+    joint_q = np.tile(start.joint_q, (_POSES, 1))
+    for joint in robot.joints:
+        place = sim.joint(joint.name).q
+        if joint.dofs == 3:
+            joint_q[:, place] = exponential(rng.normal(size=(_POSES, 3)))
+        elif joint.dofs:
+            reach = start.joint_q[place] + (-np.pi, np.pi)
+            joint_q[:, place] = rng.uniform(*reach.clip(*joint.limits or (None, None)), (_POSES, 1))
+    for coupling in robot.couplings * len(robot.couplings):  # in any order
+        leader = joint_q[:, sim.joint(coupling.leader).q]
+        joint_q[:, sim.joint(coupling.joint).q] = coupling.ratio * leader + coupling.offset
+    return State.stack([start] * _POSES).replace(joint_q=joint_q).q

@@ -1,0 +1,1 @@
+"""URDF, and xacro that expands to it."""
