@@ -6,14 +6,15 @@ from geometry.checks import Array
 from geometry.rotations import matrices
 from simulator import World
 
-_LENGTH = 0.8  # of a typical body's size
+_LENGTH = 0.5  # of a typical body's size
 _BALL = 0.6  # of that, for each of a ball's three
 
 
 class JointAxes:
     """Each arrow starts at its joint's anchor, and the child carries it."""
 
-    def __init__(self, world: World, size: float) -> None:
+    def __init__(self, world: World, sizes: Array) -> None:
+        size = np.average(sizes, weights=sizes)  # so that a robot's many tiny sensors do not count
         rows = {body.name: row for row, body in enumerate(world.bodies)}
         arrows = [
             (joint, _LENGTH * size * direction)

@@ -10,7 +10,7 @@ BODY_COLOURS = (
 )
 CONTACT, FORCE, MEETING = "#14181f", "#d6008f", "#e01010"
 HINGE, SLIDE = "#00a651", "#ff7a00"  # the axes of joints
-TILE_CONTRAST = 0.03  # how much lighter and darker than their floor its tiles are
+TILE_CONTRAST = 0.025  # of white: how much lighter and darker than a floor its tiles are
 
 
 def paint_of(color: Color | None, default: str) -> tuple[str, float]:

@@ -13,6 +13,7 @@ from simulator.joints import Joint, Limits, Motor
 
 _EARTH = 9.81  # m/s²: gives forces a scale where nothing has a weight
 _LEAST_REACH = 0.1  # m: for a joint that moves a mere point at its anchor
+_OPEN = -np.inf, np.inf
 _SPARE = 2.0  # times the force that holds all that a joint moves against gravity
 
 
@@ -47,27 +48,33 @@ def sliders_of(world: World, controls: ArrayLike) -> Sliders:
 
 
 def _range(world: World, motor: Motor, first: float) -> Limits:
-    """Each end is the first finite one among the motor's, its joint's, and a guess."""
-    joint = next(joint for joint in world.joints if joint.name == motor.joint)
-    mass, reach = _load(world, joint)
-    turns = joint.kind == "revolute"
-    if motor.kp:
-        stated, guess = joint.limits, np.pi if turns else reach
-    elif motor.kd:
-        stated, guess = _both_ways(joint.max_speed), 2 * (np.pi if turns else reach)
-    else:
-        gear, weight = abs(motor.gear) or 1.0, mass * (np.linalg.norm(world.gravity) or _EARTH)
-        stated = _both_ways(motor.max_force and motor.max_force / gear)
-        guess = _SPARE * float(weight) * (reach if turns else 1) / gear
-    low, high = motor.limits or (-np.inf, np.inf)
-    if stated is not None and max(low, stated[0]) <= min(high, stated[1]):
-        low, high = (low if low > -np.inf else stated[0]), (high if high < np.inf else stated[1])
+    """Each end is the first finite one among the motor's, its joints', and a guess."""
+    (least, most), guess = _usable(world, motor)
+    low, high = motor.limits or _OPEN
+    if max(low, least) <= min(high, most):
+        low, high = (low if low > -np.inf else least), (high if high < np.inf else most)
     middle = float(np.clip(first if abs(first) > guess else 0, low, high))
     return (low if low > -np.inf else middle - guess), (high if high < np.inf else middle + guess)
 
 
-def _both_ways(most: float | None) -> Limits | None:
-    return (-most, most) if most else None
+def _usable(world: World, motor: Motor) -> tuple[Array, float]:
+    """The (2,) ends of the controls that its joints or its force allow, and a typical control."""
+    driven = dict(motor.tendon or [(motor.joint, 1.0)])
+    joints = [joint for joint in world.joints if joint.name in driven]
+    factors = np.array([driven[joint.name] for joint in joints])
+    masses, reaches = np.transpose([_load(world, joint) for joint in joints])
+    turns = np.array([joint.kind == "revolute" for joint in joints])
+    travel = float(abs(factors) @ np.where(turns, np.pi, reaches))
+    if motor.kp:
+        ends = factors[:, None] * [joint.limits or _OPEN for joint in joints]
+        return np.sort(ends).sum(0), travel
+    if motor.kd:
+        most, guess = abs(factors) @ [joint.max_speed or np.inf for joint in joints], 2 * travel
+    else:
+        gear, gravity = abs(motor.gear) or 1.0, np.linalg.norm(world.gravity) or _EARTH
+        holding = gravity * masses * np.where(turns, reaches, 1) / abs(factors)
+        most, guess = (motor.max_force or np.inf) / gear, _SPARE * holding.max() / gear
+    return np.array([-most, most]), guess
 
 
 def _load(world: World, joint: Joint) -> tuple[float, float]:

@@ -118,8 +118,8 @@ def subject_of(
     first = looks("collision" in shown)
     if not first.bodies:
         raise ValueError("no moving body has a collision shape: leave 'collision' out of overlays")
-    size = float(np.median([size_of(parts) for parts in first.bodies.values()]))
-    found = None if sim is None else Overlays(sim, size, shown)
+    sizes = np.array([size_of(parts) for parts in first.bodies.values()])
+    found = None if sim is None else Overlays(sim, float(np.median(sizes)), shown)
 
     def markers(frame: int) -> Markers:
         if sim is None or found is None or not shown & OF_STEPS:
@@ -131,7 +131,7 @@ def subject_of(
         markers=markers,
         overlays=found,
         shown=shown,
-        axes=JointAxes(world, size) if world.joints else None,
+        axes=JointAxes(world, sizes) if world.joints else None,
         looks=looks,
         followed=checked_followed(world, follow, list(first.bodies)),
     )

@@ -81,7 +81,7 @@ class Solids:
         paint = actor.prop
         paint.opacity = prop.opacity
         paint.interpolation, paint.culling = "phong", "none" if prop.mesh.doubled else "back"
-        paint.ambient, paint.diffuse = 0.4, 0.72
+        paint.ambient, paint.diffuse = 0.36, 0.72
         paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
         self._sunlight.shade_solid(actor)
         return actor

@@ -55,7 +55,7 @@ _ON_DISC = f"""
 _TILES = f"""
   vec2 tile = tiles.xy + tiles.z * onDisc;
   vec2 side = clamp((2.0 * abs(mod(tile + 0.5, 2.0) - 1.0) - 1.0) / fwidth(tile), -1.0, 1.0);
-  gl_FragData[0].rgb *= 1.0 + {TILE_CONTRAST} * side.x * side.y;
+  gl_FragData[0].rgb += {TILE_CONTRAST} * side.x * side.y;
 """
 
 

@@ -54,7 +54,7 @@ def test_joint_axes_go_with_their_links_and_need_no_simulator():
     world = World()
     world.add_body(None, name="turret", mass=0, orientation=(1, 1, 0, 0))
     for name, x in ("boom", 2), ("hand", 4), ("nail", 6):
-        world.add_body(Sphere(0.625), name=name, position=(x, 0, 0), orientation=(1, 0, 1, 0))
+        world.add_body(Sphere(1), name=name, position=(x, 0, 0), orientation=(1, 0, 1, 0))
     world.add_joint("revolute", None, "turret", anchor=(0, 0, 1), position=np.pi / 2)
     world.add_joint("prismatic", "turret", "boom", anchor=(1, 0, 0), axis=(1, 0, 0), position=0.5)
     world.add_joint("ball", "boom", "hand", anchor=(3, 0, 0))

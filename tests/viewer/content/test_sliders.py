@@ -35,6 +35,15 @@ def test_a_slider_spans_what_its_motor_can_use(joint, motor, expected):
     assert sliders_of(arm(joint, motor), [0]).ranges[0] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("gains", "expected"), [({"kp": 1}, (-7, 2)), ({"kd": 1}, (-11, 11))])
+def test_a_tendon_spans_the_weighted_sum_of_its_joints(gains, expected):
+    world = arm({"limits": (-1, 2), "max_speed": 3}, {})
+    world.add_body(Sphere(0.1), name="tip", position=(1, 0, 0))
+    world.add_joint("revolute", "bob", "tip", "k", limits=(0, 3), max_speed=4)
+    world.add_motor({"k": -2, "j": 1}, "tendon", **gains)
+    assert sliders_of(world, [0, 0]).ranges[1] == pytest.approx(expected)
+
+
 def test_a_first_value_is_kept_as_given_and_a_guessed_range_holds_it():
     limited = sliders_of(arm({"limits": (1, 1)}, {"kp": 1}), [10])
     limited.slide(0, 0.3)
