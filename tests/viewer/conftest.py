@@ -26,4 +26,5 @@ def browser():
 def small_pictures(monkeypatch):
     """Drawing in software takes its time by the pixel."""
     monkeypatch.setattr(pictures, "_PNG_SIZE", (480, 360))
-    monkeypatch.setattr(pictures, "_MP4_SIZE", (480, 360))
+    monkeypatch.setattr(pictures, "_MP4_SIZE", (320, 240))
+    monkeypatch.setattr(pictures, "_GIF_SIZE", (320, 240))

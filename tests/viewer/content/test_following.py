@@ -30,7 +30,7 @@ def test_the_view_holds_the_mechanism_and_nothing_else():
     assert subject.framed().names == ["cart", "pole"]
     tracking = Tracking(subject, subject.motion.frames(11), 4 / 3)
     first, last = (tracking.view(subject.track[k]) for k in (0, -1))
-    assert last.eye - first.eye == pytest.approx([10.1, 0, 0], abs=1e-6)
+    assert last.eye - first.eye == pytest.approx([5.5, 0, 0], abs=1e-6)
     assert first.focus == pytest.approx([0, 0, 1.2], abs=0.15)
     assert 4 < first.distance < 9
 

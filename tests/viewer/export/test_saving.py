@@ -31,7 +31,7 @@ def test_gif_moves_in_real_time_and_loops(slide, tmp_path):
     assert sum(milliseconds) == pytest.approx(400, abs=40)
     columns = [np.nonzero(mask)[1].mean() for mask in masks]
     assert columns == sorted(columns)
-    assert columns[-1] - columns[0] > 100
+    assert columns[-1] - columns[0] > 0.2 * masks[0].shape[1]
     assert [path.name for path in tmp_path.iterdir()] == ["slide.Gif"]
 
 

@@ -1,4 +1,5 @@
 import signal
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from viewer.render.staging import staged
 
 def test_crash_of_the_probe_becomes_advice(slide, tmp_path, monkeypatch):
     monkeypatch.setattr(opengl, "_PROBE", "import os; os._exit(139)")
-    opengl._search.cache_clear()
+    monkeypatch.setattr(opengl, "_search", cache(opengl._search.__wrapped__))  # spares the real one
     with pytest.raises(RuntimeError, match=r"needs OpenGL.*install"):
         viewer.save(*slide, tmp_path / "run.gif")
     with pytest.raises(RuntimeError, match=r"needs OpenGL.*install"):

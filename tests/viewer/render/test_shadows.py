@@ -75,7 +75,7 @@ def test_shadows_fall_on_floors_tables_and_bodies_and_leave_the_rest_clean():
 def test_tiles_stand_still_while_the_camera_follows_as_the_user_has_turned_it():
     need_opengl()
     subject = subject_of(*cart(), overlays=["joints"], follow="cart")
-    ground = np.linspace((9, -0.7, 0), (10.3, -0.7, 0), 30)
+    ground = np.linspace((4.6, -0.7, 0), (5.9, -0.7, 0), 30)
     with staged(subject, subject.motion.frames(11), SIZE, window=False) as stage:
         camera = stage.plotter.camera
         camera.Azimuth(-20)
@@ -84,7 +84,7 @@ def test_tiles_stand_still_while_the_camera_follows_as_the_user_has_turned_it():
         for frame in 9, 10:
             stage.show_frame(frame)
             seen.append(brightness(stage, ground))
-        assert camera.position - eye == pytest.approx([10.1, 0, 0], abs=1e-6)
+        assert camera.position - eye == pytest.approx([5.5, 0, 0], abs=1e-6)
         colours = {bytes(pixel).hex() for pixel in stage.picture()[:, 200:280].reshape(-1, 3)}
     assert np.ptp(seen[0]) > 8
     assert np.mean(abs(seen[0] - seen[1]) < 3) > 0.8

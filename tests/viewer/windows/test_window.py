@@ -50,9 +50,11 @@ def display():
         pytest.skip("pressing a key needs xdotool")
     with virtual_display() as name, pytest.MonkeyPatch.context() as patch:
         patch.setenv("DISPLAY", name)
+        opengl._search.cache_clear()
         need_opengl()
-        if not opengl.can_open_window():
+        if opengl.backend() in opengl._WINDOWLESS:
             pytest.skip("the virtual display has no OpenGL")
+        patch.setattr(opengl, "can_open_window", lambda: True)  # each question starts a process
         yield name
         gc.collect()  # Xlib ends a process that frees a window after its server has gone
 
@@ -131,6 +133,7 @@ def test_live_window_keeps_time_steps_on_request_and_leaves_ctrl_c(display, slid
     slept = []
     clock = SimpleNamespace(monotonic=lambda: sum(slept), sleep=lambda s: slept.append(s + 1e-9))
     monkeypatch.setattr(live_window, "time", clock)
+    monkeypatch.setattr(live_window, "SIZE", (400, 320))
     handler = signal.getsignal(signal.SIGINT)
     with viewer.live(world, dt=0.01) as window:
         assert signal.getsignal(signal.SIGINT) is handler
