@@ -17,10 +17,18 @@ class Scene:
     options: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Simulator`
     seconds: float | None = None  # how long the command runs it
     controls: Array | None = None  # (m,) the motors' `u`, which the command holds throughout
-    states: Mapping[str, State] = field(default_factory=dict)  # the command starts at the first
+    states: Mapping[str, State] = field(default_factory=dict)  # an MJCF's keyframes, by name
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        """An older pickle lacks the newer fields."""
+        vars(self).update({"states": {}} | pickled)
 
     def simulator(self) -> Simulator:
         return Simulator(self.world, **self.options)
+
+    def first_state(self, sim: Simulator) -> State:
+        """The first of `states`, or else the world's own."""
+        return next(iter(self.states.values()), None) or sim.initial_state()
 
 
 def checked_settings(**given: object) -> dict[str, float]:

@@ -28,7 +28,7 @@ def articulated_inertias(
     for i, body in enumerate(bodies):
         places[i], own[i] = spatial_inertia(body)
     composite, articulated, pivots = own.copy(), own.copy(), {}
-    looped = _on_loops(topology)
+    looped = on_loops(topology)
     coupled = {name for c in mechanism.couplings for name in (c.joint, c.leader)}
     for joint in topology.tree[::-1]:
         parent, child = topology.ends(joint)
@@ -57,7 +57,7 @@ def articulated_inertias(
     }
 
 
-def _on_loops(topology: Topology) -> set[int]:
+def on_loops(topology: Topology) -> set[int]:
     """The bodies at the ends of loops, and all above them."""
     looped = {end for loop in topology.loops for end in topology.ends(loop)}
     for joint in topology.tree[::-1]:

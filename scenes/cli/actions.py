@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from geometry import checks
-from scenes import built_in, examples
+from scenes import built_in, examples, robots
 from scenes.cli import catalogue, output
 from scenes.cli.notices import busy, complain
+from scenes.cli.robot_files import RobotFlags, names_robot, scene_of_robot
 from scenes.cli.summary import Summary, last_state, of_facts
 from scenes.files import limits
 from scenes.files.recording import ENDINGS, Recording, load_recording, motion_shapes
@@ -38,39 +39,67 @@ def demo(out: str | None) -> Iterator[Summary]:
     yield from _shown(target, scene.world, rollout)
 
 
-def run(name: str, seconds: float | None, out: str | None, plot: str | None) -> Iterator[Summary]:
+def run(
+    name: str,
+    seconds: float | None,
+    out: str | None,
+    plot: str | None,
+    flags: RobotFlags = RobotFlags(),  # noqa: B008
+    follow: str | None = None,
+    may_show: bool = False,
+) -> Iterator[Summary]:
+    """With `may_show`, a robot file for which no output is asked is shown."""
     if seconds is not None:
         if name in examples.SUMMARIES:
             raise ValueError(f"the example {name!r} sets its own length: leave --seconds out")
         checks.positive("--seconds", seconds)
+    if flags != RobotFlags() and not names_robot(name):
+        raise ValueError(
+            f"{name!r} is no robot file: leave out --floor, --floating, --limp and --package"
+        )
     target = None if out is None else output.checked_out(out)
     chart = None if plot is None else checked_plot(plot)
     if target and chart and target.resolve() == chart.resolve():
         raise ValueError(f"--out and --plot both name {plot!r}: give each its own file")
     if name in examples.SUMMARIES:
-        yield from _example(name, target, chart)
+        yield from _example(name, target, chart, follow)
         return
     with busy("Loading the scene"):
-        scene = _scene_called(name)
+        scene = _scene_called(name, flags)
+    _require_body(scene.world, follow)
     rollout, summary = _simulated(name, scene, seconds, target)
     yield summary + last_state(scene.world, rollout)
+    if may_show and names_robot(name) and target is None and chart is None:
+        target = output.drive_or_file(scene, Path(name).stem, follow)
     if target is not None:
-        yield _written(target, scene.world, rollout, **scene.options)
+        yield _written(target, scene.world, rollout, follow=follow, **scene.options)
     if chart is not None:
         yield _plotted(chart, scene.world, rollout)
 
 
-def view(path: str, out: str | None, contacts: bool) -> Iterator[Summary]:
-    if path in built_in.SUMMARIES | examples.SUMMARIES or path.lower().endswith(".toml"):
+def _require_body(world: World, follow: str | None) -> None:
+    if follow is not None and follow not in (names := [body.name for body in world.bodies]):
+        raise ValueError(f"--follow names no moving body: {suggestion(follow, names)}")
+
+
+def view(
+    path: str, out: str | None, contacts: bool, follow: str | None = None
+) -> Iterator[Summary]:
+    if (
+        path in built_in.SUMMARIES | examples.SUMMARIES
+        or path.lower().endswith(".toml")
+        or names_robot(path)
+    ):
         raise ValueError(
             f"{path!r} is not a recording: make one with `tangency run {path} --out FILE.npz`"
         )
     with busy("Loading the recording"):
         recording = load_recording(path)
+    _require_body(recording.world, follow)
     target = output.file_or_window(out, Path(path).stem)
     sim = _simulator_for_contacts(path, recording, target) if contacts else None
     yield Summary([], {"name": path}) + last_state(recording.world, recording)
-    yield from _shown(target, recording.world, recording, sim)
+    yield from _shown(target, recording.world, recording, sim, follow)
 
 
 def _simulator_for_contacts(path: str, recording: Recording, target: Path | None) -> Simulator:
@@ -81,17 +110,28 @@ def _simulator_for_contacts(path: str, recording: Recording, target: Path | None
     return Simulator(recording.world, **recording.options)
 
 
-def _scene_called(name: str) -> Scene:
+def _scene_called(name: str, flags: RobotFlags) -> Scene:
     if name in built_in.SUMMARIES:
         scene: Scene = catalogue.module_of(name).build()
         return scene
-    if not os.path.isfile(name) and not Path(name).suffix and not os.path.dirname(name):
-        known = [*built_in.SUMMARIES, *examples.SUMMARIES, *map(str, Path().glob("*.toml"))]
+    if (
+        not (os.path.isfile(name) or names_robot(name))
+        and not Path(name).suffix
+        and not os.path.dirname(name)
+    ):
+        known = [
+            *built_in.SUMMARIES,
+            *examples.SUMMARIES,
+            *robots.SUMMARIES,
+            *map(str, Path().glob("*.toml")),
+        ]
         cure = suggestion(name, known, otherwise="see `tangency list`")
         raise ValueError(f"{name!r} is no built-in scene, example or file: {cure}")
-    scene = load_scene(name)
+    scene = scene_of_robot(name, flags) if names_robot(name) else load_scene(name)
     if not scene.world.bodies:
-        raise ValueError(f"'{name}' has no moving body: add a [[body]]")
+        raise ValueError(
+            f"'{name}' has no moving body: add {'one' if names_robot(name) else 'a [[body]]'}"
+        )
     return scene
 
 
@@ -103,7 +143,7 @@ def _simulated(
     except ValueError as error:
         raise ValueError(f"cannot run '{name}': {error}") from None
     steps = max(1, round((seconds or scene.seconds or DEFAULT_SECONDS) / sim.dt))
-    state, count = sim.initial_state(), len(scene.world.bodies)
+    state, count = scene.first_state(sim), len(scene.world.bodies)
     if target is not None and target.suffix.lower() == ".npz":
         inputs = [] if scene.controls is None else ["controls"]
         limits.require_short_motion(motion_shapes(scene.world, steps + 1, inputs).values())
@@ -126,7 +166,9 @@ def _pace(ratio: float) -> str:
     return f"{ratio:,.0f} times real time" if ratio >= 10 else f"{ratio:.2g} times real time"
 
 
-def _example(name: str, target: Path | None, chart: Path | None) -> Iterator[Summary]:
+def _example(
+    name: str, target: Path | None, chart: Path | None, follow: str | None
+) -> Iterator[Summary]:
     solve = catalogue.module_of(name).solve
     start = time.perf_counter()
     outcome: Outcome = solve(progress=True)
@@ -144,7 +186,7 @@ def _example(name: str, target: Path | None, chart: Path | None) -> Iterator[Sum
         return
     motion = _while_finite(outcome.world, outcome.motion)
     if target is not None:
-        yield _written(target, outcome.world, motion)
+        yield _written(target, outcome.world, motion, follow=follow)
     if chart is not None:
         yield _plotted(chart, outcome.world, outcome.motion if is_plan(outcome.motion) else motion)
 
@@ -162,18 +204,27 @@ def _while_finite(world: World, motion: Timeline) -> Timeline:
 
 
 def _shown(
-    target: Path | None, world: World, motion: Timeline, sim: Simulator | None = None
+    target: Path | None,
+    world: World,
+    motion: Timeline,
+    sim: Simulator | None = None,
+    follow: str | None = None,
 ) -> Iterator[Summary]:
     if target is None:
-        output.play(world, motion, sim)
+        output.play(world, motion, sim, follow)
     else:
-        yield _written(target, world, motion, sim)
+        yield _written(target, world, motion, sim, follow)
 
 
 def _written(
-    target: Path, world: World, motion: Timeline, sim: Simulator | None = None, **options: float
+    target: Path,
+    world: World,
+    motion: Timeline,
+    sim: Simulator | None = None,
+    follow: str | None = None,
+    **options: float,
 ) -> Summary:
-    output.write(target, world, motion, sim, **options)
+    output.write(target, world, motion, sim, follow, **options)
     return Summary([f"Wrote {target.absolute()}"], {"out": str(target.absolute())})
 
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from scenes import built_in, examples
+from scenes import built_in, examples, robots
 from scenes.cli.summary import Summary
 
 
@@ -22,8 +22,12 @@ def module_of(name: str) -> ModuleType:
 def listing() -> Summary:
     width = max(map(len, built_in.SUMMARIES | examples.SUMMARIES))
     lines = []
-    for title, package in (("Scenes", built_in), ("Worked examples", examples)):
+    sections = {"Scenes": built_in.SUMMARIES, "Worked examples": examples.SUMMARIES}
+    for title, summaries in (sections | {"Robots": robots.SUMMARIES}).items():
         lines += [f"{title}:"]
-        lines += [f"  {name:{width}}  {line}" for name, line in package.SUMMARIES.items()]
+        lines += [f"  {name:{width}}  {line}" for name, line in summaries.items()]
     lines += ["", "Run one with `tangency run NAME`, and add `--out FILE.gif` to see it."]
-    return Summary(lines, {"scenes": built_in.SUMMARIES, "examples": examples.SUMMARIES})
+    return Summary(
+        lines,
+        {"scenes": built_in.SUMMARIES, "examples": examples.SUMMARIES, "robots": robots.SUMMARIES},
+    )

@@ -22,6 +22,9 @@ Out = Annotated[
         "(.png), an animation (.gif, .mp4) or a web page (.html).",
     ),
 ]
+Follow = Annotated[
+    str | None, typer.Option(metavar="BODY", help="Have the camera travel with this body.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 app = typer.Typer(
@@ -60,7 +63,11 @@ def demo(out: Out = None, as_json: AsJson = False) -> None:
 @app.command(epilog="For example: tangency run dominoes --seconds 2 --out dominoes.npz")
 def run(
     scene: Annotated[
-        str, typer.Argument(metavar="SCENE", help="A name from `tangency list`, or a .toml file.")
+        str,
+        typer.Argument(
+            metavar="SCENE",
+            help="A name from `tangency list`, a .toml file, or a URDF, xacro or MJCF.",
+        ),
     ],
     seconds: Annotated[
         float | None,
@@ -75,12 +82,26 @@ def run(
             ".png, .svg or .pdf.",
         ),
     ] = None,
+    floor: Annotated[bool, typer.Option("--floor", help="Put a floor under a robot.")] = False,
+    floating: Annotated[bool, typer.Option("--floating", help="Free a robot's base.")] = False,
+    limp: Annotated[
+        bool, typer.Option("--limp", help="Drive a URDF's joints by torques, and not by servos.")
+    ] = False,
+    package: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FOLDER", help="Look for package:// here. It may be repeated."),
+    ] = None,
+    follow: Follow = None,
     as_json: AsJson = False,
 ) -> None:
-    """Simulate a scene or solve a worked example, and print a summary with the last poses."""
+    """Simulate a scene or a robot, or solve a worked example, and print a summary.
+
+    A robot is then shown: in a window with a slider for each motor, or without a display in a GIF.
+    """
     from scenes.cli import actions
 
-    _report(actions.run(scene, seconds, out, plot), as_json)
+    flags = actions.RobotFlags(floor, floating, limp, tuple(package or ()))
+    _report(actions.run(scene, seconds, out, plot, flags, follow, not as_json), as_json)
 
 
 @app.command(epilog="For example: tangency view dominoes.npz --out dominoes.gif")
@@ -92,12 +113,13 @@ def view(
     contacts: Annotated[
         bool, typer.Option("--contacts", help="Draw the contact points and forces.")
     ] = False,
+    follow: Follow = None,
     as_json: AsJson = False,
 ) -> None:
     """Play a recording: in a window, or without a display in a new GIF."""
     from scenes.cli import actions
 
-    _report(actions.view(recording, out, contacts), as_json)
+    _report(actions.view(recording, out, contacts, follow), as_json)
 
 
 @app.command("list")

@@ -4,9 +4,12 @@ from itertools import chain, count
 from os.path import lexists
 from pathlib import Path
 
+import numpy as np
+
 import viewer
 from scenes.cli.notices import busy, notify
 from scenes.files.recording import ENDINGS, save_recording
+from scenes.scene import Scene
 from simulator import Simulator, World
 from simulator.trajectory import Timeline
 from viewer.export.destination import checked_destination
@@ -34,14 +37,19 @@ def file_or_window(out: str | None, stem: str) -> Path | None:
 
 
 def write(
-    target: Path, world: World, motion: Timeline, sim: Simulator | None = None, **options: float
+    target: Path,
+    world: World,
+    motion: Timeline,
+    sim: Simulator | None = None,
+    follow: str | None = None,
+    **options: float,
 ) -> None:
     """With `sim`, a picture shows the contacts."""
     with busy("Writing the file"):
         if target.suffix.lower() in ENDINGS:
             save_recording(target, world, motion, **options)
         else:
-            viewer.save(world, motion, target, sim=sim)
+            viewer.save(world, motion, target, sim=sim, follow=follow)
 
 
 def plot(target: Path, world: World, motion: Timeline) -> None:
@@ -49,6 +57,30 @@ def plot(target: Path, world: World, motion: Timeline) -> None:
         viewer.plot(world, motion, target)
 
 
-def play(world: World, motion: Timeline, sim: Simulator | None) -> None:
+def play(world: World, motion: Timeline, sim: Simulator | None, follow: str | None) -> None:
     notify("The window lists its keys. Press Q to close it.")
-    viewer.show(world, motion, sim=sim)
+    viewer.show(world, motion, sim=sim, follow=follow)
+
+
+def drive_or_file(scene: Scene, stem: str, follow: str | None) -> Path | None:
+    """Simulates in a window with sliders until it is closed. Without a display it gives a GIF."""
+    try:
+        target = file_or_window(None, stem)
+    except RuntimeError as error:  # the summary is worth having all the same
+        notify(f"It is not shown: {error}")
+        return None
+    if target is None:
+        _drive(scene, follow)
+    return target
+
+
+def _drive(scene: Scene, follow: str | None) -> None:
+    notify("The window lists its keys, and has a slider for each motor. Press Q to close it.")
+    sim, motors = scene.simulator(), len(scene.world.motors)
+    held = np.zeros(motors) if scene.controls is None else scene.controls
+    state, controls = scene.first_state(sim), held if motors else None
+    with viewer.live(
+        scene.world, dt=sim.dt, sim=sim, overlays=(), follow=follow, controls=controls
+    ) as window:
+        while window.update(state):
+            state = sim.step(state, window.controls)

@@ -5,6 +5,7 @@ SUMMARIES = {
     "tune-policy": "A feedback policy learns to push a box to a goal",
     "identify": "Mass and friction, recovered from recorded pushes",
     "throw": "A ball lands on a mark after two bounces",
+    "pick": "An arm picks up a box by friction, shakes it, and stacks it on another",
     "piano": "A long piano turns the corner of a corridor",
     "quadrotor": "A quadrotor crosses a cluttered hallway",
     "cone-wall": "A cone flies through a hole in a wall",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geometry import checks
 from scenes.files.source import checked_source
-from scenes.robots import mending
+from scenes.robots import SUMMARIES, mending
 from scenes.robots import self_collision as collisions
 from scenes.robots.building import Robot, as_world
 from scenes.robots.finding import Finder, Packages
@@ -23,7 +23,6 @@ from simulator import World
 from simulator.body_fields import flag
 
 ENDINGS = ".urdf", ".xacro", ".xml", ".mjcf"
-OURS = Path(__file__).with_name("models")
 
 
 def add_robot(
@@ -93,8 +92,8 @@ def add_robot(
 
 def shipped(name: object) -> Path | None:
     """The file of one of our own robots."""
-    ours = {path.stem: path for path in OURS.glob("*.urdf")}
-    return ours.get(name) if isinstance(name, str) else None
+    ours = isinstance(name, str) and name in SUMMARIES
+    return Path(__file__).with_name("models") / f"{name}.urdf" if ours else None
 
 
 def robot_scene(source: Path) -> Scene:

@@ -80,7 +80,7 @@ class Node(Element):
     def _numbers(self, name: str, count: int) -> list[float]:
         value = self.word(name)
         try:
-            numbers = [float(word) for word in self.separated(name)]
+            numbers = [float(re.sub(r"(?<=\d)[.;f]$", "", word)) for word in self.separated(name)]
         except ValueError:
             numbers = [math.nan]
         if len(numbers) != count or any(map(math.isnan, numbers)):

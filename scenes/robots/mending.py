@@ -8,7 +8,13 @@ from geometry import Sphere
 from geometry.rotations import matrices
 from scenes.robots.building import Robot
 from scenes.robots.notes import Notes
-from simulator.articulated import articulated_inertias, is_singular, shift, spatial_inertia
+from simulator.articulated import (
+    articulated_inertias,
+    is_singular,
+    on_loops,
+    shift,
+    spatial_inertia,
+)
 from simulator.body_fields import WATER_DENSITY
 from simulator.joints import Mechanism
 
@@ -24,7 +30,7 @@ def mend_inertias(robot: Robot, notes: Notes) -> None:
     for weld in np.unique(welds[topology.unlocked[:count].any(1)]):
         _lift_negative_moments(robot, np.flatnonzero(welds == weld).tolist(), notes)
     mechanism = Mechanism(tuple(robot.joints))
-    for _ in range(count):
+    for _ in range(count + 1):
         pivots, bases = articulated_inertias(tuple(robot.bodies), mechanism, topology)
         empty = {
             topology.index[j.child] for j in topology.tree if j.dofs and pivots[j.name].singular
@@ -103,7 +109,9 @@ def start_within_limits(robot: Robot, notes: Notes) -> None:
         else:
             joints[name] = replace(joints[name], limits=None)
             notes.add("Limits that would jam a coupled joint against its leader are left out", name)
+    looped = on_loops(topology := robot.topology())
     for name, joint in joints.items():  # a follower at 0 starts where its leader puts it
         position = 0 * joint.position if name in leaders else joint.position.clip(*ranges[name])
-        joints[name] = replace(joint, position=position)
+        if topology.index[joint.child] not in looped:  # the step eases those back, and keeps loops
+            joints[name] = replace(joint, position=position)
     robot.joints = [joints.get(joint.name, joint) for joint in robot.joints]

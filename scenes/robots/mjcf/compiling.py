@@ -5,6 +5,9 @@ MuJoCo gets one clean text, so that a file's includes, numbers and paths are rea
 
 import math
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from xml.sax.saxutils import quoteattr
 
@@ -30,9 +33,10 @@ def compiled(root: Node, reader: Reader, finder: Finder, notes: Notes, convex: b
     missing = _find_assets(root, finder, notes)
     lines = _lines(root)
     try:
-        spec = mujoco.MjSpec.from_string("\n".join(text for text, _ in lines))
-        _drop_missing_meshes(spec, missing, notes)
-        model = spec.compile()
+        with _quiet():
+            spec = mujoco.MjSpec.from_string("\n".join(text for text, _ in lines))
+            _drop_missing_meshes(spec, missing, notes)
+            model = spec.compile()
     except ValueError as error:
         why = str(error).strip().replace("\n", ", ")
         found = re.search(r",? ?line (\d+)", why)
@@ -41,6 +45,18 @@ def compiled(root: Node, reader: Reader, finder: Finder, notes: Notes, convex: b
         raise node.fault(f'MuJoCo\'s compiler says "{why}": mend it there') from None
     require_few_links(root, model.nbody - 1)
     return Mjcf(model, notes, convex)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """MuJoCo's warnings concern its own simulation, and it would log them in the user's folder."""
+    before = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda _: None)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        mujoco.set_mju_user_warning(before)
 
 
 def _include(root: Node, reader: Reader, finder: Finder, chain: list[Path]) -> None:
