@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geometry.checks import Array
 from geometry.rotations import matrices, skew
@@ -22,8 +23,8 @@ class Pivot(NamedTuple):
 
 def articulated_inertias(
     bodies: tuple[Body, ...], mechanism: Mechanism, topology: Topology
-) -> tuple[dict[str, Pivot], dict[int, Array]]:
-    """Of each joint with a coordinate, and along the free axes of each root that no loop holds."""
+) -> tuple[dict[str, Pivot], list[int]]:
+    """Of each joint with a coordinate. Also the roots that can move without moving any inertia."""
     places, own = np.zeros((topology.world + 1, 3)), np.zeros((topology.world + 1, 6, 6))
     for i, body in enumerate(bodies):
         places[i], own[i] = spatial_inertia(body)
@@ -49,12 +50,10 @@ def articulated_inertias(
         onto_parent = shift(places[child] - places[parent])
         composite[parent] += onto_parent.T @ composite[child] @ onto_parent
         articulated[parent] += onto_parent.T @ inertia @ onto_parent
-    free = {i: topology.unlocked[i] for i in range(len(bodies)) if topology.parents[i] < 0}
-    return pivots, {
-        root: articulated[root][axes][:, axes]
-        for root, axes in free.items()
-        if axes.any() and root not in looped
-    }
+    roots = [i for i in range(len(bodies)) if topology.parents[i] < 0 and i not in looped]
+    return pivots, [
+        i for i in roots if is_singular(articulated[i], composite[i], topology.unlocked[i])
+    ]
 
 
 def on_loops(topology: Topology) -> set[int]:
@@ -74,18 +73,21 @@ def spatial_inertia(body: Body) -> tuple[Array, Array]:
     return body.pose[:3] + turn @ body.centre, inertia
 
 
-def is_singular(inertia: Array) -> bool:
-    sizes = np.sqrt(inertia.diagonal().clip(0))
-    return not sizes.all() or np.linalg.eigvalsh(inertia / np.outer(sizes, sizes))[0] < _SINGULAR
+def is_singular(inertia: Array, scale: Array, free: NDArray[np.bool_]) -> bool:
+    """Along the free axes, beside another inertia's diagonal."""
+    sizes = np.sqrt(scale.diagonal()[free].clip(0))
+    if not sizes.all():
+        return True
+    return bool(
+        (np.linalg.eigvalsh(inertia[free][:, free] / np.outer(sizes, sizes)) < _SINGULAR).any()
+    )
 
 
-def require_inertia(body: Body, inertia: Array) -> None:
-    """Along the free axes of a body without a parent."""
-    if is_singular(inertia):
-        raise ValueError(
-            f"body {body.name!r} can move without moving any inertia: give it a mass and an "
-            "inertia, or a joint to a parent"
-        )
+def weightless(body: Body) -> ValueError:
+    return ValueError(
+        f"body {body.name!r} can move without moving any inertia: give it a mass and an inertia, "
+        "or a joint to a parent"
+    )
 
 
 def motion_of(joint: Joint) -> Array:

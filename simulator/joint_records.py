@@ -10,7 +10,7 @@ from geometry.checks import Array
 from geometry.jit import dtype_of, span_of
 from geometry.rotations import exponential, matrices, product, times, vjp
 from integrators import model
-from simulator.articulated import articulated_inertias, motion_of, require_inertia
+from simulator.articulated import articulated_inertias, motion_of, weightless
 from simulator.joints import Joint, Mechanism
 from simulator.layout import Layout
 from simulator.parameters import JOINT_FIELDS, Parameters
@@ -115,8 +115,8 @@ class JointRecords:
                 record["inertia"], record["most_inertia"] = pivot.least, pivot.most
                 record["length"] = pivot.length
         self.joints["length"][self.joints["length"] == 0] = 1.0
-        for root, inertia in bases.items():
-            require_inertia(self._bodies[root], inertia)
+        if bases:
+            raise weightless(self._bodies[bases[0]])
 
     def _child_of(self, name: str) -> int:
         return self._topology.index[self._layout.joints[name].child]

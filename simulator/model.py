@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 from scipy.sparse import csr_array, eye_array
 from scipy.special import exprel
 
@@ -19,7 +18,7 @@ from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
 from integrators.queries import place_links
 from integrators.tolerances import LEAST_OVERLAP
-from simulator.articulated import require_inertia
+from simulator.articulated import is_singular, spatial_inertia, weightless
 from simulator.execution import QUERIES
 from simulator.joint_records import JointRecords
 from simulator.joints import Mechanism
@@ -275,15 +274,11 @@ class Model:
     def _fill_joints(self) -> tuple[NDArray, NDArray, list[NDArray]]:
         layout, records, rows = self.layout, self._all_records, len(self._all_records)
         records["joint"], records["dof"][:, layout.roots] = -1, 6 * np.arange(len(layout.roots))
-        for body, free in zip(self.bodies, layout.topology.unlocked, strict=False):
-            if (
-                not body.is_solid
-                and free.any()
-                and not layout.topology.articulated[layout.row(body.name)]
-            ):
-                require_inertia(
-                    body, block_diag(body.mass * np.eye(3), body.inertia)[free][:, free]
-                )
+        for row, body in enumerate(self.bodies):
+            if not (body.is_solid or layout.topology.articulated[row]):
+                inertia = spatial_inertia(body)[1]
+                if is_singular(inertia, inertia, layout.topology.unlocked[row]):
+                    raise weightless(body)
         if not layout.jointed:
             joints, constraints = (dtype_of(kind) for kind in (model.Joint, model.Constraint))
             return np.zeros((rows, 0), joints), np.zeros((rows, 0), constraints), []

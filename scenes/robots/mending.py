@@ -10,7 +10,6 @@ from scenes.robots.building import Robot
 from scenes.robots.notes import Notes
 from simulator.articulated import (
     articulated_inertias,
-    is_singular,
     on_loops,
     shift,
     spatial_inertia,
@@ -35,7 +34,7 @@ def mend_inertias(robot: Robot, notes: Notes) -> None:
         empty = {
             topology.index[j.child] for j in topology.tree if j.dofs and pivots[j.name].singular
         }
-        empty = empty or {root for root, inertia in bases.items() if is_singular(inertia)}
+        empty = empty or set(bases)
         if not empty:
             return
         # What a link is given may serve those above it too.
