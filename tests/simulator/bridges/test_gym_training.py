@@ -33,7 +33,18 @@ def test_stable_baselines_checker_has_no_complaint():
     check_env(cart_pole())
 
 
-def test_ppo_learns_to_keep_a_pole_up_for_longer():
+@pytest.fixture
+def one_thread():
+    """For so small a network, more threads only wait for each other."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
+
+
+def test_ppo_learns_to_keep_a_pole_up_for_longer(one_thread):
     def mean_length():
         environment, steps = cart_pole(), 0
         for seed in range(3):
