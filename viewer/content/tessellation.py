@@ -48,7 +48,8 @@ class Mesh:
         """Without the back of a doubled one: half the work for what can draw both sides."""
         if not self.doubled:
             return self
-        return Mesh(*(x[: len(x) // 2] for x in (self.points, self.normals, self.triangles)))
+        points, triangles = len(self.points) // 2, len(self.triangles) // 2
+        return Mesh(self.points[:points], self.normals[:points], self.triangles[:triangles])
 
 
 def pose_matrices(poses: Array) -> Array:
