@@ -8,6 +8,8 @@ from geometry.extras import require_extra
 
 require_extra("planning", "planning", "casadi", "threadpoolctl")
 
+from planning.arms.inverse_kinematics import InverseKinematics, inverse_kinematics
+from planning.arms.motion import plan_motion
 from planning.assembly.assembly import Assembly
 from planning.avoidance.dynamics import Dynamics
 from planning.avoidance.pieces import Hull
@@ -23,6 +25,7 @@ __all__ = [
     "Assembly",
     "Dynamics",
     "Hull",
+    "InverseKinematics",
     "Plan",
     "Problem",
     "Pushing",
@@ -31,7 +34,9 @@ __all__ = [
     "car",
     "car_radius",
     "fitted_radius",
+    "inverse_kinematics",
     "offset_distance_function",
+    "plan_motion",
     "planar_body",
     "quadrotor",
     "rigid_body",

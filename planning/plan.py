@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from geometry.checks import Array
 from planning.nlp.program import Result
 from simulator import World
@@ -16,7 +18,7 @@ class Plan:
     status: str  # "success", "rejected" by its replay, "infeasible" or "unconverged"
     message: str  # what happened, and for a failure what to try
     cost: float
-    iterations: int  # IPOPT's, over all solves
+    iterations: int  # IPOPT's over all solves, or the paths that `plan_motion` tried
     knots: Array  # (N + 1,) seconds
     x: Array  # (N + 1, states) as planned
     u: Array  # (N, controls), each held until the next knot
@@ -27,6 +29,13 @@ class Plan:
     checks: Mapping[str, Any]  # what the replay measured
     # For plots: by title, (k,) times and (k, lines) values, each held until the next time.
     curves: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+    joint_q: Array = field(default_factory=lambda: np.empty(0))  # with a row for each time
+    joint_v: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("joint_q", "joint_v"):
+            if not np.size(getattr(self, name)):
+                object.__setattr__(self, name, np.empty((len(self.time), 0)))
 
     @property
     def success(self) -> bool:

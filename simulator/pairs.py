@@ -17,13 +17,15 @@ class CollisionFilter:
         self._everyone, self._topology = (*model.bodies, *model.statics), model.layout.topology
         self._neighbours = self._topology.neighbours()
 
-    def allows(self, a: int, b: int) -> bool:
+    def allows(self, a: int, b: int, own_group: bool = False) -> bool:
+        """With `own_group`, it does not count that two bodies ignore a group that both are in."""
         first, second, welds = self._everyone[a], self._everyone[b], self._topology.welds
+        shared = {first.group} if own_group and first.group == second.group else set()
         return not (
             first.shape is None
             or second.shape is None
-            or first.ignore & {second.name, second.group}
-            or second.ignore & {first.name, first.group}
+            or first.ignore & {second.name, second.group} - shared
+            or second.ignore & {first.name, first.group} - shared
             or welds[b] in self._neighbours.get(welds[a], ())
             or not self._topology.unlocked[[a, b]].any()
         )

@@ -63,6 +63,15 @@ class Topology:
         graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (self.world + 1,) * 2)
         return connected_components(graph, directed=False)[1].astype(np.intp)
 
+    def tree_roots(self) -> NDArray[np.intp]:
+        """For each body, the topmost moving one above it, or else itself."""
+        roots = np.arange(self.world)
+        for joint in self.tree:
+            parent, child = self.ends(joint)
+            moves = parent < self.world and isinstance(self._everyone[parent], Body)
+            roots[child] = roots[parent] if moves else child
+        return roots
+
     def floating_trees(self) -> dict[int, list[int]]:
         """For each base without locks: itself and all its links, parents first."""
         roots, trees = np.arange(self.world + 1), dict[int, list[int]]()

@@ -20,7 +20,15 @@ from simulator.body_fields import (
     mass_of,
     material_fields,
 )
-from simulator.joints import Coupling, Joint, Motor, checked_joint, checked_motor, checked_tendon
+from simulator.joints import (
+    Coupling,
+    Joint,
+    Mechanism,
+    Motor,
+    checked_joint,
+    checked_motor,
+    checked_tendon,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -363,6 +371,21 @@ class World:
             what = "closes a loop" if joint.closes_loop else f"is a {joint.kind} joint"
             raise ValueError(f"{name!r} {what}: choose a revolute or prismatic one of a tree")
         return name
+
+
+def world_of(
+    bodies: Iterable[Body], statics: Iterable[Static], mechanism: Mechanism, gravity: Array
+) -> World:
+    """The one that these were taken from."""
+    world = World(gravity)
+    world._bodies, world._statics = list(bodies), list(statics)
+    world._named = {body.name: body for body in (*world._bodies, *world._statics)}
+    world._joints = {joint.name: joint for joint in mechanism.joints}
+    world._parents = {j.child: j.parent for j in mechanism.joints if not j.closes_loop}
+    world._with_children = set(world._parents.values())
+    world._couplings = {coupling.joint: coupling for coupling in mechanism.couplings}
+    world._motors = {motor.name: motor for motor in mechanism.motors}
+    return world
 
 
 @contextmanager

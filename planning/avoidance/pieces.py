@@ -68,6 +68,7 @@ class Piece:
         self.turning_radius = float(
             (np.linalg.norm(self.atoms.centres[:, :2], axis=1) + bulges).max()
         )  # about z
+        self.thickness = max(float(pack(shape).parts[0]["thickness"]) for shape, _ in parts)
         self.shape: Shape = parts[0][0] if self.is_plane else Union(parts)
         self._outline = self.atoms.centres
         if is_hull:

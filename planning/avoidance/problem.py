@@ -9,17 +9,20 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry import Shape, checks
+from geometry import Shape, Sphere, checks, signed_distance
 from geometry.checks import Array
+from geometry.shapes.union import IDENTITY
 from planning.avoidance.dynamics import Dynamics, require_dynamics
 from planning.avoidance.obstacles import METHODS, Obstacle
 from planning.avoidance.pieces import Hull, clearances, pieces_of, vehicle_pieces
 from planning.avoidance.radius import Bounds, Radius
 from planning.avoidance.task import PathConstraint, Task
-from planning.avoidance.validation import validated_plan
+from planning.avoidance.tries import best_plan
 from planning.nlp.symbols import spatial, symbol, traced
 from planning.plan import Plan
 from simulator.progress import Progress
+
+_TOLERANCE, _TOLERANCE_SHARE = 1e-4, 1e-2  # m, and of a pair's thickness
 
 
 class Problem:
@@ -144,36 +147,64 @@ class Problem:
         x: ArrayLike | None = None,
         u: ArrayLike | None = None,
         *,
-        tolerance: float = 1e-4,
+        tolerance: float | None = None,
         refinements: int = 10,
+        seconds: float | None = None,
         progress: Progress = False,
     ) -> Plan:
         """Plan, replay, and solve again with more constraints until every margin holds.
 
         Args:
             x, u: A guess: one row, or one for each knot and interval. By default the start and 0.
-            tolerance: By how much (m) a successful replay may miss a margin.
+            tolerance: By how much (m) a successful replay may miss a margin. By default 0.1 mm, or
+                less for shapes of a few millimetres.
             refinements: How often to add constraints, at most.
+            seconds: The time limit. By default a failed try is followed by others for up to 60 s.
 
         Raises:
             ValueError: The start or the goal is in collision.
         """
         task = self._task
         states, controls = task.dynamics.states, task.dynamics.controls
-        guess = [
+        first_x, first_u = [
             np.broadcast_to(checks.array(name, given, shape[1:], shape), shape)
             for name, given, shape in (
                 ("x", task.start if x is None else x, (task.steps + 1, states)),
                 ("u", np.zeros(controls) if u is None else u, (task.steps, controls)),
             )
         ]
-        tolerance = checks.positive("tolerance", tolerance)
+        tolerance = (
+            _usual_tolerance(task) if tolerance is None else checks.positive("tolerance", tolerance)
+        )
         refinements = checks.count("refinements", refinements)
         first = checks.poses("the start's pose", task.dynamics._pose(task.start).full().ravel())
         _require_clear(task, "start", first, 0.0, tolerance)
         if (goal := task.goal_pose) is not None:
             _require_clear(task, "goal", goal, task.steps * task.dt, tolerance)
-        return validated_plan(task, guess, x is not None, tolerance, refinements, progress)
+        elif (place := task.goal_place) is not None:
+            _require_room(task, place, tolerance)
+        guess = first_x, first_u
+        return best_plan(task, guess, x is not None, tolerance, refinements, seconds, progress)
+
+
+def _usual_tolerance(task: Task) -> float:
+    """Small beside the depth to which the thinnest pair could overlap."""
+    depths = [a.thickness + b.thickness + obstacle.margin for a, b, obstacle in task.pairs]
+    return min(_TOLERANCE, _TOLERANCE_SHARE * min(depths, default=2 * task.pieces[0].radius))
+
+
+def _require_room(task: Task, place: Array, tolerance: float) -> None:
+    """However the vehicle is turned, it fills the largest ball about its origin."""
+    end, pose = np.array([task.steps * task.dt]), np.r_[place, 1, 0, 0, 0]
+    point = Sphere(tolerance / 8)
+    for vehicle, piece, obstacle in task.pairs:
+        inner = -signed_distance(point, IDENTITY, vehicle.shape, IDENTITY).value
+        most = signed_distance(point, pose, piece.shape, obstacle.poses(end)[0]).value - inner
+        if most < obstacle.margin - tolerance:
+            raise ValueError(
+                f"the goal is in collision with {obstacle.name!r}, however the vehicle is turned: "
+                "move one of them"
+            )
 
 
 def _require_clear(task: Task, name: str, pose: Array, time: float, tolerance: float) -> None:

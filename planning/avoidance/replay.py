@@ -22,8 +22,8 @@ _DIVERGED = 1e12
 class Replay:
     """From the first state, or if `anchored` from each knot's planned state.
 
-    `drift` is the farthest that a point within `radius` gets from its planned place at a knot.
-    `mismatch` is the same for every entry of the state, as a share of that entry's size.
+    `drift` is the farthest that a point within `radius` gets from its planned place at a knot, and
+    `miss` is that at the last. `mismatch` is the drift of any entry of the state, over its size.
     """
 
     def __init__(
@@ -36,12 +36,13 @@ class Replay:
             ends = interval(x[0], np.repeat(u, SUBSTEPS, axis=0).T, self._step).full().T
             starts = np.r_[x[:1], ends[:-1]]
         self._paths, self._x = dynamics._paths(starts, u, dt, SUBSTEPS), x
-        self.drift = self.mismatch = math.inf
+        self.drift = self.miss = self.mismatch = math.inf
         if (abs(self._paths) < _DIVERGED).all():
             ends = dynamics._poses(self._paths[:, -1])
             moved = _travels(dynamics._poses(x[1:]), ends, radius)
             sizes = abs(x).max(axis=0) + 1e-3 * abs(x).max() + 1e-6  # some entries stay at 0
-            self.drift = float(np.nan_to_num(moved, nan=np.inf).max())
+            moved = np.nan_to_num(moved, nan=np.inf)
+            self.drift, self.miss = float(moved.max()), float(moved[-1])
             self.mismatch = float((abs(self._paths[:, -1] - x[1:]) / sizes).max())
 
     def states(self, times: Array) -> tuple[Array, Array]:

@@ -50,6 +50,11 @@ class Shooting:
                     last, [self.x[-1:]], [self.knots[-1:]], lower=lower[kept], upper=upper[kept]
                 )
 
+    @property
+    def guess(self) -> tuple[Array, Array]:
+        """x and u as now planned."""
+        return self.program[self.x], self.program[self.u]
+
     def _gap(self, substeps: int) -> Term:
         (x, u), following = self.dynamics._symbols(), symbol("next", self.dynamics.states)
         reached = self.dynamics._advanced(x, u, self.dt, substeps)

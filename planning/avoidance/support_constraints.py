@@ -26,13 +26,16 @@ from planning.nlp.symbols import Symbolic, matrix, on_rows, symbol
 from planning.nlp.terms import NOTHING, Term
 
 # Of a disc's radius. It keeps the root smooth along the axis, and can only add clearance.
-_ROUNDING = 1e-3
+_FINE, _COARSE = 1e-3, 3e-2
 _SIDESTEPS = 32  # directions across the travel that are tried for a first guess
 
 
 class SupportConstraints:
-    def __init__(self, shooting: Shooting, radius: ca.Function) -> None:
-        self._shooting, self._radius = shooting, radius
+    """Unless they stand in for α, a planar vehicle's directions lie in its plane."""
+
+    def __init__(self, shooting: Shooting, radius: ca.Function, for_alpha: bool) -> None:
+        self._shooting, self._radius, self._for_alpha = shooting, radius, for_alpha
+        self._rounding = _COARSE if for_alpha else _FINE
         self._gaps: list[tuple[Pair, Indices, Array]] = []  # with their rows, and w
 
     def set_levels(self, margins: dict[Pair, float]) -> None:
@@ -72,14 +75,14 @@ class SupportConstraints:
         """`times` and the vehicle's `poses` are those of one end, or of two."""
         program = self._shooting.program
         others = [symbol("obstacle", 7) for _ in times[: 1 + pair.obstacle.moves]]
-        flat = self._shooting.dynamics._planar and not pair.piece.is_plane
+        flat = self._shooting.dynamics._planar and not (pair.piece.is_plane or self._for_alpha)
         free = symbol("c", 0 if pair.piece.is_plane else 2 if flat else 3)
         direction = ca.vertcat(free, *[0] * flat) if free.numel() else matrix(others[0][3:])[:, 2]
         data = [*places[1], *(pair.obstacle.poses(t) for t in times[: len(others)])]
         upright = flat and not np.array(data[-len(others) :])[..., 4:6].any()
         sides = [
-            _reaches(pair.vehicle, poses, -direction, flat),
-            _reaches(pair.piece, others, direction, upright),
+            _reaches(pair.vehicle, poses, -direction, flat, self._rounding),
+            _reaches(pair.piece, others, direction, upright, self._rounding),
         ]
         extents = [symbol("extent", int(side.numel() > 1)) for side in sides]
         tops = [top if top.numel() else side for top, side in zip(extents, sides, strict=True)]
@@ -116,15 +119,15 @@ class SupportConstraints:
         hits = np.flatnonzero(doubtful & (not pair.piece.is_plane))
         apart = np.diff(times[0][hits]) > 1.5 * self._shooting.dt
         for run in np.split(hits, np.flatnonzero(apart) + 1) if len(hits) else []:
-            directions[run] = self._sidestep(pair, ends[0][run[0]], ends[1][run[-1]], flat)
+            directions[run] = self._sidestep(pair, ends[0][run[0]], ends[1][run[-1]])
         return directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 0.5)
 
-    def _sidestep(self, pair: Pair, start: float, stop: float, flat: bool) -> Array:
+    def _sidestep(self, pair: Pair, start: float, stop: float) -> Array:
         slack = self._shooting.dt / INSTANTS
         times = np.linspace(start - slack, stop + slack, INSTANTS).clip(0, self._shooting.knots[-1])
         own, other = self._shooting.poses(times), pair.obstacle.poses(times)
         travel = (own - other)[-1, :3] - (own - other)[0, :3]
-        across = null_space(np.array([travel, (0, 0, flat)]))
+        across = null_space(np.array([travel, (0, 0, self._shooting.dynamics._planar)]))
         candidates = _around(across)
         shifts = [
             (pair.piece.reach(other, c) + pair.vehicle.reach(own, -c)).max()
@@ -142,7 +145,7 @@ def _around(axes: Array) -> Array:
 
 
 def _reaches(
-    piece: Piece, poses: Sequence[Symbolic], direction: Symbolic, upright: bool
+    piece: Piece, poses: Sequence[Symbolic], direction: Symbolic, upright: bool, rounding: float
 ) -> Symbolic:
     """σ of each atom at each pose, from the first pose's origin."""
     centres, axes, paddings = piece.atoms
@@ -158,7 +161,7 @@ def _reaches(
             reach = shift + ca.dot(ca.DM(centres[k]), local) + paddings[k]
             if axes[k].any():
                 least, *_, most = np.sort(np.linalg.norm(axes[k], axis=0))
-                rounding = 0 if least else _ROUNDING * most
-                reach += ca.sqrt(ca.sumsqr(ca.DM(axes[k].T) @ local) + rounding**2)
+                lift = 0 if least else rounding * most
+                reach += ca.sqrt(ca.sumsqr(ca.DM(axes[k].T) @ local) + lift**2)
             reaches.append(reach)
     return ca.vertcat(*reaches)

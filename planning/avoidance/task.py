@@ -45,3 +45,9 @@ class Task:
         """None if the goal leaves it free."""
         pose = self.dynamics._poses(self.goal)
         return None if np.isnan(pose).any() else pose
+
+    @property
+    def goal_place(self) -> Array | None:
+        """The same for its position alone."""
+        place = self.dynamics._poses(self.goal)[:3]
+        return None if np.isnan(place).any() else place

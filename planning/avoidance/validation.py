@@ -1,59 +1,24 @@
 """From a problem to a plan that has passed its replay, or that says why not."""
 
 import math
-from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from geometry.checks import Array
 from planning.avoidance.obstacles import Pair
-from planning.avoidance.refinement import GROWTHS, MOST_SUBSTEPS, Refinement
+from planning.avoidance.refinement import MOST_SUBSTEPS, Refinement
 from planning.avoidance.replay import Profile, Replay
 from planning.avoidance.task import Task
 from planning.nlp.program import Result
 from planning.plan import Plan, failure
 from simulator import World
-from simulator.progress import Progress, shown
 
 _FRAME = 0.02  # s between the states of a plan's replay, at most
 _MOST_FRAMES_PER_INTERVAL = 64
-_USUAL_SOLVES = 12
 
 
-def validated_plan(
-    task: Task,
-    guess: list[Array],
-    is_given: bool,
-    tolerance: float,
-    refinements: int,
-    progress: Progress,
-) -> Plan:
-    """A guess that the user gives chooses the way round the obstacles, so it is tried as it is."""
-    with shown(progress, _USUAL_SOLVES, "Planning") as show:
-        solves, plans = count(1), []
-        for growth in [(0.0,), *GROWTHS] if is_given else GROWTHS:
-            search = Refinement(
-                task,
-                guess[0],
-                guess[1],
-                tolerance,
-                lambda: show(min(next(solves), _USUAL_SOLVES - 1)),
-            )
-            free = search.solve_without_obstacles() if len(growth) > 1 else None
-            hopeless = free is not None and free.status == "infeasible"
-            result = free if free is not None and hopeless else search.first_solve(growth)
-            plans.append(_refined(task, search, result, refinements))
-            if plans[-1].status in ("success", "rejected") or hopeless or not search.scaled:
-                break
-        show(_USUAL_SOLVES)
-    best = max(
-        plans, key=lambda plan: (plan.status in ("success", "rejected"), plan.checks["clearance"])
-    )
-    return replace(best, iterations=sum(plan.iterations for plan in plans))
-
-
-def _refined(task: Task, search: Refinement, result: Result, refinements: int) -> Plan:
+def validated(task: Task, search: Refinement, result: Result, refinements: int) -> Plan:
+    """Of a search after its first solve."""
     while True:
         solved, sharpened = result.status == "solved", False
         replay = whole = search.replay(anchored=False)
@@ -69,7 +34,7 @@ def _refined(task: Task, search: Refinement, result: Result, refinements: int) -
             refinements -= 1
             search.guard(profiles)
         elif not sharpened:
-            return _plan(task, search, result, replay, profiles, whole.drift)
+            return _plan(task, search, result, replay, profiles, whole)
         result = search.solve_again()
 
 
@@ -79,14 +44,15 @@ def _plan(
     result: Result,
     replay: Replay,
     profiles: dict[Pair, Profile],
-    drift: float,
+    whole: Replay,
 ) -> Plan:
-    knots, x, u = replay.knots, search.program[search.shooting.x], search.program[search.shooting.u]
+    knots, (x, u) = replay.knots, search.shooting.guess
     at_knots = [np.interp(knots, found.times, found.clearances) for found in profiles.values()]
     checks = {
         "clearance": min((float(p.clearances.min()) for p in profiles.values()), default=math.inf),
         "clearance_at_knots": float(np.min(at_knots, initial=math.inf)),
-        "drift": drift,
+        "drift": whole.drift,
+        "miss": whole.miss,
     }
     frames = min(math.ceil(task.dt / _FRAME - 1e-9), _MOST_FRAMES_PER_INTERVAL)
     time, curves = np.linspace(0, knots[-1], frames * len(u) + 1), {"Controls": (knots[:-1], u)}

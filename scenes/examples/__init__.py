@@ -6,6 +6,7 @@ SUMMARIES = {
     "identify": "Mass and friction, recovered from recorded pushes",
     "throw": "A ball lands on a mark after two bounces",
     "pick": "An arm picks up a box by friction, shakes it, and stacks it on another",
+    "reach": "An arm plans its way from one compartment of a shelf into another",
     "piano": "A long piano turns the corner of a corridor",
     "quadrotor": "A quadrotor crosses a cluttered hallway",
     "cone-wall": "A cone flies through a hole in a wall",

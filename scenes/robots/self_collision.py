@@ -14,18 +14,9 @@ from simulator.simulator import model_of
 _POSES = 200  # that are tried to part two links
 
 
-def _roots(robot: Robot) -> list[int]:
-    """For each moving body, the topmost one above it."""
-    topology, roots = robot.topology(), list(range(len(robot.bodies)))
-    for joint in topology.tree:
-        parent, child = topology.ends(joint)
-        roots[child] = roots[parent] if parent < len(roots) else child
-    return roots
-
-
 def turn_off(robot: Robot) -> None:
     """Each tree becomes a group that ignores itself. Filters between trees stay."""
-    roots, before = _roots(robot), list(robot.bodies)
+    roots, before = robot.topology().tree_roots()[: len(robot.bodies)], list(robot.bodies)
     names = {body.name for body in before}
     for row, body in enumerate(before):
         group = free_name(f"{before[roots[row]].name} links", names)
@@ -48,8 +39,11 @@ def exempt_inseparable(robot: Robot, notes: Notes) -> None:
     sim = Simulator(as_world(robot))
     model, everyone = model_of(sim), (*robot.bodies, *robot.statics)
     # Two bodies of different free trees part when those do.
-    free = [root if model.layout.topology.parents[root] < 0 else -1 for root in _roots(robot)]
-    free += [-1] * len(robot.statics)
+    topology = model.layout.topology
+    free = [
+        root if topology.unlocked[root].any() and topology.parents[root] < 0 else -1
+        for root in topology.tree_roots()
+    ]
     stuck = [
         (a, b) for a, b, _ in overlaps(model, sim.initial_state().q[None]) if free[a] == free[b]
     ]

@@ -1,0 +1,1 @@
+"""Motions of jointed robots around obstacles, in the coordinates of their joints."""

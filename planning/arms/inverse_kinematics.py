@@ -1,0 +1,152 @@
+"""The joint values that put a link at a pose, by damped Gauss-Newton from many starts at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.checks import Array
+from geometry.rotations import between, logarithm_jacobian, times, vjp
+from planning.arms.clearances import Clearances
+from planning.arms.joint_space import JointSpace, chains_of
+from planning.arms.task import jointed_model, single_state
+from simulator import Simulator, State
+
+_REACHED, _EXACT = 1e-7, 1e-11  # of the robot's size, or rad
+_STARTS, _ROUNDS, _ITERATIONS = 32, 16, 60
+_STALLED = 1e4  # a damping at which the steps have become nothing
+
+
+@dataclass(frozen=True, eq=False)
+class InverseKinematics:
+    state: State  # at rest. After a failure it is the nearest that was found
+    success: bool  # the link is there, within the joints' limits, and the robot touches nothing
+    message: str
+    miss: tuple[float, float]  # m and rad
+
+
+def inverse_kinematics(
+    sim: Simulator,
+    state: State,
+    body: str,
+    position: ArrayLike | None = None,
+    orientation: ArrayLike | None = None,
+    *,
+    margin: float = 0,
+    seed: int = 0,
+) -> InverseKinematics:
+    """Move the joints above a link until its frame is at this position, this orientation, or both.
+
+    Of the solutions that it finds clear of everything, it takes the nearest to `state`.
+
+    Args:
+        margin: The distance (m) that the moving links keep from obstacles.
+        seed: Of the random starts that are tried if `state` leads nowhere.
+    """
+    model, margin = jointed_model(sim), checks.number("margin", margin, 0)
+    state, row = single_state(model, "state", state), sim.index(body)
+    if position is None and orientation is None:
+        raise ValueError("position and orientation are both missing: give at least one")
+    position = None if position is None else checks.array("position", position, (3,))
+    orientation = None if orientation is None else checks.orientation("orientation", orientation)
+    space = JointSpace(model, state, [joint.name for joint in chains_of(model)[row]])
+    if not space.size:
+        raise ValueError(f"no joint that is free to move lies above {body!r}: name another link")
+    here, rng = np.zeros((1, space.size)), np.random.default_rng(checks.count("seed", seed))
+    clearances = Clearances(space, margin, here)
+    target, box = (
+        _Target(space, row, position, orientation, clearances.size),
+        space.sampling_box(*here),
+    )
+
+    ranked = []
+    for attempt in range(1 + _ROUNDS):
+        z, misses = target.solved(rng.uniform(*box, (_STARTS, space.size)) if attempt else here)
+        touching = clearances.excesses(z) < -clearances.tolerance / 2
+        columns = (
+            np.where(misses < _REACHED, 0, misses),
+            (touching & clearances.simulated).any(1),
+            touching.any(1),
+            np.linalg.norm(z, axis=1),
+        )
+        best = np.lexsort(columns[::-1])[0]
+        ranked.append((*(column[best] for column in columns), attempt, z[best : best + 1]))
+        if not any(ranked[-1][:3]):
+            break
+    missed, collides, *_, z = min(ranked)
+    found = state.replace(joint_q=space.joint_q(z)[0], joint_v=0 * state.joint_v)
+    miss = target.miss(found.q[row])
+    message = "the link is there"
+    if missed:
+        message = (
+            f"the nearest of {1 + _ROUNDS * _STARTS} tries misses by {miss[0]:.3g} m and "
+            f"{miss[1]:.3g} rad: choose a pose within reach, or leave the orientation out"
+        )
+    elif collides:
+        pair = int(np.where(clearances.simulated, clearances.excesses(z)[0], np.inf).argmin())
+        message = (
+            f"every solution found is in collision, the nearest between {clearances.names(pair)}: "
+            "move the pose clear, or lower the margin"
+        )
+    return InverseKinematics(found, not (missed or collides), message, miss)
+
+
+@dataclass(frozen=True, eq=False)
+class _Target:
+    space: JointSpace
+    row: int
+    position: Array | None
+    orientation: Array | None
+    length: float  # makes a distance compare with an angle
+
+    def _errors(self, poses: Array) -> tuple[Array, Array]:
+        none = np.zeros(poses[..., :3].shape)
+        return (
+            none if self.position is None else poses[..., :3] - self.position,
+            none if self.orientation is None else between(poses[..., 3:], self.orientation),
+        )
+
+    def miss(self, pose: Array) -> tuple[float, float]:
+        offset, turn = self._errors(pose)
+        return float(np.linalg.norm(offset)), float(np.linalg.norm(turn))
+
+    def _linearised(self, z: Array) -> tuple[Array, Array]:
+        """(m, 6) errors, and their (m, 6, size) Jacobians."""
+        poses = self.space.poses(z)
+        offset, turn = self._errors(poses[:, self.row])
+        twists = (
+            self.space.twists(z, poses) * self.space.moves[self.row, :, None]
+        ).mT @ self.space.rates
+        shift = twists[:, :3] + np.cross(twists[:, 3:], poses[:, self.row, :3, None], axis=1)
+        spin = logarithm_jacobian(turn) @ twists[:, 3:]
+        parts = (
+            shift / self.length * (self.position is not None),
+            spin * (self.orientation is not None),
+        )
+        return np.c_[offset / self.length, turn], np.concatenate(parts, axis=1)
+
+    def solved(self, z: Array) -> tuple[Array, Array]:
+        """Each start's end, and its error. A joint that is pressed against a limit stays there."""
+        lower, upper = self.space.lower, self.space.upper
+        z, damping = z.clip(lower, upper), np.full(len(z), 0.1)
+        errors, jacobians = self._linearised(z)
+        for _ in range(_ITERATIONS):
+            sizes, gradients = np.linalg.norm(errors, axis=1), vjp(errors, jacobians)
+            if ((sizes < _EXACT) | (damping > _STALLED)).all():
+                break
+            held = (z <= lower) & (gradients > 0) | (z >= upper) & (gradients < 0)
+            free = jacobians * ~held[:, None]
+            normal = free @ free.mT + (damping * sizes + 1e-14)[:, None, None] * np.eye(6)
+            trial = (z - times(free.mT, np.linalg.solve(normal, errors[..., None])[..., 0])).clip(
+                lower, upper
+            )
+            found = self._linearised(trial)
+            better = np.linalg.norm(found[0], axis=1) < sizes
+            z[better], errors[better], jacobians[better] = (
+                trial[better],
+                found[0][better],
+                found[1][better],
+            )
+            damping *= np.where(better, 0.5, 4)
+        return z, np.linalg.norm(errors, axis=1)
