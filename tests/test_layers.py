@@ -69,12 +69,13 @@ def test_imports_form_no_cycle():
 @pytest.mark.parametrize(
     ("libraries", "owners"),
     [
-        ({"tests", "benchmarks", "mujoco", "coal"}, ()),
+        ({"tests", "benchmarks", "coal", "pinocchio"}, ()),
+        ({"mujoco"}, ("scenes.robots.mjcf.",)),
         ({"pyvista", "vtkmodules", "matplotlib"}, ("viewer.",)),
         # A worked example writes its costs in CasADi, as a user would.
         ({"casadi"}, ("planning.", "scenes.examples.")),
     ],
-    ids=["development", "graphics", "casadi"],
+    ids=["development", "mujoco", "graphics", "casadi"],
 )
 def test_libraries_stay_in_their_layer(libraries, owners):
     importers = {module for module, other in IMPORTS if package_of(other) in libraries}

@@ -60,21 +60,21 @@ def inverse_kinematics(
         space.sampling_box(*here),
     )
 
-    ranked = []
+    best: list[float] = []
     for attempt in range(1 + _ROUNDS):
         z, misses = target.solved(rng.uniform(*box, (_STARTS, space.size)) if attempt else here)
         touching = clearances.excesses(z) < -clearances.tolerance / 2
-        columns = (
-            np.where(misses < _REACHED, 0, misses),
+        ranks = np.c_[
+            misses * (misses > _REACHED),
             (touching & clearances.simulated).any(1),
             touching.any(1),
             np.linalg.norm(z, axis=1),
-        )
-        best = np.lexsort(columns[::-1])[0]
-        ranked.append((*(column[best] for column in columns), attempt, z[best : best + 1]))
-        if not any(ranked[-1][:3]):
+            z,
+        ].tolist()
+        best = min([best, *ranks] if best else ranks)
+        if not any(best[:3]):
             break
-    missed, collides, *_, z = min(ranked)
+    missed, collides, z = best[0], best[1], np.array([best[4:]])
     found = state.replace(joint_q=space.joint_q(z)[0], joint_v=0 * state.joint_v)
     miss = target.miss(found.q[row])
     message = "the link is there"

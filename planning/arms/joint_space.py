@@ -48,7 +48,9 @@ class JointSpace:
 
     def __init__(self, model: Model, state: State, names: Collection[str]) -> None:
         self.model, self.state, layout = model, state, model.layout
-        free = {leader_of(model, name)[0] for name in names} - held_by_loops(model)
+        free = {
+            leader_of(model, name)[0] for name in names if layout.joints[name].dofs
+        } - held_by_loops(model)
         self.leaders = [joint for joint in layout.joints.values() if joint.name in free]
         self.places = np.array([i for j in self.leaders for i in _dofs(model, j)], np.intp)
         self.size, self.joints = len(self.places), list[Joint]()

@@ -123,7 +123,7 @@ def _candidates(
     clearances: Clearances, ends: Array, rng: np.random.Generator, deadline: Deadline
 ) -> Iterator[BSpline]:
     """The straight line. Then ways that a search finds, each checked more finely than the last."""
-    yield BSpline(np.repeat([0.0, 1.0], 4), np.linspace(*ends, 4), 3)
+    yield BSpline(np.repeat([0.0, 1.0], 4), np.linspace(ends[0], ends[1], 4), 3)
     box, at_ends = clearances.space.sampling_box(*ends), clearances.excesses(ends).min(0)
     for search in count():
         fineness = 2 ** min(search, 3)

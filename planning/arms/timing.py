@@ -23,8 +23,8 @@ def top_speeds(space: JointSpace, assumed: bool) -> Array:
 def _steepest(space: JointSpace, spline: BSpline) -> Array:
     """The largest |dq/ds|, shaped as `joint_v`. A ball's three share the length of theirs."""
     greatest = np.zeros(space.size)
-    for i, column in enumerate(spline.c.T):
-        slope = PPoly.from_spline((spline.t, column, 3)).derivative()
+    for i, column in enumerate(np.hsplit(spline.c, space.size) if space.size else ()):
+        slope = PPoly.from_spline((spline.t, column.ravel(), 3)).derivative()
         turns = slope.derivative().roots(extrapolate=False)
         greatest[i] = np.nanmax(abs(slope(np.r_[np.unique(spline.t), turns])))
     slopes, balls = abs(space.rates) @ greatest, space.model.layout.ball_v

@@ -28,7 +28,7 @@ def nearest(clearances: Clearances, spline: BSpline) -> Nearest:
     spans, slopes = np.unique(spline.t), abs(spline.derivative().c)
     for span in range(len(spans) - 1 if len(clearances.a) else 0):
         speeds = clearances.slopes @ slopes[span : span + 3].max(0)
-        s = np.linspace(*spans[span : span + 2], _FIRST_SAMPLES + 1)
+        s = np.linspace(spans[span], spans[span + 1], _FIRST_SAMPLES + 1)
         values = clearances.excesses(spline(s))
         found = min(found, _least(s, values))
         pending = [(s[:-1], s[1] - s[0], values[:-1], values[1:])]

@@ -57,7 +57,7 @@ def _grid(task: Task, poses: Array) -> tuple[Indices, Array]:
             directions = np.tile(np.r_[across, -across], (2, 1))
             beyond = piece.reach(placed, directions) - directions @ poses[0, :3]
             reach = max(reach, beyond.max() + obstacle.margin)
-    reach = 1.1 * (min(reach, max(np.linalg.norm(travel), 4 * own)) + own)
+    reach = 1.1 * (min(reach, max(float(np.linalg.norm(travel)), 4 * own)) + own)
     count = _LANES[len(across)]
     cells = np.array(list(product(range(-count, count + 1), repeat=len(across))))
     return cells, across * reach / count

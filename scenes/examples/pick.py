@@ -20,10 +20,12 @@ def table(size: float, mass: float, source: Place, target: Place) -> World:
     world = World()
     world.add_static(Plane(), name="table")
     add_robot(world, "arm", kp=1e5, kd=1e3, self_collision=True)
-    for name, (x, y, angle) in (("box", source), ("lower box", target)):
+    for name, color, (x, y, angle) in (("box", "royalblue", source), ("lower box", "teal", target)):
         turn = exponential(np.array([0, 0, angle]))
         cube = Box(size, size, size)
-        world.add_body(cube, name=name, mass=mass, position=(x, y, size / 2), orientation=turn)
+        world.add_body(
+            cube, name=name, mass=mass, position=(x, y, size / 2), orientation=turn, color=color
+        )
     return world
 
 

@@ -18,7 +18,7 @@ Compartment = tuple[int, int]  # its column and its row
 
 def shelf() -> Union:
     """Two columns of three compartments, standing on z = 0."""
-    boards = [(Box(BOARD, 2 * WIDTH, 3 * HEIGHT), (DEPTH, 0, 1.5 * HEIGHT))]
+    boards = [(Box(BOARD, 2 * WIDTH, 3 * HEIGHT), (DEPTH, 0.0, 1.5 * HEIGHT))]
     boards += [(Box(DEPTH, 2 * WIDTH, BOARD), (DEPTH / 2, 0, row * HEIGHT)) for row in range(4)]
     boards += [
         (Box(DEPTH, BOARD, 3 * HEIGHT), (DEPTH / 2, y, 1.5 * HEIGHT)) for y in (-WIDTH, 0, WIDTH)

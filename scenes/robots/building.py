@@ -70,7 +70,8 @@ class Robot:
             for body in own:
                 _add_body(world, body, transformed(frame, body.pose), words)
             for joint in self.joints:
-                values = _values(joint, "closes_loop") | {"name": prefix + joint.name}
+                values = _values(joint, "closes_loop")
+                values["name"] = prefix + joint.name
                 values |= {"parent": words.get(joint.parent), "child": words[joint.child]}
                 values |= {"anchor": frame[:3] + turn @ joint.anchor, "axis": turn @ joint.axis}
                 world.add_joint(**values)
@@ -78,8 +79,8 @@ class Robot:
                 world.couple(prefix + c.joint, prefix + c.leader, c.ratio, c.offset)
             for motor in self.motors:
                 driven = {prefix + name: factor for name, factor in motor.tendon or ()}
-                values = _values(motor, "joint", "tendon") | {"name": prefix + motor.name}
-                world.add_motor(driven or prefix + motor.joint, **values)
+                values = _values(motor, "joint", "tendon", "name")
+                world.add_motor(driven or prefix + motor.joint, prefix + motor.name, **values)
 
     def _require_free_names(self, world: World, prefix: str) -> None:
         for what, ours, theirs in (

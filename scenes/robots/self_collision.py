@@ -65,8 +65,10 @@ def _random_poses(sim: Simulator, robot: Robot) -> np.ndarray:
         if joint.dofs == 3:
             joint_q[:, place] = exponential(rng.normal(size=(_POSES, 3)))
         elif joint.dofs:
-            reach = start.joint_q[place] + (-np.pi, np.pi)
-            joint_q[:, place] = rng.uniform(*reach.clip(*joint.limits or (None, None)), (_POSES, 1))
+            low, high = np.clip(
+                start.joint_q[place] + (-np.pi, np.pi), *joint.limits or (None, None)
+            )
+            joint_q[:, place] = rng.uniform(low, high, (_POSES, 1))
     for coupling in robot.couplings * len(robot.couplings):  # in any order
         leader = joint_q[:, sim.joint(coupling.leader).q]
         joint_q[:, sim.joint(coupling.joint).q] = coupling.ratio * leader + coupling.offset

@@ -7,6 +7,7 @@ from simulator import Simulator, World
 
 FORMAT_1 = Path(__file__).parent / "format1"
 FORMAT_2 = Path(__file__).parent / "format2"
+FORMAT_3 = Path(__file__).parent / "format3"
 
 CUBE = """format = 1
 dt = 0.01

@@ -10,7 +10,7 @@ from geometry.meshes.mesh import damaged, require_few_bytes
 # Each takes the file's bytes and its folder.
 READERS: dict[str, Callable[[bytes, Path], Contents]] = {
     ".stl": lambda data, _: stl.read(data),
-    ".obj": obj.read,
+    ".obj": lambda data, _: obj.read(data),
     ".ply": lambda data, _: ply.read(data),
     ".glb": gltf.read_binary,
     ".gltf": gltf.read_text,
@@ -20,7 +20,8 @@ READERS: dict[str, Callable[[bytes, Path], Contents]] = {
 }
 
 
-def read(path: Path) -> Contents:
+def read(path: Path, to_draw: bool = False) -> Contents:
+    """Only `to_draw` it is an OBJ's material library opened, for its colours."""
     if not path.exists():
         raise FileNotFoundError(f"there is no mesh file at '{path.absolute()}': check the path")
     if not path.is_file():
@@ -33,6 +34,8 @@ def read(path: Path) -> Contents:
     require_few_bytes(size := path.stat().st_size)
     if size == 0:
         raise ValueError("it is empty: export it again")
+    if to_draw and path.suffix.lower() == ".obj":
+        reader = obj.read
     try:
         return reader(path.read_bytes(), path.parent)
     except OverflowError:

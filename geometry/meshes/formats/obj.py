@@ -24,7 +24,8 @@ OMITTED = {
 }
 
 
-def read(data: bytes, folder: Path) -> Contents:
+def read(data: bytes, folder: Path | None = None) -> Contents:
+    """Without a folder, no material library is opened."""
     data = text.narrowed(data)
     require_within_limits(data.count(b"\nf "), data.count(b"\nv "))
     vertices, others, palette, color = [], set(), dict[bytes, Color | None](), None
@@ -42,7 +43,7 @@ def read(data: bytes, folder: Path) -> Contents:
             corners, sizes = faces[color]
             corners += [index - 1 if index > 0 else index + len(vertices) for index in face]
             sizes.append(len(face))
-        elif keyword == b"mtllib":
+        elif keyword == b"mtllib" and folder is not None:
             palette |= _palette(b" ".join(words), folder)
         elif keyword == b"usemtl":
             color = palette.get(b" ".join(words))

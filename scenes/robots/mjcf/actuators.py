@@ -92,7 +92,8 @@ def _law(mjcf: Mjcf, actuator: int, forces: tuple[float, float]) -> tuple[float,
     else:
         scale, law = 1.0, {"gear": gain, "max_force": most}
         if lopsided and gain:
-            limits = limits.clip(*sorted(end / gain for end in forces))
+            low, high = sorted(end / gain for end in forces)
+            limits = limits.clip(low, high)
     return scale, law | {"limits": None if np.isinf(limits).all() else limits}
 
 

@@ -63,7 +63,7 @@ class Contacts:
         planes = [c for c in ground if self._model.geom_type[c.geom] == mujoco.mjtGeom.mjGEOM_PLANE]
         floor = next(iter(planes + ground), None)
         groups = {self._group(c.geom): c.geom for c in colliders}
-        found = {}
+        found: dict[str, dict[str, Any]] = {}
         for collider in colliders:
             sliding, spinning, rolling = self._own_friction(
                 collider, floor, collider in ground, scene

@@ -11,7 +11,7 @@ from geometry.meshes.formats.contents import Color
 from geometry.meshes.mesh import Mesh, checked
 from scenes.robots import solids
 from scenes.robots.mjcf.model import Mjcf, kind_of
-from simulator.appearance import Visual
+from simulator.appearance import TriangleMesh, Visual
 
 _PRIMITIVES = {
     "plane": lambda _: Plane(),
@@ -55,8 +55,9 @@ class Geoms:
             kind, size, color = self.kind(geom), self._model.geom_size[geom], self.color(geom)
             if not color[3]:
                 continue
+            shape: Shape | TriangleMesh | None
             if kind == "plane":
-                shape = Box(*2 * size[:2], _SHEET * size[0]) if size[:2].all() else None
+                shape = Box(2 * size[0], 2 * size[1], _SHEET * size[0]) if size[:2].all() else None
             elif kind in _PRIMITIVES:
                 shape = self.shape(geom)
             else:

@@ -1,5 +1,6 @@
 """The <link> elements of a URDF: their mass, shapes and looks."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -110,7 +111,7 @@ class LinkReader:
             contents = self._read(path, (1, 1, 1))
             return contents._replace(mesh=contents.mesh.transformed(graph.scaling(np.array(scale))))
         try:
-            return formats.read(path)
+            return formats.read(path, to_draw=True)
         except ValueError as error:
             raise ValueError(f"cannot load '{path}': {error}") from None
 
@@ -138,6 +139,7 @@ def _geometry_of(owner: Node) -> Node:
 
 def _primitive(geometry: Node) -> Shape | None:
     """None if it has no volume."""
+    kind: Callable[..., Shape]
     if geometry.tag == "box":
         kind, lengths = Box, geometry.vector("size").tolist()
     else:

@@ -24,7 +24,7 @@ def shown(monkeypatch):
     """The runs that went to a window, on a pretended display."""
     runs = []
     monkeypatch.setattr(opengl, "can_open_window", lambda: True)
-    monkeypatch.setattr(viewer, "show", lambda world, run, sim: runs.append(run))
+    monkeypatch.setattr(viewer, "show", lambda world, run, **_: runs.append(run))
     return runs
 
 

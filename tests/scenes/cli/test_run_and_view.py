@@ -90,7 +90,7 @@ def test_a_scene_that_cannot_run_is_named(capsys):
 def test_demo_is_recorded_and_view_plays_and_converts_it(monkeypatch, capsys):
     shown = []
     monkeypatch.setattr(opengl, "can_open_window", lambda: True)
-    monkeypatch.setattr(viewer, "show", lambda world, run, sim: shown.append(run.q.shape))
+    monkeypatch.setattr(viewer, "show", lambda world, run, **_: shown.append(run.q.shape))
     assert main(["demo", "--out", "demo.npz", "--json"]) == 0
     assert len(summary(capsys)["bodies"]) == 12
     assert main(["view", "demo.npz", "--json"]) == 0

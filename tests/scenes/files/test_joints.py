@@ -50,7 +50,7 @@ def test_the_format_has_a_key_for_every_argument():
     methods = {"joint": World.add_joint, "coupling": World.couple, "motor": World.add_motor}
     for header, method in methods.items():
         arguments = inspect.signature(method).parameters.keys() - {"self"}
-        assert arguments == joint_reading.KEYS[header].keys() - {"control"}
+        assert arguments == joint_reading.KEYS[header].keys() - {"control", "tendon"}
 
 
 @pytest.mark.parametrize(
