@@ -5,11 +5,11 @@ import geometry as g
 from planning import inverse_kinematics, plan_motion
 from planning.arms.clearances import Clearances
 from planning.arms.joint_space import JointSpace
-from scenes import add_robot, load_recording, save_recording
+from scenes import load_recording, save_recording
 from simulator import Simulator, State, World
 from simulator.simulator import model_of
 from tests.derivatives import differences, relative
-from tests.integrators.joints.mechanisms import Y, Z, chain, crawler, parallelogram
+from tests.integrators.joints.mechanisms import ROD, Y, Z, chain, crawler, parallelogram
 
 POST = g.Cylinder(0.002, 1)
 
@@ -72,19 +72,18 @@ def test_no_way_and_too_little_time_are_told_apart():
 
 
 def test_links_avoid_each_other_even_if_the_simulator_lets_them_pass():
-    add_robot(world := World(), "arm")
+    world = World()
+    for i in range(3):
+        place, name = (0.5 * i + 0.25, 0, 0), f"link{i}"
+        world.add_body(ROD, name=name, position=place, group="arm", ignore="arm")
+        world.add_joint("revolute", f"link{i - 1}" if i else None, name, anchor=(0.5 * i, 0, 0))
     sim = Simulator(world)
-    low = 0, 0.7, 1.1, 0, 0, 0, 0, 0  # the hand swings through the base unless the arm opens
-    start, goal = (at(sim, *np.add(low, turn * np.eye(8)[3])) for turn in (-1.2, 1.2))
-    hand, base = world.bodies[sim.index("left_finger")], world.bodies[0]
+    start, goal = at(sim, 0, 2.4, 1), at(sim, 0, 2.4, 4.5)
 
     def gap(q):
-        return g.signed_distance(
-            hand.shape, q[:, sim.index(hand.name)], base.shape, q[:, 0]
-        ).value.min()
+        return g.signed_distance(ROD, q[:, 0], ROD, q[:, 2]).value.min()
 
-    straight = State.stack([start] * 9).replace(joint_q=np.linspace(start.joint_q, goal.joint_q, 9))
-    assert gap(straight.q) < 0 < gap(dense(sim, plan_motion(sim, start, goal)))
+    assert gap(at(sim, 0, 2.4, 2.4).q[None]) < 0 < gap(dense(sim, plan_motion(sim, start, goal)))
 
 
 @pytest.mark.parametrize("motor", [{}, {"kp": 300, "kd": 10}, {"kd": 50}], ids=str)
