@@ -20,6 +20,7 @@ from integrators.runner import (
     state_at,
 )
 from integrators.step import StateView, step
+from integrators.tolerances import ACCEPTED
 from integrators.workspace import Report
 
 
@@ -68,7 +69,9 @@ def run_backward(
         step(work, start, row_of(wrenches, index, count), row_of(commands, index, motors))
         prepare(work, tape)
         make_room(work, adjoints)
-        troubled[item] |= work.report.fell_back or work.report.overlap > 0.0
+        troubled[item] |= (
+            work.report.fell_back or work.report.overlap > 0.0 or reports[index].residual > ACCEPTED
+        )
 
         state, cotangent = row_of(grad_states, item, width), row_of(cotangents, at, width)
         totals = row_of(sums, item, len(work.model.bodies))

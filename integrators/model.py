@@ -117,3 +117,4 @@ class Model(Record):
     smoothing: float
     rounding: float
     max_overlap: float  # 0 for the default
+    exact_piles: bool

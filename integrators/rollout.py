@@ -92,6 +92,6 @@ def run_forward(
         runner.done, spent = done + 1, spent + effort(work)
     runner.done = 0
     for report in reports:
-        if report.fell_back or report.overlap > 0.0:
+        if report.fell_back or report.overlap > 0.0 or (recording and work.bounded):
             return TROUBLED, len(log)
     return DONE, len(log)

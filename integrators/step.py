@@ -9,7 +9,12 @@ from integrators.contacts.activation import activate_hits, activate_resting
 from integrators.contacts.broad_phase import update_pairs
 from integrators.contacts.depenetration import remove_overlap
 from integrators.contacts.shape_cast import cast_changed_pairs
-from integrators.contacts.warm_start import index_cache, update_cache, warm_start_constraints
+from integrators.contacts.warm_start import (
+    index_cache,
+    update_cache,
+    warm_start_constraints,
+    warm_start_piles,
+)
 from integrators.free_motion import (
     carried_spin,
     drift,
@@ -20,7 +25,7 @@ from integrators.free_motion import (
 )
 from integrators.impacts import resolve_impacts
 from integrators.joints.kinematics import advance_links, begin_links, finish_links, write_joints
-from integrators.solver.grouping import forget_islands, group, include, solve_islands
+from integrators.solver.grouping import forget_islands, group, include, mark_piled, solve_islands
 from integrators.tolerances import ACTIVATION_ROUNDS, NEAR
 from integrators.workspace import KICK, Work
 
@@ -36,6 +41,7 @@ def step(work: Work, state: StateView, wrenches: Span[Twist], commands: Span[flo
     """Leaves the new state in `work`. No wrenches, or no commands, means zeros."""
     _clear(work, commands)
     read_state(work, state, wrenches)
+    warm_start_piles(work)
     _solve_kick(work)
     resolve_impacts(work)
     _advance(work)
@@ -49,6 +55,7 @@ def step(work: Work, state: StateView, wrenches: Span[Twist], commands: Span[flo
 def _clear(work: Work, commands: Span[float]) -> None:
     report, work.commands = work.report, commands
     report.iterations, report.residual, report.fell_back, report.overlap = 0, 0.0, False, 0.0
+    work.bounded = False
     work.stage, work.solve_count, work.clipper.search.shallow = KICK, 0, NEAR
     work.pairs.resize(0)
     work.manifolds.resize(0)
@@ -67,7 +74,8 @@ def read_state(work: Work, state: StateView, wrenches: Span[Twist]) -> None:
         body, motion, moves = model.bodies[index], work.motions[index], index < model.moving_count
         motion.given = motion.previous = motion.free = motion.offset = six(ZERO, ZERO)
         motion.clock, motion.impact, motion.effort = 0.0, NONE, 0
-        motion.crowded = motion.has_middle = False
+        motion.factorisations = motion.relaxed_for = 0
+        motion.crowded = motion.piled = motion.has_middle = False
         motion.changed, motion.path, motion.slack, motion.turn = moves, ZERO, -1.0 * moves, 0.0
         if body.joint != NONE:
             continue
@@ -91,6 +99,7 @@ def _solve_kick(work: Work) -> None:
     for round_number in range(ACTIVATION_ROUNDS):
         first, with_trees = len(work.manifolds), round_number == 0 and work.model.jointed
         update_pairs(work)
+        mark_piled(work)
         activate_resting(work)
         if len(work.manifolds) == first and not with_trees:
             cast_changed_pairs(work)

@@ -58,6 +58,15 @@ DAMPING, DAMPING_POWER, LOAD_SHIFT = 0.2, 0.7, 0.3
 # Gauss-Seidel goes first with this many bodies, if a factorisation also has this many block
 # products for each contact. It gets ITERATIONS_PER_FILL for each of those.
 MANY_BODIES, MUCH_FILL, ITERATIONS_PER_FILL, ITERATIONS_PER_CHECK = 250, 8, 100, 20
+# A pile has at least this many bodies, whose masses are within this ratio.
+PILE, PILE_MASS_RATIO = 60, 100.0
+# In one step Newton's method gets at most this many factorisations of a pile, and this many block
+# products for each pair that touches. It is not tried for fewer than the last.
+PILE_FACTORISATIONS, PILE_PRODUCTS, FEWEST_FACTORISATIONS = 40, 600.0, 10
+# Where that is not enough, Gauss-Seidel takes over for this many steps, with this many iterations
+# in a step's first solve, and in each later one.
+PILE_STEPS, PILE_ITERATIONS, PILE_REPEATS = 20, 40, 20
+PILE_DEPTH = 8  # contacts, from a body to the ground
 PATH_END = 1e-8  # the interior-point method hands over at this barrier, over mass × speed²
 
 # Pushes that make energy are cut by this share, then by twice as much, and so on.

@@ -42,6 +42,10 @@ class Motion(Record):
     end: Pose
     changed: bool  # since its pairs were last checked
     crowded: bool  # its island is large
+    piled: bool  # it is near many others
+    layer: int  # the contacts between it and the ground, in a pile
+    factorisations: int  # of its pile, in this step
+    relaxed_for: int  # the steps for which its pile is still left to Gauss-Seidel
     earliest: float  # time of its first new hit,
     earliest_impact: float  # and of the first that is an impact
     displaced: bool  # it takes part in removing overlap
@@ -146,6 +150,7 @@ class Report(Record):
 class Work(Record):
     model: Model
     recording: bool  # keep every island for the backward pass
+    bounded: bool  # a pile was left to Gauss-Seidel, or would have been but for the recording
     stage: int
     report: Report
     motions: Buffer[Motion]

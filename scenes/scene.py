@@ -1,14 +1,20 @@
 """A world together with how to simulate it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from geometry import checks
 from geometry.checks import Array
 from simulator import Simulator, State, World
+from simulator.body_fields import flag
 
-OPTIONS = ("dt", "smoothing", "rounding", "max_overlap")
+OPTIONS = ("dt", "smoothing", "rounding", "max_overlap", "exact_piles")
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("smoothing", "rounding"), partial(checks.number, low=0)),
+    "exact_piles": flag,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +37,10 @@ class Scene:
         return next(iter(self.states.values()), None) or sim.initial_state()
 
 
-def checked_settings(**given: object) -> dict[str, float]:
+def checked_settings(**given: object) -> dict[str, Any]:
     """Of the options and `seconds`, those that are not None."""
     return {
-        name: checks.number(name, value, 0)
-        if name in ("smoothing", "rounding")
-        else checks.positive(name, value)
+        name: _CHECKS.get(name, checks.positive)(name, value)
         for name, value in given.items()
         if value is not None
     }

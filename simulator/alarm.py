@@ -15,6 +15,8 @@ _MESSAGES = {
     "report.converged. A shorter dt or less friction helps.",
     "overlap": "A body is wedged with no room, and overlaps by more than max_overlap: see "
     "report.overlap. Give it room, or move kinematic bodies out of its way.",
+    "bounded": "A step bounded its work in a pile, so this derivative is that of the exact step "
+    "nearby, and not of the one taken. Pass exact_piles=True to the Simulator.",
 }
 
 
@@ -25,10 +27,14 @@ class Alarm:
         self._raised: set[str] = set()
 
     def check(self, reports: NDArray) -> None:
-        for field, message in _MESSAGES.items():
+        for field in ("fell_back", "overlap"):
             if field not in self._raised and reports[field].any():
-                self._raised.add(field)
-                _warn_caller(message)
+                self.warn(field)
+
+    def warn(self, trouble: str) -> None:
+        if trouble not in self._raised:
+            self._raised.add(trouble)
+            _warn_caller(_MESSAGES[trouble])
 
 
 def _warn_caller(message: str) -> None:

@@ -29,7 +29,7 @@ class Linearization:
     state: State
     A: Array  # (2N, 2N)
     B: Array  # (2N, the entries of u)
-    converged: bool  # False if the step took the fallback, or has a wedged body
+    converged: bool  # False if the step took the fallback, has a wedged body, or bounded its work
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Gradient(Parameters):
     state: Array  # (2N,) the first one
     controls: Array  # (T, n, 6), or with joints (T, m)
     wrenches: Array  # (T, n, 6)
-    converged: Any  # False if any step took the fallback, or has a wedged body
+    converged: Any  # False if any step took the fallback, has a wedged body, or bounded its work
 
 
 def require_room_for_jacobians(layout: Layout) -> None:

@@ -35,6 +35,7 @@ class Options:
     smoothing: float
     rounding: float
     max_overlap: float | None
+    exact_piles: bool = False
 
 
 def common_batch(**lengths: int | None) -> int | None:
@@ -306,7 +307,7 @@ class Model:
         models["dofs"], models["motor_count"] = layout.dofs, len(layout.motor_names)
         models["moving_count"], models["gravity"] = len(self.bodies), self.parameters.gravity
         models["dt"], models["smoothing"] = options.dt, options.smoothing
-        models["rounding"] = options.rounding
+        models["rounding"], models["exact_piles"] = options.rounding, options.exact_piles
         if options.max_overlap is not None:
             least = LEAST_OVERLAP * self.smallest_extent
             if options.max_overlap < least * (1 - 1e-9):

@@ -13,8 +13,10 @@ from geometry.checks import Array
 from geometry.jit import Store
 from integrators.rollout import run_forward
 from integrators.runner import DIVERGED, TROUBLED
+from integrators.tolerances import ACCEPTED
 from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
+from simulator.body_fields import flag
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Workspaces, core_count, diverged
 from simulator.forward import NOTHING, Inputs
@@ -41,6 +43,7 @@ class Simulator:
         rounding: Above 0, each convex pair has one smoothed contact with this τ (m).
         max_overlap: The most (m) that bodies overlap after a step. By default 1e-4 of the smaller
             body's largest extent.
+        exact_piles: Solve even a large jumble of bodies to the end, however long that takes.
         threads: How many a batch may use. By default one for each core.
     """
 
@@ -52,6 +55,7 @@ class Simulator:
         rounding: float = 0.0,
         max_overlap: float | None = None,
         *,
+        exact_piles: bool = False,
         threads: int | None = None,
     ) -> None:
         if not isinstance(world, World):
@@ -63,6 +67,7 @@ class Simulator:
             checks.number("smoothing", smoothing, 0),
             checks.number("rounding", rounding, 0),
             None if max_overlap is None else checks.positive("max_overlap", max_overlap),
+            flag("exact_piles", exact_piles),
         )
         self._threads = None if threads is None else checks.count("threads", threads, 1)
         self._runners = Workspaces()
@@ -239,6 +244,8 @@ class Simulator:
             )
         seeds = self._checked_cotangents(run, cotangent, body_cotangent)
         model, threads = self._model_with(smoothing), self._threads or core_count()
+        if ((run._reports["residual"] > ACCEPTED) & (run._reports["fell_back"] == 0)).any():
+            self._alarm.warn("bounded")
         return gradients.backward(model, self._runners, threads, run, seeds, progress)
 
     def mass_matrix(self, state: State) -> Array:
@@ -386,6 +393,8 @@ class Simulator:
             raise diverged("this step")
         if status == TROUBLED:
             self._alarm.check(report)
+            if recording and store.fields["work"]["bounded"]:
+                self._alarm.warn("bounded")
         cache = store.first("log", length)
         return new_state(
             arrays, model if layout.jointed else None, cache, NO_STARTS, report

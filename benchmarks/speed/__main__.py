@@ -7,7 +7,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.speed import queries, resources, stepping
+from benchmarks.speed import piles, queries, resources, robots, stepping
 from simulator.execution import core_count
 
 SECTIONS = {
@@ -21,7 +21,8 @@ SECTIONS = {
     "batches": stepping.batches,
     "growth": resources.growth,
     "startup": resources.startup,
-    "big-pile": resources.big_pile,
+    "piles": piles.beside_cg,
+    "robots": robots.gymnasium_models,
 }
 
 

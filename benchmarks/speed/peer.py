@@ -6,7 +6,6 @@ import mujoco
 import numpy as np
 
 from benchmarks.speed.scenes import DT, FRICTION, Item, Scene
-from benchmarks.speed.timing import timed
 from geometry import Box, Capsule, Cylinder, Ellipsoid, Plane, Polytope, Sphere
 from geometry.checks import Array
 
@@ -100,18 +99,3 @@ def _geom(spec: mujoco.MjSpec, item: Item) -> dict[str, object]:
                 spec.add_mesh(name=name, uservert=hull.vertices.ravel())
             return {"type": GEOM.mjGEOM_MESH, "meshname": name}
     raise ValueError(f"MuJoCo has no shape like {item.shape!r}")
-
-
-def piled_step_time(scene: Scene, poses: Array, solver: str, settling: int, window: int) -> float:
-    """CPU seconds for one of `window` steps, after `settling` steps from rest at these poses.
-
-    Soft contacts must sink in before they bear the pile. That is left to CG, the quicker solver.
-    """
-    peer = Peer(scene, DEFAULT)
-    model, data = peer.model, peer.data
-    data.qpos[:] = poses.ravel()
-    model.opt.solver = mujoco.mjtSolver.mjSOL_CG
-    mujoco.mj_step(model, data, settling)
-    model.opt.solver = getattr(mujoco.mjtSolver, f"mjSOL_{solver.upper()}")
-    _, seconds = timed(lambda: mujoco.mj_step(model, data, window))
-    return np.nan if peer.warned else seconds / window

@@ -7,9 +7,9 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from benchmarks.speed import peer, probes, scenes
-from benchmarks.speed.markdown import duration, figure, megabytes, table
-from benchmarks.speed.scenes import DT, Scene
+from benchmarks.speed import probes, scenes
+from benchmarks.speed.markdown import duration, megabytes, table
+from benchmarks.speed.scenes import Scene
 from benchmarks.speed.timing import in_subprocess
 
 FIRST_CALLS = """
@@ -51,28 +51,6 @@ def _growth_row(scene: Scene, steps: int) -> tuple[str, ...]:
     count = len(scene.bodies)
     times = [duration(seconds / (count * steps)) for seconds in passes]
     return scene.name, f"{count:,}", f"{steps:,}", duration(building), *times, megabytes(peak)
-
-
-def big_pile(quick: bool) -> Iterator[str]:
-    probes.load_kernels()
-    scene, falling, window, settling = scenes.pile(27 if quick else 1000), 80, 5, 50
-    found, peak = in_subprocess(probes.piled_step_time, scene, falling, window)
-    poses, while_falling, ours, fallbacks = found
-    rows = [("tangency", DT, window, duration(ours), duration(ours / DT), "", megabytes(peak))]
-    for solver, steps in (("Newton", 3), ("CG", 50)):
-        theirs, peak = in_subprocess(peer.piled_step_time, scene, poses, solver, settling, steps)
-        dt = peer.DEFAULT.dt
-        times = duration(theirs), duration(theirs / dt), figure((ours / DT) / (theirs / dt))
-        rows.append((f"MuJoCo, {solver}", dt, steps, *times, megabytes(peak)))
-    yield table(
-        f"A {scene.name} in one bin",
-        f"The bodies fall for {falling * DT:g} s, at {duration(while_falling)} a step, and then a "
-        f"window of steps is timed once. {fallbacks} of our {falling + window} steps take the "
-        f"solver's fallback. MuJoCo starts from our pile, with {settling} steps to sink into it. "
-        "Newton is its default solver.",
-        ("Engine", "dt", "Steps timed", "Step", "Simulated second", "Ratio", "Peak memory"),
-        rows,
-    )
 
 
 def startup(quick: bool) -> Iterator[str]:

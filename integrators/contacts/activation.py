@@ -106,7 +106,8 @@ def activate_hits(work: Work, round_number: int) -> None:
 def _is_impact(work: Work, pair: Pair) -> bool:
     """A plastic hit can just as well take effect over two steps. In a crowd that spares a solve of
     the whole island for each."""
-    crowded = work.motions[pair.a].crowded or work.motions[pair.b].crowded
+    a, b = work.motions[pair.a], work.motions[pair.b]
+    crowded = a.crowded or b.crowded or a.piled or b.piled
     if restitution_of(work, pair) > 0.0:
         return pair.timed and (pair.fast or pair.manifold_count > 0)
     return pair.timed and pair.fast and not crowded

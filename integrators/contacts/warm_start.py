@@ -13,12 +13,14 @@ from geometry.jit import kernel
 from geometry.shapes.convex import Solid
 from geometry.tree import NONE
 from integrators.contacts.hash_table import clear_table, insert, mix, slot_for
+from integrators.tolerances import PILE, PILE_STEPS
 from integrators.workspace import Contact, Pair, Work
 
 # A feature is packed as its site, then its other site or its face, then a flag for a face.
 _INDEX_BITS = 15
 _INDEX_MASK = (1 << _INDEX_BITS) - 1
 _FEATURE_BITS = 2 * _INDEX_BITS + 1
+_BODY_KEYS = -(1 << 40)  # downwards from here, below those of any constraints
 
 
 @kernel
@@ -86,6 +88,11 @@ def update_cache(work: Work) -> None:
             cached.key, cached.vector = pair.key, pair.normal
             known = touch.a.site != NONE
             cached.features = (_pack(touch.a) << _FEATURE_BITS) + _pack(touch.b) if known else NONE
+    for index in range(work.model.moving_count):
+        steps = work.motions[index].relaxed_for
+        if steps > 1:
+            cached = cache.extend()
+            cached.key, cached.vector, cached.features = _BODY_KEYS - index, ZERO, steps - 1
     for first in range(0, len(work.reactions), 3):
         cached, last = cache.extend(), len(work.reactions) - 1
         x, y, z = (
@@ -98,6 +105,14 @@ def update_cache(work: Work) -> None:
             Vec(x.impulse, y.impulse, z.impulse),
             0,
         )
+
+
+@kernel
+def warm_start_piles(work: Work) -> None:
+    for index in range(work.model.moving_count if work.model.moving_count >= PILE else 0):
+        found = slot_for(work.cache_index, _BODY_KEYS - index).item
+        if found != NONE:
+            work.motions[index].relaxed_for = min(work.cache[found].features, PILE_STEPS)
 
 
 @kernel

@@ -29,6 +29,8 @@ def solve(island: Island) -> bool:
     Either way the result is left in their place, with the law linearised there.
     """
     island.residual, island.iterations = math.inf, 0
+    if island.budget < math.inf:
+        return _solve_within_budget(island)
     budget = gauss_seidel_budget(island)
     if gauss_seidel(island, budget) if budget > 0 else newton(island):
         return True
@@ -46,6 +48,18 @@ def solve(island: Island) -> bool:
         fall_back(island)
     linearise(island, 0.0)
     return converged
+
+
+@kernel
+def _solve_within_budget(island: Island) -> bool:
+    """Newton's method alone. False leaves its best iterate."""
+    if not newton(island):
+        restore_best(island)
+        damped_newton(island)
+        restore_best(island)
+        linearise(island, 0.0)
+    island.budget -= island.iterations
+    return island.residual <= ACCEPTED
 
 
 @kernel

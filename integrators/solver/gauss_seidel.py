@@ -56,6 +56,16 @@ def gauss_seidel(island: Island, most: int) -> bool:
 
 
 @kernel
+def iterate(island: Island, count: int) -> None:
+    """From the guess in `impulse`, which is left within the friction cones."""
+    _prepare(island)
+    previous = progress = _iterate(island)
+    for _ in range(count - 1):
+        _extrapolate(island, progress / previous if progress < previous else 0.0)
+        previous, progress = progress, _iterate(island)
+
+
+@kernel
 def _prepare(island: Island) -> None:
     """Until the next assembly, each node's `diagonal` holds its inverse mass."""
     nodes, compliance = island.nodes, 1.0 / island.stiffness

@@ -13,10 +13,11 @@ from integrators.model import LOOP
 from integrators.solver.blocks import mass_block
 from integrators.solver.cascade import forget
 from integrators.solver.island import Island
-from integrators.solver.ordering import clear_graph, connect, eliminate, lay_out, set_parent
+from integrators.solver.ordering import clear_graph, connect, lay_out, set_parent
 from integrators.solver.passivity import solve_passively
+from integrators.solver.piles import order_within_budget, solve_pile
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
-from integrators.tolerances import CROWD, GYROSCOPIC, SOLVED, STIFFEST, STIFFNESS
+from integrators.tolerances import CROWD, GYROSCOPIC, PILE, SOLVED, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
 
@@ -46,6 +47,22 @@ def include(work: Work, body: int) -> None:
     """Have its island solved, if forces move it."""
     if work.model.bodies[body].dynamic:
         work.motions[root_of(work, body)].unsolved = True
+
+
+@kernel
+def mark_piled(work: Work) -> None:
+    """The bodies of every large group that the broad phase's pairs join."""
+    motions = work.motions.part(0, work.model.moving_count)
+    if work.model.exact_piles or len(motions) < PILE:
+        return
+    for index in range(len(motions)):
+        motions[index].parent, motions[index].member_count = index, 0
+    for pair in work.pairs:
+        _unite(work, pair.a, pair.b)
+    for index in range(len(motions)):
+        motions[root_of(work, index)].member_count += 1
+    for index in range(len(motions)):
+        motions[index].piled = motions[root_of(work, index)].member_count >= PILE
 
 
 @kernel
@@ -117,9 +134,11 @@ def solve_island(work: Work, island: Island, root: Motion, weighted: bool) -> No
     if work.model.jointed:
         add_members(work, island)
     add_joint_rows(work, island)
-    report.fell_back |= not (
-        solve_trees(work, island) if island.jointed else solve_passively(island)
-    )
+    if island.budget < math.inf:
+        converged = solve_pile(work, island)
+    else:
+        converged = solve_trees(work, island) if island.jointed else solve_passively(island)
+    report.fell_back |= not converged
     report.iterations += island.iterations
     report.residual = max(report.residual, island.residual)
     if island.stage == CORRECT:
@@ -136,22 +155,24 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
         motions[member].node, member = count, motions[member].next_member
         count += 1
     clear_graph(graph, count)
-    at = root.first_manifold
+    at, touching = root.first_manifold, 0
     while at != NONE:
         pair, at = work.pairs[work.manifolds[at].pair], work.manifolds[at].next
+        touching += 1
         if bodies[pair.a].dynamic and bodies[pair.b].dynamic:
             connect(graph, motions[pair.a].node, motions[pair.b].node)
     if work.model.jointed:
         _connect_joints(work, root)
-    eliminate(graph)
+    order_within_budget(work, island, root, touching)
     work.nodes.resize(len(work.nodes) + count)
     island.nodes = work.nodes.part(len(work.nodes) - count, len(work.nodes))
-    lay_out(graph, island.nodes, work.entries)
+    if island.ordered:
+        lay_out(graph, island.nodes, work.entries)
 
     member, island.lightest, island.heaviest = root.first_member, math.inf, 0.0
     while member != NONE:
         body, motion = bodies[member], motions[member]
-        motion.node = graph.places[motion.node]
+        motion.node = graph.places[motion.node] if island.ordered else motion.node
         node = island.nodes[motion.node]
         node.body, node.mass, node.gyration = member, body.felt_mass, body.gyration
         node.member, node.jointed = work.members.part(0, 0), False

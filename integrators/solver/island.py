@@ -186,6 +186,8 @@ class Island(Record):
     rows: Span[Row]
     joint_rows: Span[JointRow]
     jointed: bool  # it holds a tree
+    ordered: bool  # its nodes are in the order of elimination, and have their entries
+    budget: float  # the factorisations that it may take: infinite unless it is a pile
     rule: Rule  # by which its trees are linearised
     damping: float  # added to their joints, over each one's inertia, to make them converge
     goal: float  # the residual at which it is solved

@@ -164,5 +164,7 @@ def damped_newton(island: Island) -> None:
         keep_if_best(island, residual)
         if island.residual <= eased_goal(island) or math.isinf(residual):
             return
+        if island.iterations >= island.budget:
+            return
         linearise(island, min(DAMPING * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
         _step(island)

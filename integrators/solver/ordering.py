@@ -82,13 +82,16 @@ def _count_neighbours(graph: Graph, vertex: int) -> None:
 
 
 @kernel
-def eliminate(graph: Graph) -> None:
-    """Fill in `places`. Each row is left with the neighbours that outlast its vertex."""
+def eliminate(graph: Graph, most: float) -> float:
+    """Fill in `places`. Each row is left with the neighbours that outlast its vertex.
+
+    Returns the block products of a factorisation. It gives up once those are more than `most`.
+    """
     count, degrees, places = len(graph.places), graph.degrees, graph.places
     for vertex in range(count):
         places[vertex] = NONE
         _count_neighbours(graph, vertex)
-    chosen = NONE
+    chosen, products = NONE, 0.0
     for place in range(count):
         chosen = NONE if chosen == NONE else graph.parents[chosen]
         if chosen != NONE:
@@ -96,6 +99,9 @@ def eliminate(graph: Graph) -> None:
         # Going on up a chain spares the search, which would make its cost quadratic.
         if chosen == NONE or graph.children[chosen] > 0 or degrees[chosen] > 1:
             chosen = _least_connected(graph)
+        products += degrees[chosen] ** 2
+        if products > most:
+            break
         places[chosen], clique = place, _row(graph, chosen)
         for i in range(graph.words):
             word = clique[i]
@@ -108,6 +114,7 @@ def eliminate(graph: Graph) -> None:
                 for gone in (chosen, neighbour):
                     row[gone // BITS] &= ~(1 << (gone % BITS))
                 _count_neighbours(graph, neighbour)
+    return products
 
 
 @kernel

@@ -6,6 +6,8 @@ wedge multiplies a push, and a contact may only just have begun to turn. Then th
 down, in steps, until the island gains nothing.
 """
 
+import math
+
 from geometry.algebra import dot, total
 from geometry.jit import kernel
 from integrators.solver.blocks import apply
@@ -18,7 +20,7 @@ from integrators.tolerances import ACCEPTED, ENERGY_ERROR, FIRST_CUT
 def solve_passively(island: Island) -> bool:
     """As `cascade.solve`. Leaves in `island.share` how much of each row's `push` it kept."""
     converged, iterations, island.share = solve(island), island.iterations, 1.0
-    while island.share > 0.0 and _gains(island):
+    while island.share > 0.0 and (converged or island.budget == math.inf) and _gains(island):
         cut = max(1.0 - island.share, FIRST_CUT)
         island.share -= cut
         for row in island.rows:

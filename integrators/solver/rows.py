@@ -137,7 +137,7 @@ def _speed_of(row: Row) -> float:
 
 @kernel
 def _link(island: Island, a: int, b: int) -> int:
-    if a == NONE or b == NONE:
+    if a == NONE or b == NONE or not island.ordered:
         return NONE
     entries, link = island.nodes[min(a, b)].entries, 0
     while entries[link].node != max(a, b):

@@ -67,6 +67,7 @@ def save_recording(
     smoothing: float | None = None,
     rounding: float | None = None,
     max_overlap: float | None = None,
+    exact_piles: bool | None = None,
 ) -> None:
     """Write a rollout, a plan or a recording: a `.npz` that replays anywhere, or a `.csv`.
 
@@ -79,7 +80,13 @@ def save_recording(
             f"timeline must be a rollout, a plan or a recording, not a {type(timeline).__name__}"
         )
     motion_of(world, timeline)  # refuses a batch, and another world's motion
-    given = checked_settings(dt=dt, smoothing=smoothing, rounding=rounding, max_overlap=max_overlap)
+    given = checked_settings(
+        dt=dt,
+        smoothing=smoothing,
+        rounding=rounding,
+        max_overlap=max_overlap,
+        exact_piles=exact_piles,
+    )
     # Damage can hide a zip's last member unnoticed, so that is never the optional one.
     inputs = zip(_INPUTS, inputs_of(timeline), strict=True)
     arrays = {name: array for name, array in inputs if array is not None}

@@ -20,7 +20,9 @@ def _color(table: Table, key: str) -> Any:
         return checked_color(table[key] if isinstance(table[key], str) else table.numbers(key))
 
 
-_SETTINGS = (*OPTIONS, "seconds")
+_SETTINGS: Readers = dict.fromkeys((*OPTIONS, "seconds"), Table.numbers) | {
+    "exact_piles": Table.flag
+}
 _TOP_KEYS = ("format", "gravity", *_SETTINGS, "shapes", "static", "body", *joint_reading.KEYS)
 _PLACED_SHAPE = ("shape", "position", "orientation")
 _NESTED_KEYS = (*_PLACED_SHAPE, "visual")  # those that may hold shapes
@@ -83,7 +85,7 @@ def _scene(top: Table, folder: Path | None) -> Scene:
             top.values.get("format", limits.FORMAT)
         )  # a newer one has unknown keys
         top.allow(_TOP_KEYS, dict.fromkeys((*_NESTED_KEYS, *_BODY_KEYS), "put it under [[body]]"))
-        settings = checked_settings(**{key: top.numbers(key) for key in _SETTINGS if key in top})
+        settings = checked_settings(**top.read(_SETTINGS))
         world = World(top.numbers("gravity")) if "gravity" in top else World()
         statics, bodies = top.tables("static"), top.tables("body")
         limits.require_few_bodies(len(statics) + len(bodies))

@@ -45,6 +45,7 @@ def save_scene(
     smoothing: float | None = None,
     rounding: float | None = None,
     max_overlap: float | None = None,
+    exact_piles: bool | None = None,
     seconds: float | None = None,
     controls: ArrayLike | None = None,
 ) -> None:
@@ -56,7 +57,12 @@ def save_scene(
     """
     target = checked_destination(path, (".toml",))
     settings = checked_settings(
-        dt=dt, smoothing=smoothing, rounding=rounding, max_overlap=max_overlap, seconds=seconds
+        dt=dt,
+        smoothing=smoothing,
+        rounding=rounding,
+        max_overlap=max_overlap,
+        exact_piles=exact_piles,
+        seconds=seconds,
     )
     text = scene_text(world, settings, controls)
     with replacing(target) as file:

@@ -10,7 +10,8 @@ from tests.scenes.worlds import FORMAT_3
     ("load", "name"), [(load_scene, "scene.toml"), (load_recording, "recording.npz")]
 )
 def test_what_it_adds(load, name):
-    world = load(FORMAT_3 / name).world
+    world = (loaded := load(FORMAT_3 / name)).world
+    assert loaded.options["exact_piles"] is True
     assert [body.check_inertia for body in world.bodies] == [False, True]
     assert world.bodies[0].inertia.diagonal().tolist() == [0.01, 0.01, 0.05]
     assert [joint.reference for joint in world.joints] == [0.5, 0]
@@ -26,5 +27,5 @@ def test_a_motor_has_a_joint_or_a_tendon(tmp_path):
     (path := tmp_path / "both.toml").write_text(
         (FORMAT_3 / "scene.toml").read_text() + 'joint = "shoulder"'
     )
-    with pytest.raises(ValueError, match=r"line 34.*both given"):
+    with pytest.raises(ValueError, match=r"line 35.*both given"):
         load_scene(path)
