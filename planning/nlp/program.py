@@ -54,6 +54,7 @@ class Stage:
     tolerance: float = 1e-6
     iterations: int = 1000
     push: float = 1e-9  # how far a warm start is moved off its bounds
+    seconds: float = 1e20  # by the clock
 
 
 class Result(NamedTuple):
@@ -165,6 +166,7 @@ class Program:
             "mu_init": stage.barrier,
             "tol": stage.tolerance,
             "max_iter": stage.iterations,
+            "max_wall_time": stage.seconds,
         }
         if self.is_warm:
             ipopt["warm_start_init_point"] = "yes"
