@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -12,8 +13,14 @@ from geometry.checks import Array
 from geometry.shapes.packing import pack
 from geometry.shapes.primitives import require_shape
 from geometry.shapes.union import convex_parts
-from planning.assembly.homotopy import Homotopy, Schedule
-from planning.assembly.task import Task, actual, shifted
+from planning.assembly.approach import Approach, approach_of
+from planning.assembly.homotopy import Schedule
+from planning.assembly.portfolio import Method, best_plan
+from planning.assembly.refinement import Refinement
+from planning.assembly.search import Search
+from planning.assembly.strategies import Strategies
+from planning.assembly.success import Criterion
+from planning.assembly.task import TOUCHING, Task, actual, shifted
 from planning.assembly.trials import tracked
 from planning.assembly.validation import Validator
 from planning.plan import Plan
@@ -58,7 +65,8 @@ class Assembly:
         weights: ArrayLike = PAPER_WEIGHTS,
         tolerance: float | None = None,
     ) -> None:
-        if isinstance(_polyhedral("part", part), Plane):
+        require_shape("part", part)
+        if isinstance(part, Plane):
             raise ValueError("part is a Plane, which cannot move: use a Box")
         mass, extent = checks.positive("mass", mass), float(pack(part).record["extent"])
         moments = mass / part.volume * part.inertia if inertia is None else checked_inertia(inertia)
@@ -68,9 +76,10 @@ class Assembly:
         )
         prices = checks.array("weights", weights, (2, 4))
         checks.number("weights", prices.min(), 0)
+        placed = _checked_fixture(fixture)
         self._task = task = Task(
             part,
-            _convex_fixture(fixture),
+            _convex_pieces(placed),
             mass,
             moments,
             critical_gains(*springs, mass, moments),
@@ -81,21 +90,17 @@ class Assembly:
             checks.count("steps", steps, 2),
             extent,
             prices,
-            extent / 40 if tolerance is None else checks.positive("tolerance", tolerance),
+            None if tolerance is None else checks.positive("tolerance", tolerance),
         )
-        self._require_clear("goal", task.goal[None], task.tolerance)
-        self._require_clear("start", actual(task.start, task.offsets), 1e-4 * extent)
+        _require_clear(task, placed)
 
-    def _require_clear(self, name: str, centres: Array, slack: float) -> None:
-        part = self._task.part
-        for shape, pose in self._task.fixture:
-            depths = -signed_distance(part, shifted(centres, -part.centroid), shape, pose).value
-            if depths.max() > slack:
-                which = f" with offsets[{depths.argmax()}]" * (name == "start")
-                raise ValueError(
-                    f"the {name}{which} is {depths.max():.3g} m deep in the fixture's {shape!r} "
-                    f"at {pose[:3].tolist()}: move it clear"
-                )
+    @cached_property
+    def _approach(self) -> Approach:
+        return approach_of(self._task)
+
+    @cached_property
+    def _criterion(self) -> Criterion:
+        return Criterion(self._task, self._approach)
 
     def solve(
         self,
@@ -103,6 +108,7 @@ class Assembly:
         friction: float = 0.0,
         trials: int = 100,
         required: float = 0.95,
+        seconds: float = 180.0,
         refinements: int = 4,
         hessian: str = "exact",
         complementarity: str = "relaxation",
@@ -155,16 +161,24 @@ class Assembly:
             hessian,
             complementarity,
         )
-        validator = Validator(
-            task,
-            checks.number("friction", friction, 0),
-            checks.count("trials", trials),
+        friction, trials = checks.number("friction", friction, 0), checks.count("trials", trials)
+        required, seconds = (
             checks.number("required", required, 0, 1),
+            checks.positive("seconds", seconds),
         )
         refinements, solves = checks.count("refinements", refinements), count(1)
         with shown(progress, stages + 3, "Planning") as show:
-            homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages + 2)))
-            plan = validator.refined(homotopy, refinements)
+
+            def advance() -> None:
+                show(min(next(solves), stages + 2))
+
+            validator = Validator(task, self._criterion, friction, trials, required)
+            strategies = Strategies(task, self._approach, self._criterion.has_stop)
+            methods: list[Method] = [Search(task, strategies, validator, advance)]
+            if task.is_polyhedral:  # the paper's method goes first where its model is the task's
+                paper = Refinement(task, schedule, validator, refinements, advance)
+                methods.insert(1 if friction else 0, paper)
+            plan = best_plan(methods, self._approach, seconds, once=not refinements)
             show(stages + 3)
         return plan
 
@@ -177,28 +191,44 @@ class Assembly:
             shifted(plan.x, task.part.centroid),
             checks.number("friction", friction, 0),
         )
-        return tracked(task, reference, _checked_offsets(offsets), friction).successes
+        trials = tracked(task, reference, _checked_offsets(offsets), friction)
+        return self._criterion.misses(trials, friction) <= self._criterion.tolerance
 
 
-def _polyhedral(name: str, shape: Shape) -> Shape:
-    require_shape(name, shape)
-    if not pack(shape).is_polyhedral:
-        raise ValueError(f"{name} is {shape!r}, which is curved: use boxes and polytopes")
-    return shape
-
-
-def _convex_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
+def _checked_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
     entries = list(fixture) if isinstance(fixture, Iterable) else []
     if not entries or not all(isinstance(e, tuple | list) and len(e) == 2 for e in entries):
         raise ValueError(f"fixture must be a list of one or more (shape, pose), not {fixture!r}")
-    pieces = []
+    placed = []
     for i, (shape, pose) in enumerate(entries):
-        placed = (
-            _polyhedral(f"fixture[{i}]", shape),
-            checks.poses(f"the pose of fixture[{i}]", pose),
+        require_shape(f"fixture[{i}]", shape)
+        placed.append((shape, checks.poses(f"the pose of fixture[{i}]", pose)))
+    return placed
+
+
+def _convex_pieces(fixture: list[tuple[Shape, Array]]) -> list[tuple[Shape, Array]]:
+    pieces = []
+    for shape, pose in fixture:
+        pieces += (
+            [(shape, pose)] if isinstance(shape, Plane) else convex_parts(Union([(shape, pose)]))
         )
-        pieces += [placed] if isinstance(shape, Plane) else convex_parts(Union([placed]))
     return pieces
+
+
+def _require_clear(task: Task, fixture: list[tuple[Shape, Array]]) -> None:
+    """The goal, and the start with each offset, may touch the fixture but not overlap it."""
+    poses = shifted(np.vstack([task.goal, actual(task.start, task.offsets)]), -task.part.centroid)
+    depths = -np.array([signed_distance(task.part, poses, *piece).value for piece in fixture])
+    for i, column in enumerate(depths.T):
+        if column.max() > TOUCHING * task.extent:
+            shape, pose = fixture[column.argmax()]
+            name = f"start with offsets[{i - 1}]" if i else "goal"
+            cure = "move the start clear" if i else "move the goal clear, or widen the opening"
+            raise ValueError(
+                f"the {name} is {column.max():.3g} m deep in the fixture: the part {task.part!r} "
+                f"overlaps fixture[{column.argmax()}], {shape!r} at {pose[:3].tolist()}. "
+                f"{cure.capitalize()}"
+            )
 
 
 def _checked_offsets(offsets: ArrayLike) -> Array:

@@ -1,12 +1,13 @@
 """Solving an assembly ever more sharply, first on a coarse grid, until its trials succeed."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geometry.checks import Array
-from planning.assembly.task import Task, actual, resampled
+from planning.assembly.task import Task, actual, resampled, widened
 from planning.assembly.transcription import Scenario, Transcription
 from planning.nlp.program import Result, Stage
 
@@ -27,7 +28,12 @@ class Schedule:
 
 
 class Homotopy:
-    def __init__(self, task: Task, schedule: Schedule, advance: Callable[[], object]) -> None:
+    """A solve that reaches the deadline raises a `TimeoutError`."""
+
+    def __init__(
+        self, task: Task, schedule: Schedule, advance: Callable[[], object], deadline: float
+    ) -> None:
+        self._deadline = deadline
         self._task, self._schedule, self._advance = task, schedule, advance
         self._earlier_iterations, self.stage = 0, -1
         steps = schedule.coarse_steps if schedule.stages > 1 else task.steps
@@ -69,12 +75,10 @@ class Homotopy:
     def sharpen(self) -> Result:
         return self._solve(self.stage + 1)
 
-    def widen(self, factor: float) -> Result:
-        """Move every offset this many times as far from their mean."""
-        middle = self.offsets.mean(0)
-        for scenario in self._problem.scenarios:
-            scenario.offset = middle + factor * (scenario.offset - middle)
-            self._problem.displace(scenario, scenario.offset)
+    def widen(self) -> Result:
+        for scenario, offset in zip(self._problem.scenarios, widened(self.offsets), strict=True):
+            scenario.offset = offset
+            self._problem.displace(scenario, offset)
         return self._solve(self.stage, _LOOSE_PUSH)
 
     def add_scenario(self, offset: Array) -> Result:
@@ -127,7 +131,14 @@ class Homotopy:
             self.smoothing, schedule.relaxation * share, barrier, _TOLERANCE, _ITERATIONS, push
         )
         problem.add_near_contacts(reach, self.smoothing)
-        result = problem.program.solve([settings], self._advance)
+        result = self._in_time(settings)
         while stage >= schedule.stages - 1 and problem.add_near_contacts(0.0, self.smoothing):
-            result = problem.program.solve([settings], self._advance)
+            result = self._in_time(settings)
         return result
+
+    def _in_time(self, settings: Stage) -> Result:
+        if (left := self._deadline - time.monotonic()) > 0:
+            result = self._problem.program.solve([replace(settings, seconds=left)], self._advance)
+            if time.monotonic() < self._deadline:
+                return result
+        raise TimeoutError

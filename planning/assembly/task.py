@@ -1,10 +1,11 @@
 """An assembly task, checked, in the frame of the part's centre of mass."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from geometry import Shape
+from geometry import Shape, signed_distance
 from geometry.checks import Array
 from geometry.rotations import between, exponential, matrices, product, times
 from geometry.shapes.packing import pack
@@ -12,6 +13,11 @@ from simulator.control.impedance import Gains
 
 # Of the peg for which the paper's numbers are known to work.
 PAPER_EXTENT, PAPER_STIFFNESS, PAPER_ANGULAR_STIFFNESS = 0.2, 50.0, 5.0
+# Shares of the part's extent.
+TOUCHING = 1e-4  # an overlap that is none: the simulator's `max_overlap`
+_LEAST_UNCERTAINTY = 0.01
+
+_WIDENING = 1.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +34,39 @@ class Task:
     steps: int
     extent: float
     weights: Array  # (2, 4): β₁ to β₄ of the reference, and of each scenario
-    tolerance: float
+    tolerance: float | None  # the user's
 
     @property
     def radius(self) -> float:
         return pack(self.part).radius_about(self.part.centroid)
 
     @property
+    def is_polyhedral(self) -> bool:
+        return all(pack(shape).is_polyhedral for shape in self._shapes)
+
+    @property
     def thinnest(self) -> float:
-        shapes = self.part, *(shape for shape, _ in self.fixture)
-        return float(min(pack(shape).parts["thickness"].min() for shape in shapes))
+        return float(min(pack(shape).parts["thickness"].min() for shape in self._shapes))
+
+    @property
+    def _shapes(self) -> list[Shape]:
+        return [self.part, *(shape for shape, _ in self.fixture)]
 
     @property
     def uncertainty(self) -> float:
-        """The farthest that an offset moves a point of the part, or at least the tolerance."""
-        return max(float(self.travels(self.offsets).max()), self.tolerance)
+        """The farthest that an offset moves a point of the part, or a small share of its extent."""
+        return max(float(self.travels(self.offsets).max()), _LEAST_UNCERTAINTY * self.extent)
+
+    @property
+    def time_constant(self) -> float:
+        """Of the slowest spring."""
+        largest_moment = np.linalg.eigvalsh(self.inertia)[-1]
+        return math.sqrt(max(self.mass / self.gains.linear, largest_moment / self.gains.angular))
+
+    def distances(self, poses: Array) -> Array:
+        """From the part at each of these (m, 7) poses to the fixture."""
+        own = shifted(poses, -self.part.centroid)
+        return np.min([signed_distance(self.part, own, *piece).value for piece in self.fixture], 0)
 
     def travels(self, offsets: Array) -> Array:
         shifts, turns = np.moveaxis(
@@ -79,14 +103,54 @@ def actual(poses: Array, offsets: Array) -> Array:
     return np.concatenate([positions, turned], axis=-1)
 
 
+def believed(poses: Array, offset: Array) -> Array:
+    """The inverse of `actual`: the paper's P."""
+    turned = product(poses[..., 3:], exponential(offset[3:]))
+    return np.concatenate([shifted(poses, offset[:3])[..., :3], turned], axis=-1)
+
+
+def widened(offsets: Array) -> Array:
+    """A little farther from their mean. A cheapest plan barely succeeds in its own model."""
+    middle = offsets.mean(0)
+    return middle + _WIDENING * (offsets - middle)
+
+
 def blended(before: Array, after: Array, shares: Array) -> Array:
-    """Poses at these (k,) shares of the straight and evenly turning way between two."""
-    shares, turn = shares[:, None], between(after[..., 3:], before[..., 3:])
+    """Poses at these (..., k) shares of the straight and evenly turning way between two."""
+    shares, turn = shares[..., None], between(after[..., 3:], before[..., 3:])
     positions = before[..., :3] + shares * (after - before)[..., :3]
-    return np.c_[positions, product(exponential(shares * turn), before[..., 3:])]
+    return np.concatenate([positions, product(exponential(shares * turn), before[..., 3:])], -1)
+
+
+def interpolated(path: Array, places: Array) -> Array:
+    """The poses at fractional indices."""
+    earlier = np.minimum(places.astype(int), len(path) - 2)
+    return blended(path[earlier], path[earlier + 1], places - earlier)
 
 
 def resampled(path: Array, steps: int) -> Array:
-    places = np.linspace(0, len(path) - 1, steps + 1)
-    earlier = np.minimum(places.astype(int), len(path) - 2)
-    return blended(path[earlier], path[earlier + 1], places - earlier)
+    return interpolated(path, np.linspace(0, len(path) - 1, steps + 1))
+
+
+def moves(paths: Array) -> Array:
+    """The shift and the turn from each pose to the next: (..., steps, 6)."""
+    before, after = paths[..., :-1, :], paths[..., 1:, :]
+    turns = between(after[..., 3:], before[..., 3:])
+    return np.concatenate([after[..., :3] - before[..., :3], turns], axis=-1)
+
+
+def cost(task: Task, reference: Array, scenarios: Array) -> Array:
+    """That of problem (19), for (..., knots, 7) references and (..., scenarios, knots, 7) paths."""
+
+    def of(paths: Array, weights: Array) -> Array:
+        dt, last = task.dt * task.steps / (paths.shape[-2] - 1), paths[..., -1, :]
+        effort = moves(paths) ** 2 @ np.repeat(weights[:2], 3) / (dt * task.dt)
+        shift, turn = (
+            last[..., :3] - task.goal[:3],
+            matrices(last[..., 3:]) - matrices(task.goal[3:]),
+        )
+        return (
+            effort.sum(-1) + weights[2] * (shift**2).sum(-1) + weights[3] * (turn**2).sum((-2, -1))
+        )
+
+    return of(reference, task.weights[0]) + of(scenarios, task.weights[1]).sum(-1)
