@@ -58,13 +58,14 @@ def _way_out(task: Task, near: Array, touching: Array, reach: float) -> tuple[Ar
 
 def _depth(task: Task, axes: Array, reach: float) -> float:
     sideways = task.uncertainty * np.c_[np.cos(_ANGLES), np.sin(_ANGLES)] @ axes[:2]
+    # What blocks the part all the way out, such as a table on which it slides, makes no opening.
+    sideways = sideways[~collides(task, reach * axes[2] + sideways)]
     low, high = 0.0, reach
     for _ in range(2):  # the second scan covers one interval of the first
         heights = np.linspace(low, high, _SAMPLES)
-        confined = np.flatnonzero(
-            collides(task, heights[:, None, None] * axes[2] + sideways).any(1)
-        )
-        if not len(confined):
+        confined = collides(task, heights[:, None, None] * axes[2] + sideways).any(1)
+        if not confined.any():
             break
-        low, high = heights[confined[-1]], heights[min(confined[-1] + 1, _SAMPLES - 1)]
+        last = np.flatnonzero(confined[:-1])[-1]
+        low, high = heights[last : last + 2]
     return float(low)

@@ -18,7 +18,6 @@ from planning.assembly.homotopy import Schedule
 from planning.assembly.portfolio import Method, best_plan
 from planning.assembly.refinement import Refinement
 from planning.assembly.search import Search
-from planning.assembly.strategies import Strategies
 from planning.assembly.success import Criterion
 from planning.assembly.task import TOUCHING, Task, actual, shifted
 from planning.assembly.trials import tracked
@@ -173,8 +172,7 @@ class Assembly:
                 show(min(next(solves), stages + 2))
 
             validator = Validator(task, self._criterion, friction, trials, required)
-            strategies = Strategies(task, self._approach, self._criterion.has_stop)
-            methods: list[Method] = [Search(task, strategies, validator, advance)]
+            methods: list[Method] = [Search(task, self._approach, validator, advance)]
             if task.is_polyhedral:  # the paper's method goes first where its model is the task's
                 paper = Refinement(task, schedule, validator, refinements, advance)
                 methods.insert(1 if friction else 0, paper)

@@ -11,7 +11,6 @@ from planning.plan import Plan
 
 Method = Refinement | Search
 _FIRST_SHARE = 2 / 3  # of the time, if another method follows
-_NEAR = 3  # tolerances: a part that is stuck on a rim misses by ten or more
 
 
 def best_plan(methods: Sequence[Method], approach: Approach, seconds: float, once: bool) -> Plan:
@@ -55,8 +54,8 @@ def _cure(plan: Plan, approach: Approach) -> str:
             "The fixture blocks every straight way out of the goal: check that the part can get "
             "in, and plan each straight leg of its way as an assembly of its own"
         )
-    if 1 < plan.checks["miss"] / plan.checks["tolerance"] < _NEAR:
-        return "If that is near enough, give a larger tolerance"
+    if plan.checks["tolerance"] < plan.checks["miss"] < approach.depth / 4:
+        return "The part gets in. If that is near enough, give a larger tolerance"
     return (
         "Smaller offsets, less friction, more play or a chamfer would help, and so may a longer "
         "motion that starts in front of the opening"

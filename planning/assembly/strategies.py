@@ -13,14 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from geometry import support
 from geometry.checks import Array
 from geometry.rotations import exponential, matrices, product, times
 from planning.assembly.approach import Approach
-from planning.assembly.task import Task, believed, interpolated, moves, shifted
+from planning.assembly.task import Task, believed, interpolated, moves
 
 _WAYPOINTS = 6
-_MOST_TILT = 0.5  # rad
+_MOST_TILT = 0.7  # rad
 _NUDGE = 0.15  # of the uncertainty: the scale of a waypoint's free move
 
 
@@ -32,10 +31,10 @@ class _Numbers(NamedTuple):
     back_off: float
     dip: float  # of the tip below the rim
     press: float  # on the rim
+    slope: float  # of the slide: how much of the way down is left for it
     slide: float
     lean: float  # on the wall, on the way down
     last_press: float
-    last_lean: float
 
 
 _NAMED = len(_Numbers._fields)
@@ -66,24 +65,26 @@ class Strategies:
     def _waypoints(self, numbers: _Numbers) -> Array:
         """Shifts of the tip from the goal and turns about it, in the axes of the approach."""
         task, depth, unit = self._task, self._approach.depth, self._task.uncertainty
-        heading, tilt = 2 * np.pi * ndtr(numbers.heading), _MOST_TILT * ndtr(numbers.tilt)
+        heading, tilt = 2 * np.pi * ndtr(numbers.heading), _MOST_TILT * ndtr(numbers.tilt) ** 1.5
         turn = tilt * np.array([-np.sin(heading), np.cos(heading), 0])
         tilted = product(exponential(turn @ self._approach.axes), task.goal[3:])
         drop = self._reach(tilted) - self._length * np.cos(tilt)  # of the low edge below the tip
 
         dip = min(drop * (2 * ndtr(numbers.dip) - 1), depth)
-        rim = depth - dip - unit * np.exp(0.7 * numbers.press)
+        rim = depth - dip - unit * (np.exp(0.7 * numbers.press) - 0.7)
         press = 2 * np.exp(0.8 * numbers.last_press) if self._has_stop else 0.2 * numbers.last_press
-        heights = depth + drop + unit / 2, rim, rim, rim, min(rim, -unit * press), -unit * press
+        hover = depth + drop + unit / 2
+        first = rim + (hover - rim) * np.clip(0.4 * numbers.slope, 0, 1)
+        heights = hover, first, rim, rim, min(rim, -unit * press), -unit * press
 
-        back, ahead = -1.5 * np.exp(0.3 * numbers.back_off), 1.7 * np.exp(0.4 * numbers.slide)
-        places = back, back, ahead, ahead, ahead * ndtr(numbers.lean), 0.15 * numbers.last_lean
+        back, ahead = -1.5 * np.exp(0.35 * numbers.back_off), 2.2 * np.exp(0.45 * numbers.slide)
+        places = back, back, ahead, ahead, ahead * ndtr(numbers.lean), 0.0
         course = heading + 0.2 * numbers.veer + np.pi * (numbers.side < -0.5)
         across = unit * np.outer(places, (np.cos(course), np.sin(course)))
         return np.c_[across, heights, np.outer((1, 1, 1, 0, 0, 0), turn)]
 
     def _reach(self, orientation: Array) -> float:
         """From the centre of mass to the foremost point, along the way in."""
-        part = self._task.part
-        pose = shifted(np.r_[0, 0, 0, orientation], -part.centroid)
-        return float(support(part, pose, -self._approach.out).value)
+        return self._task.supports(
+            np.r_[0, 0, 0, orientation][None], -self._approach.out[None]
+        ).item()

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from geometry import Shape, signed_distance
+from geometry import Shape, signed_distance, support
 from geometry.checks import Array
 from geometry.rotations import between, exponential, matrices, product, times
 from geometry.shapes.packing import pack
@@ -52,10 +53,12 @@ class Task:
     def _shapes(self) -> list[Shape]:
         return [self.part, *(shape for shape, _ in self.fixture)]
 
-    @property
+    @cached_property
     def uncertainty(self) -> float:
-        """The farthest that an offset moves a point of the part, or a small share of its extent."""
-        return max(float(self.travels(self.offsets).max()), _LEAST_UNCERTAINTY * self.extent)
+        """The farthest that an offset moves the part's surface, or a small share of its extent."""
+        turns = self.turn_distances(actual(self.goal, self.offsets))
+        travels = np.linalg.norm(self.offsets[:, :3], axis=1) + turns * self.offsets[:, 3:].any(1)
+        return max(float(travels.max()), _LEAST_UNCERTAINTY * self.extent)
 
     @property
     def time_constant(self) -> float:
@@ -67,6 +70,26 @@ class Task:
         """From the part at each of these (m, 7) poses to the fixture."""
         own = shifted(poses, -self.part.centroid)
         return np.min([signed_distance(self.part, own, *piece).value for piece in self.fixture], 0)
+
+    @property
+    def directions(self) -> Array:
+        """The part's axes at the goal, and others that are evenly spread."""
+        heights, angles = np.linspace(-1, 1, 64), np.pi * (3 - 5**0.5) * np.arange(64)
+        radii = np.sqrt(1 - heights**2)
+        spread = np.c_[radii * np.cos(angles), radii * np.sin(angles), heights]
+        return np.r_[np.eye(3), -np.eye(3), spread] @ matrices(self.goal[3:]).T
+
+    def supports(self, poses: Array, directions: Array) -> Array:
+        """(poses, directions): how far the part reaches."""
+        own = np.repeat(shifted(poses, -self.part.centroid), len(directions), axis=0)
+        found = support(self.part, own, np.tile(directions, (len(poses), 1)))
+        return np.reshape(found.value, (len(poses), -1))
+
+    def turn_distances(self, poses: Array) -> Array:
+        """How far each one's turn from the goal moves the surface: not at all if it is round."""
+        orientations = np.vstack([self.goal, poses])[:, 3:]
+        reaches = self.supports(np.pad(orientations, ((0, 0), (3, 0))), self.directions)
+        return abs(reaches[1:] - reaches[0]).max(1)
 
     def travels(self, offsets: Array) -> Array:
         shifts, turns = np.moveaxis(
