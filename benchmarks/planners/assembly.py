@@ -184,8 +184,8 @@ class Case:
             inertia=self.inertia,
         )
 
-    def replay(self, plan: Plan, offsets: Array) -> State:
-        """The last states under the impedance law, a second after the reference has stopped."""
+    def replay(self, plan: Plan, offsets: Array) -> Array:
+        """(2, offsets, 7) poses under the impedance law, 0.8 and 1 s after the reference stops."""
         world = World(gravity=(0, 0, 0))
         for shape, pose in self.fixture:
             world.add_static(shape, position=pose[:3], orientation=pose[3:], friction=self.friction)
@@ -206,7 +206,7 @@ class Case:
 
         first = path[0] - np.pad(knots[0].apply(offsets), ((0, 0), (0, 4)))
         state = State(first[:, None], np.zeros((len(offsets), 1, 6)))
-        damping = 2 * np.sqrt(self.stiffness * self.mass)
+        poses, damping = [], 2 * np.sqrt(self.stiffness * self.mass)
         angular_damping = 2 * sqrtm(self.angular_stiffness * self.inertia)
         for centre, turn, speed, spin in zip(
             centres, turns.as_matrix(), speeds, spins, strict=False
@@ -218,18 +218,22 @@ class Case:
             twist = np.cross(own, turn, axis=-2).sum(-1) / 2
             drag = np.einsum("mij,mj->mi", own @ angular_damping @ own.mT, spin - v[:, 3:])
             state = sim.step(state, np.c_[force, self.angular_stiffness * twist + drag][:, None])
-        return state
+            poses.append(state.q[:, 0])
+        return np.array([poses[-1 - round(0.2 / dt)], poses[-1]])
 
-    def inserted(self, state: State) -> Array:
-        """The middle of the tip is on the floor and inside the walls, and the part is still."""
-        size, q, v = self.size, state.q[:, 0], state.v[:, 0]
-        axes = Rotation.from_quat(q[:, 3:], scalar_first=True).apply(UP)
-        tips = q[:, :3] - size.length / 2 * axes
-        seated = tips[:, 2] < min(size.depth / 8, size.width / 30)
-        near = np.linalg.norm(tips[:, :2], axis=1) < 2 * (self.offset + size.play)
-        upright = axes[:, 2] > np.cos(0.15)
-        speeds = np.linalg.norm(v[:, :3], axis=1) + size.length * np.linalg.norm(v[:, 3:], axis=1)
-        return seated & near & upright & (speeds < size.width / 20)
+    def inserted(self, poses: Array) -> Array:
+        """The middle of the tip is on the floor and inside the walls, and both ends are still."""
+        size, turns = (
+            self.size,
+            Rotation.from_quat(poses[..., 3:].reshape(-1, 4), scalar_first=True),
+        )
+        axes = turns.apply(UP).reshape(2, -1, 3)
+        tips, tails = (poses[..., :3] + side * size.length / 2 * axes for side in (-1, 1))
+        seated = tips[1, :, 2] < min(size.depth / 8, size.width / 30)
+        near = np.linalg.norm(tips[1, :, :2], axis=1) < 2 * (self.offset + size.play)
+        upright = axes[1, :, 2] > np.cos(0.15)
+        moved = np.linalg.norm([tips[1] - tips[0], tails[1] - tails[0]], axis=-1).max(0)
+        return seated & near & upright & (moved < size.width / 200)
 
     def holds(self, plan: Plan, rng: np.random.Generator) -> bool:
         """For all corners of the offsets' polygon, and for enough points drawn evenly inside."""

@@ -63,9 +63,10 @@ def _depth(task: Task, axes: Array, reach: float) -> float:
     low, high = 0.0, reach
     for _ in range(2):  # the second scan covers one interval of the first
         heights = np.linspace(low, high, _SAMPLES)
-        confined = collides(task, heights[:, None, None] * axes[2] + sideways).any(1)
-        if not confined.any():
+        confined = np.flatnonzero(
+            collides(task, heights[:-1, None, None] * axes[2] + sideways).any(1)
+        )
+        if not len(confined):
             break
-        last = np.flatnonzero(confined[:-1])[-1]
-        low, high = heights[last : last + 2]
+        low, high = heights[confined[-1]], heights[confined[-1] + 1]
     return float(low)

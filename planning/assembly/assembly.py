@@ -22,6 +22,7 @@ from planning.assembly.success import Criterion
 from planning.assembly.task import TOUCHING, Task, actual, shifted
 from planning.assembly.trials import tracked
 from planning.assembly.validation import Validator
+from planning.nlp.program import HESSIANS
 from planning.plan import Plan
 from simulator.body_fields import checked_inertia
 from simulator.control.impedance import critical_gains
@@ -36,15 +37,16 @@ class Assembly:
     """A part follows a reference through an impedance law, which also carries its weight.
 
     Args:
-        part: A box, a polytope, or a union of them.
-        fixture: `(shape, pose)` pairs of those, or of planes.
+        part: Any shape but a plane.
+        fixture: `(shape, pose)` pairs.
         start, goal: Poses of the part. It starts at rest, displaced by the offset.
         offsets: One scenario each: where the controller believes the part to be, from where it is.
             A row is a shift in the part's axes, and may go on with a rotation vector.
         weights: For the reference and for each scenario: those of the squared speed and spin at
             each step, and of the squared errors in position and rotation matrix at the end.
-        tolerance: How near (m) to the goal a success ends, by default 1/40 of the part's extent.
-            Its turn may move the part's farthest point by as much.
+        tolerance: How near (m) to the goal a success ends. Its turn may move the part's surface by
+            as much. By default it is a tenth of the largest offset or of the opening's depth, and
+            comes on top of what the offsets move a part that is in place, as through the play.
     """
 
     def __init__(
@@ -118,13 +120,18 @@ class Assembly:
         coarse_steps: int | None = None,
         progress: Progress = False,
     ) -> Plan:
-        """Plan without friction, try the plan with hard contact, and refine it until it passes.
+        """Plan, try the plan with hard contact, and go on until one passes or the time is up.
+
+        Polytopes without friction go to the paper's homotopy first, and all else to a search on
+        the simulator. The arguments from `hessian` to `coarse_steps` are the homotopy's.
 
         Args:
-            friction: That of the trials.
+            friction: Between the part and the fixture.
             trials, required: How many offsets are drawn between the modelled ones, and the share
                 of them that must succeed. All modelled ones must.
-            refinements: How often to sharpen the contact or to add a failed offset, at most.
+            seconds: The time limit, by the clock. The last plan's trials may run beyond it.
+            refinements: How often the homotopy sharpens the contact or adds a failed offset, at
+                most. With 0 the very first plan is returned, and no other method is tried.
             hessian: "exact", "gauss-newton" or "l-bfgs".
             complementarity: Scholtes' "relaxation", gap × force ≤ σ, or his "smoothing", = σ.
             smoothing, relaxation: The first τ (m) and σ (N m). By default δ/4 and stiffness × δ²/8,
@@ -134,10 +141,8 @@ class Assembly:
             coarse_steps: The grid of all solves but the last. By default a third of the steps.
         """
         task = self._task
-        if complementarity not in _COMPLEMENTARITIES:
-            raise ValueError(
-                f"complementarity is {complementarity!r}: choose among {_COMPLEMENTARITIES}"
-            )
+        _require_among("hessian", hessian, tuple(HESSIANS))
+        _require_among("complementarity", complementarity, _COMPLEMENTARITIES)
         if coarse_steps is None:
             coarse_steps = min(max(math.ceil(task.steps / 3), _FEWEST_COARSE_STEPS), task.steps)
         spread = task.uncertainty
@@ -189,8 +194,17 @@ class Assembly:
             shifted(plan.x, task.part.centroid),
             checks.number("friction", friction, 0),
         )
-        trials = tracked(task, reference, _checked_offsets(offsets), friction)
-        return self._criterion.misses(trials, friction) <= self._criterion.tolerance
+        offsets = _checked_offsets(offsets)
+        trials, criterion = (
+            tracked(task, reference, offsets, friction),
+            self._criterion.covering(offsets),
+        )
+        return criterion.misses(trials, friction) <= criterion.tolerance
+
+
+def _require_among(name: str, choice: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(choice, str) or choice not in choices:
+        raise ValueError(f"{name} is {choice!r}: choose among {choices}")
 
 
 def _checked_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
@@ -205,7 +219,7 @@ def _checked_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[S
 
 
 def _convex_pieces(fixture: list[tuple[Shape, Array]]) -> list[tuple[Shape, Array]]:
-    pieces = []
+    pieces: list[tuple[Shape, Array]] = []
     for shape, pose in fixture:
         pieces += (
             [(shape, pose)] if isinstance(shape, Plane) else convex_parts(Union([(shape, pose)]))

@@ -1,7 +1,7 @@
 """Trying one method after another within the time limit, and saying why none succeeded."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from planning.assembly.approach import Approach
@@ -15,32 +15,32 @@ _FIRST_SHARE = 2 / 3  # of the time, if another method follows
 
 def best_plan(methods: Sequence[Method], approach: Approach, seconds: float, once: bool) -> Plan:
     """The first that succeeds, or else the one that succeeds most often."""
-    end, plans, used = time.monotonic() + seconds, [], []
-    for plan in _plans(methods, end, used):
-        plans.append(plan)
-        if plan.success or once:
+    end, was_cut_short = time.monotonic() + seconds, False
+    plans: list[Plan] = []
+    for used, method in enumerate(methods, 1):
+        share, now = 1 if used == len(methods) else _FIRST_SHARE, time.monotonic()
+        deadline = now + share * (end - now)
+        for plan in method.plans(deadline):
+            plans.append(plan)
+            if plan.success or once:
+                break
+        was_cut_short |= time.monotonic() > deadline
+        if plans and (plans[-1].success or once):
             break
     best = max(plans, key=_merit)
-    best = replace(best, iterations=sum(method.iterations for method in used))
+    best = replace(best, iterations=sum(method.iterations for method in methods))
     if best.success:
         return best
-    tried = " and ".join(method.summary for method in used)
-    message = (
-        f"{best.message}. The modelled ones miss by up to {best.checks['miss']:.3g} m, and the "
-        f"tolerance is {best.checks['tolerance']:.3g} m. Tried {tried}. "
-    )
-    if once:
-        message += "Allow refinements. "
-    elif time.monotonic() > end:
-        message += f"Allow more than seconds={seconds:g}. "
-    return replace(best, message=message + _cure(best, approach))
-
-
-def _plans(methods: Sequence[Method], end: float, used: list[Method]) -> Iterator[Plan]:
-    for method in methods:
-        used.append(method)
-        share, now = 1 if method is methods[-1] else _FIRST_SHARE, time.monotonic()
-        yield from method.plans(now + share * (end - now))
+    sentences = [
+        best.message,
+        f"The worst modelled offset misses by {best.checks['miss']:.3g} m, and the tolerance is "
+        f"{best.checks['tolerance']:.3g} m",
+        f"Tried {' and '.join(method.summary for method in methods[:used])}",
+        *["With refinements above 0 it would try more"] * once,
+        *[f"Time ran out: allow more than seconds={seconds:g}"] * was_cut_short,
+        _cure(best, approach),
+    ]
+    return replace(best, message=". ".join(sentences))
 
 
 def _merit(plan: Plan) -> tuple[bool, float, float]:

@@ -85,6 +85,5 @@ class Strategies:
 
     def _reach(self, orientation: Array) -> float:
         """From the centre of mass to the foremost point, along the way in."""
-        return self._task.supports(
-            np.r_[0, 0, 0, orientation][None], -self._approach.out[None]
-        ).item()
+        pose, forwards = np.r_[0, 0, 0, orientation], -self._approach.out
+        return self._task.supports(pose[None], forwards[None]).item()

@@ -1,10 +1,12 @@
 """When an assembly is done: the part is at rest, as near to the goal as the fixture can put it."""
 
+import copy
+
 import numpy as np
 
 from geometry.checks import Array
 from planning.assembly.approach import Approach, collides
-from planning.assembly.task import Task, shifted
+from planning.assembly.task import Task, moves, shifted
 from planning.assembly.trials import Trials, settled
 
 _SHARE = 0.1  # the default tolerance, over the uncertainty or the depth
@@ -22,15 +24,29 @@ class Criterion:
         self.tolerance = task.tolerance or _SHARE * min(task.uncertainty, self._depth)
         self.has_stop = bool(collides(task, -self.tolerance * approach.out))
         self._directions = np.r_[task.directions, approach.axes, -approach.axes, -approach.normals]
-        # Even a part that is put in by hand follows its offset through the play, and along a slot.
-        rests = np.vstack([task.goal, settled(task, np.r_[task.offsets, -task.offsets])])
-        self._hull = task.supports(rests, self._directions).max(0)
+        reaches = task.supports(task.goal[None], self._directions), self._reaches(task.offsets)
+        self._hull = np.vstack(reaches).max(0)
+
+    def _reaches(self, offsets: Array) -> Array:
+        """(offsets, directions): the farther of the part's rests with each and with its opposite.
+
+        Even a part that is put in by hand follows its offset through the play, and along a slot.
+        """
+        rests = settled(self._task, np.r_[offsets, -offsets])
+        return np.maximum(*np.split(self._task.supports(rests, self._directions), 2))
+
+    def covering(self, offsets: Array) -> "Criterion":
+        """For one trial with each of these offsets, which may lie beyond the modelled ones."""
+        wider = copy.copy(self)
+        wider._hull = np.maximum(self._hull, self._reaches(offsets))
+        return wider
 
     def misses(self, trials: Trials, friction: float) -> Array:
         """In metres, and with the way that each part would still drift."""
         task = self._task
-        last = shifted(trials.q[:, -1], task.part.centroid)
-        return self.pose_misses(last, friction) + task.time_constant * task.travels(trials.v[:, -1])
+        ends = shifted(trials.q[:, -2:], task.part.centroid)
+        speeds = task.travels(moves(ends)[:, 0]) / trials.dt
+        return self.pose_misses(ends[:, 1], friction) + task.time_constant * speeds
 
     def pose_misses(self, poses: Array, friction: float) -> Array:
         """How far the part sticks out of the hull of its rests, or stays short of a stop.
@@ -41,6 +57,6 @@ class Criterion:
         if task.tolerance:
             return np.maximum(np.linalg.norm(shifts, axis=1), task.turn_distances(poses))
         protrusions = (task.supports(poses, self._directions) - self._hull).max(1)
-        # Friction holds a part off its rest, wherever there is no stop to press it against.
+        # Friction can hold a part off its rest. Only a stop, to press it against, overcomes that.
         stiction = min(friction * task.uncertainty, _SHARE * self._depth)
         return np.maximum(protrusions - stiction, self.has_stop * shifts @ self._out).clip(0)

@@ -24,6 +24,7 @@ class Trials(NamedTuple):
     q: Array  # (trials, states, 7) of the part's own frame
     v: Array
     forces: Array  # (trials, states − 1) the mean contact force (N) after each state
+    dt: float  # between the states
 
 
 def fixture_world(task: Task, friction: float) -> World:
@@ -105,7 +106,7 @@ def _rollouts(
         forces.append(np.linalg.norm(gained - applied, axis=1))
         states.append(state)
     q, v = (np.stack([getattr(s, name)[:, 0] for s in states], axis=1) for name in "qv")
-    return Trials(q, v, np.transpose(forces))
+    return Trials(q, v, np.transpose(forces), task.dt)
 
 
 def drawn_between(offsets: Array, count: int, rng: np.random.Generator) -> Array:

@@ -30,8 +30,7 @@ OFFSETS = 0.005 * np.array(
 def assembly(offsets: ArrayLike = OFFSETS, steps: int = 120) -> Assembly:
     tilt = Rotation.from_rotvec((30, 0, 0), degrees=True).as_quat(scalar_first=True)
     start, goal = (0, -0.012, 0.05, *tilt), (0, 0, 0.02, *UPRIGHT)
-    # The mass and the inertia are mostly the gripper's. Nothing places the clamp along the strut,
-    # so 3.5 mm of the offsets remain there. A clamp that sticks on the wall misses by 20 mm.
+    # The mass and the inertia are mostly the gripper's.
     return Assembly(
         CLAMP,
         STRUT,
@@ -44,7 +43,6 @@ def assembly(offsets: ArrayLike = OFFSETS, steps: int = 120) -> Assembly:
         inertia=(1e-3, 1e-3, 1e-3),
         stiffness=100,
         angular_stiffness=10,
-        tolerance=0.004,
     )
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import geometry as g
 from planning import Assembly
-from planning.assembly.task import actual, resampled, shifted
+from planning.assembly.task import actual, cost, resampled, shifted
 from planning.assembly.transcription import Transcription
-from planning.assembly.trials import drawn_between, tracked
+from planning.assembly.trials import drawn_between, predicted, tracked
 from planning.nlp.program import Stage
 from scenes.examples import peg
 from tests import references
@@ -50,9 +50,22 @@ def test_the_replay_has_each_scenario_in_hard_contact(robust):
     least = min(g.signed_distance(part, poses, *wall).value.min() for wall in SLOT)
     assert -1e-4 * 0.2 <= least < 1e-6
     assert robust.x[0] == pytest.approx(START)
+    assert robust.checks["miss"] < robust.checks["tolerance"] == pytest.approx(0.0015)
     _, forces = robust.curves["Contact force in each scenario (N)"]
     assert forces[0] == pytest.approx(0, abs=1e-9)
     assert (forces[-1] > 0.1).all()  # each is pressed against its wall
+
+
+def test_the_replay_costs_what_the_transcription_planned(robust):
+    replayed = cost(slot()._task, robust.x, robust.q[:31].swapaxes(0, 1))
+    assert replayed == pytest.approx(robust.cost, rel=0.15)
+
+
+def test_long_implicit_steps_predict_the_trials(robust):
+    task = slot()._task
+    trials = tracked(task, robust.x, task.offsets / 2, 0.2)
+    prediction = predicted(task, robust.x[None], task.offsets / 2, 0.2, 90)
+    assert prediction.q[:, :91:3, :3] == pytest.approx(trials.q[:, :31, :3], abs=3e-3)
 
 
 def test_friction_in_the_trials_can_jam_a_frictionless_plan(robust):
@@ -69,13 +82,28 @@ def test_a_blurred_plan_is_rejected_and_then_refined():
     assert refined.checks["smoothing"] < blurred.checks["smoothing"]
 
 
-def test_a_goal_behind_a_lid_fails_clearly_with_the_best_plan():
+def test_a_goal_behind_a_lid_fails_and_says_what_was_tried_and_what_would_help():
     lid = g.Box(9, 9, 0.02), (0, 0, 0.25, *UPRIGHT)
     start = (0, 0, 0.4, *UPRIGHT)
-    plan = slot([(0, 0, 0)], start=start, fixture=[lid, SLOT[-1]]).solve(stages=3, refinements=1)
-    assert not plan.success
+    plan = slot([(0, 0, 0)], start=start, fixture=[lid, SLOT[-1]]).solve(seconds=1e-9)
+    assert plan.status == "rejected"
     assert plan.checks["modelled"] == 0
+    assert plan.checks["miss"] == pytest.approx(plan.q[-1, 0, 2] - GOAL[2], rel=0.05)
     assert plan.q[-1, 0, 2] > 0.35
+    for phrase in (
+        "homotopy (out of time) and a search",
+        "more than seconds=1e-09",
+        "blocks every",
+    ):
+        assert phrase in plan.message
+
+
+def test_the_search_stands_in_where_the_homotopy_gives_a_scenario_up():
+    cheap_misses = (1, 0.1, 1, 1), (1, 0.1, 1, 1)
+    plan = slot([(0.01, 0, 0)], weights=cheap_misses).solve(stages=1, smoothing=1e-3)
+    assert plan.success
+    assert plan.checks["smoothing"] == 0
+    assert plan.q[-1, 0, 2] == pytest.approx(GOAL[2], abs=1e-3)
 
 
 @pytest.mark.parametrize("complementarity", ["relaxation", "smoothing"])
@@ -125,7 +153,8 @@ def test_offsets_are_drawn_evenly_over_their_hull():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: slot(part=g.Cylinder(0.05, 0.2)), "part is .* curved"),
+        (lambda: slot(part=g.Plane()), "part is a Plane"),
+        (lambda: slot(part=g.Box(0.1025, 0.1, 0.2)), r"goal .* overlaps fixture\[0\].* widen"),
         (lambda: slot(fixture=[]), "fixture must"),
         (lambda: slot(offsets=[0.01, 0, 0]), "offsets must have shape"),
         (lambda: slot(offsets=[(0, 0, 0), (0.05, 0, 0.08)]), r"start with offsets\[1\]"),
@@ -134,6 +163,8 @@ def test_offsets_are_drawn_evenly_over_their_hull():
         (lambda: slot().solve(hessian="newton"), "hessian is 'newton'"),
         (lambda: slot().solve(complementarity="exact"), "complementarity is"),
         (lambda: slot().solve(rate=2), "rate"),
+        (lambda: slot().solve(seconds=0), "seconds must be positive"),
+        (lambda: slot().solve(friction=0.3, hessian="newton"), "hessian is 'newton'"),
         (lambda: peg.assembly().succeeds("plan", OFFSETS), "plan must"),
     ],
 )
