@@ -18,7 +18,8 @@ class Approach(NamedTuple):
     axes: Array  # (3, 3) rows in the world: two across the way, then the way out
     depth: float  # how far out the part must come before it can move sideways by the uncertainty
     normals: Array  # (k, 3) of the fixture's pieces near the goal, towards the part
-    is_open: bool  # whether that way is free for as far as the start is
+    gaps: Array  # (k,) to those
+    is_open: bool  # whether the way is free, out to the start's level and across to the start
 
     @property
     def out(self) -> Array:
@@ -29,12 +30,16 @@ def approach_of(task: Task) -> Approach:
     goal = shifted(task.goal, -task.part.centroid)
     found = [signed_distance(*piece, task.part, goal) for piece in task.fixture]
     gaps, normals = np.array([f.value for f in found]), np.array([f.normal for f in found])
-    reach = max(float(np.linalg.norm(task.start[:3] - task.goal[:3])), task.uncertainty)
-    near, touching = normals[gaps < task.uncertainty], normals[gaps < TOUCHING * task.extent]
-    out, is_open = _way_out(task, near, touching, reach)
+    to_start = task.start[:3] - task.goal[:3]
+    reach = max(float(np.linalg.norm(to_start)), task.uncertainty)
+    near = gaps < task.uncertainty
+    out = _way_out(task, normals[near], normals[gaps < TOUCHING * task.extent], reach)
     across = np.linalg.svd(out[None])[2][1]
     axes = np.array([across, np.cross(out, across), out])
-    return Approach(axes, _depth(task, axes, reach), near, is_open)
+    level = out * (out @ to_start)
+    way = np.r_[np.linspace(0 * out, level, _SAMPLES), np.linspace(level, to_start, _SAMPLES)]
+    is_open = not collides(task, way).any()
+    return Approach(axes, _depth(task, axes, reach), normals[near], gaps[near], is_open)
 
 
 def collides(task: Task, shifts: Array) -> NDArray[np.bool_]:
@@ -43,8 +48,8 @@ def collides(task: Task, shifts: Array) -> NDArray[np.bool_]:
     return (task.distances(poses) < -TOUCHING * task.extent).reshape(shifts.shape[:-1])
 
 
-def _way_out(task: Task, near: Array, touching: Array, reach: float) -> tuple[Array, bool]:
-    """The first likely direction of those that stay free the longest, and whether it stays so."""
+def _way_out(task: Task, near: Array, touching: Array, reach: float) -> Array:
+    """The first likely direction of those that stay free the longest."""
     to_start = task.start[:3] - task.goal[:3]
     axes = np.r_[matrices(task.goal[3:]).T, np.linalg.eigh(near.T @ near)[1].T]
     axes = np.r_[axes, -axes]
@@ -52,8 +57,7 @@ def _way_out(task: Task, near: Array, touching: Array, reach: float) -> tuple[Ar
     lengths = np.linalg.norm(ways, axis=1, keepdims=True)
     ways = (ways / np.maximum(lengths, 1e-9))[lengths[:, 0] > 1e-9]
     blocked = collides(task, ways[:, None] * np.linspace(0, reach, _SAMPLES)[:, None])
-    best = np.cumprod(~blocked, axis=1).sum(1).argmax()
-    return ways[best], not blocked[best].any()
+    return ways[np.cumprod(~blocked, axis=1).sum(1).argmax()]
 
 
 def _depth(task: Task, axes: Array, reach: float) -> float:

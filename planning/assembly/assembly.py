@@ -166,10 +166,8 @@ class Assembly:
             complementarity,
         )
         friction, trials = checks.number("friction", friction, 0), checks.count("trials", trials)
-        required, seconds = (
-            checks.number("required", required, 0, 1),
-            checks.positive("seconds", seconds),
-        )
+        required = checks.number("required", required, 0, 1)
+        seconds = checks.positive("seconds", seconds)
         refinements, solves = checks.count("refinements", refinements), count(1)
         with shown(progress, stages + 3, "Planning") as show:
 
@@ -195,10 +193,8 @@ class Assembly:
             checks.number("friction", friction, 0),
         )
         offsets = _checked_offsets(offsets)
-        trials, criterion = (
-            tracked(task, reference, offsets, friction),
-            self._criterion.covering(offsets),
-        )
+        criterion = self._criterion.covering(offsets)
+        trials = tracked(task, reference, offsets, friction)
         return criterion.misses(trials, friction) <= criterion.tolerance
 
 

@@ -51,12 +51,9 @@ def _merit(plan: Plan) -> tuple[bool, float, float]:
 def _cure(plan: Plan, approach: Approach) -> str:
     if not approach.is_open:
         return (
-            "The fixture blocks every straight way out of the goal: check that the part can get "
-            "in, and plan each straight leg of its way as an assembly of its own"
+            "The fixture blocks the straight way to the goal: check that the part can get in, and "
+            "start it in front of the opening, or plan each leg as an assembly of its own"
         )
     if plan.checks["tolerance"] < plan.checks["miss"] < approach.depth / 4:
         return "The part gets in. If that is near enough, give a larger tolerance"
-    return (
-        "Smaller offsets, less friction, more play or a chamfer would help, and so may a longer "
-        "motion that starts in front of the opening"
-    )
+    return "Smaller offsets, less friction, more play, a chamfer or a slower motion would help"

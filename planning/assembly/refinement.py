@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from geometry.checks import Array
 from planning.assembly.homotopy import Homotopy, Schedule
-from planning.assembly.task import Task
+from planning.assembly.task import Task, shifted
 from planning.assembly.validation import Candidate, Validator
 from planning.nlp.program import Result
 from planning.plan import Plan, failure
 
 _SHARP_ENOUGH = 1 / 200  # of the largest offset
+_AIMING_SHARE = 0.1  # of the steps
 _BLUR = 8  # the most that the smoothed distance errs, over τ
 
 
@@ -47,10 +50,26 @@ class Refinement:
                     plan = replace(plan, status=status, message=f"{plan.message}. {reason}")
                 self.iterations, self._tried = homotopy.iterations, self._tried + 1
                 yield plan
+                if self._is_near(plan):
+                    aimed = self._aimed(homotopy.reference, plan)
+                    yield self._validator.tried(Candidate(aimed, scenarios, homotopy.smoothing))[0]
                 if self._tried > self._refinements or self._has_given_up(homotopy):
                     return
                 result = self._improve(homotopy, failed, plan.checks["modelled"])
         self.iterations = homotopy.iterations
+
+    def _is_near(self, plan: Plan) -> bool:
+        return bool(plan.checks["tolerance"] < plan.checks["miss"] < self._task.uncertainty / 2)
+
+    def _aimed(self, reference: Array, plan: Plan) -> Array:
+        """With its last steps moved against the mean miss.
+
+        The cost trades a small miss for speed, so the cheapest reference stops just short.
+        """
+        task = self._task
+        miss = shifted(plan.q[-1], task.part.centroid).mean(0)[:3] - task.goal[:3]
+        ramp = np.linspace(1 - 1 / _AIMING_SHARE, 1, len(reference)).clip(0)
+        return reference - np.outer(ramp, np.r_[miss, 0, 0, 0, 0])
 
     def _improve(self, homotopy: Homotopy, failed: Array, modelled_share: float) -> Result:
         task = self._task

@@ -24,8 +24,10 @@ class Criterion:
         self.tolerance = task.tolerance or _SHARE * min(task.uncertainty, self._depth)
         self.has_stop = bool(collides(task, -self.tolerance * approach.out))
         self._directions = np.r_[task.directions, approach.axes, -approach.axes, -approach.normals]
-        reaches = task.supports(task.goal[None], self._directions), self._reaches(task.offsets)
-        self._hull = np.vstack(reaches).max(0)
+        to_walls = -approach.gaps[:, None] * approach.normals
+        self._play = (to_walls @ self._directions.T).max(0, initial=0)
+        at_goal = task.supports(task.goal[None], self._directions)
+        self._hull = np.vstack([at_goal, self._reaches(task.offsets)]).max(0)
 
     def _reaches(self, offsets: Array) -> Array:
         """(offsets, directions): the farther of the part's rests with each and with its opposite.
@@ -49,14 +51,14 @@ class Criterion:
         return self.pose_misses(ends[:, 1], friction) + task.time_constant * speeds
 
     def pose_misses(self, poses: Array, friction: float) -> Array:
-        """How far the part sticks out of the hull of its rests, or stays short of a stop.
+        """How far the part sticks out of its rests' hull and the play, or stays short of a stop.
 
         The user's own tolerance is a plain distance from the goal instead.
         """
         task, shifts = self._task, poses[:, :3] - self._task.goal[:3]
         if task.tolerance:
             return np.maximum(np.linalg.norm(shifts, axis=1), task.turn_distances(poses))
-        protrusions = (task.supports(poses, self._directions) - self._hull).max(1)
+        protrusions = (task.supports(poses, self._directions) - self._hull - self._play).max(1)
         # Friction can hold a part off its rest. Only a stop, to press it against, overcomes that.
         stiction = min(friction * task.uncertainty, _SHARE * self._depth)
         return np.maximum(protrusions - stiction, self.has_stop * shifts @ self._out).clip(0)

@@ -93,7 +93,7 @@ def test_a_goal_behind_a_lid_fails_and_says_what_was_tried_and_what_would_help()
     for phrase in (
         "homotopy (out of time) and a search",
         "more than seconds=1e-09",
-        "blocks every",
+        "blocks the straight way",
     ):
         assert phrase in plan.message
 

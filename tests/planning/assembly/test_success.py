@@ -44,6 +44,10 @@ def test_along_a_slot_the_offset_may_remain_and_no_more():
     assert not is_done(shallow(), (0, 0.001, 0))
 
 
+def test_the_play_is_allowed_without_an_offset_across_it():
+    assert is_done(shallow(offsets=[(0, 0, 0)]), (5e-4, 0, 0))
+
+
 def test_an_offset_along_the_way_in_is_no_excuse_where_there_is_a_stop():
     offsets = [(0, 0, -0.003), (0, 0, 0.003)]
     assert not is_done(shallow(offsets=offsets), (0, 0, 0.002))
