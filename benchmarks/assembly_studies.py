@@ -1,6 +1,6 @@
 """The studies of Dietz et al., "Robust Rigid Body Assembly", in simulation, as Markdown tables.
 
-No plan is refined here, so each row shows what one homotopy gives.
+No plan for offsets is refined here, so each row shows what one homotopy gives.
 """
 
 import argparse
@@ -104,7 +104,8 @@ def robustness() -> Iterator[str]:
     note = f"Success at the corners and 37 points of a triangle of true offsets. N = {SHORT}."
     for size in (0, 0.01, 0.02, 0.025):
         assembly = peg.assembly(size / 0.02 * peg.OFFSETS[: 3 if size else 1], SHORT)
-        plan = assembly.solve(refinements=0, trials=0, coarse_steps=SHORT)
+        # Without offsets the tolerance is tight, and the first plan stops just short of it.
+        plan = assembly.solve(refinements=0 if size else 1, trials=0, coarse_steps=SHORT)
         rows.append((f"{1000 * size:g} mm", *_success_rates(assembly, plan, mismatches)))
     yield table("Modelled uncertainty", note, ("Modelled", *header), rows)
     assembly, rows = peg.assembly(steps=SHORT), []
