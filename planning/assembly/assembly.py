@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -12,10 +13,16 @@ from geometry.checks import Array
 from geometry.shapes.packing import pack
 from geometry.shapes.primitives import require_shape
 from geometry.shapes.union import convex_parts
-from planning.assembly.homotopy import Homotopy, Schedule
-from planning.assembly.task import Task, actual, shifted
+from planning.assembly.approach import Approach, approach_of
+from planning.assembly.homotopy import Schedule
+from planning.assembly.portfolio import Method, best_plan
+from planning.assembly.refinement import Refinement
+from planning.assembly.search import Search
+from planning.assembly.success import Criterion
+from planning.assembly.task import TOUCHING, Task, actual, shifted
 from planning.assembly.trials import tracked
 from planning.assembly.validation import Validator
+from planning.nlp.program import HESSIANS
 from planning.plan import Plan
 from simulator.body_fields import checked_inertia
 from simulator.control.impedance import critical_gains
@@ -30,15 +37,16 @@ class Assembly:
     """A part follows a reference through an impedance law, which also carries its weight.
 
     Args:
-        part: A box, a polytope, or a union of them.
-        fixture: `(shape, pose)` pairs of those, or of planes.
+        part: Any shape but a plane.
+        fixture: `(shape, pose)` pairs.
         start, goal: Poses of the part. It starts at rest, displaced by the offset.
         offsets: One scenario each: where the controller believes the part to be, from where it is.
             A row is a shift in the part's axes, and may go on with a rotation vector.
         weights: For the reference and for each scenario: those of the squared speed and spin at
             each step, and of the squared errors in position and rotation matrix at the end.
-        tolerance: How near (m) to the goal a success ends, by default 1/40 of the part's extent.
-            Its turn may move the part's farthest point by as much.
+        tolerance: How near (m) to the goal a success ends. Its turn may move the part's surface by
+            as much. By default it is a tenth of the largest offset or of the opening's depth, and
+            comes on top of what the offsets move a part that is in place, as through the play.
     """
 
     def __init__(
@@ -58,7 +66,8 @@ class Assembly:
         weights: ArrayLike = PAPER_WEIGHTS,
         tolerance: float | None = None,
     ) -> None:
-        if isinstance(_polyhedral("part", part), Plane):
+        require_shape("part", part)
+        if isinstance(part, Plane):
             raise ValueError("part is a Plane, which cannot move: use a Box")
         mass, extent = checks.positive("mass", mass), float(pack(part).record["extent"])
         moments = mass / part.volume * part.inertia if inertia is None else checked_inertia(inertia)
@@ -68,9 +77,10 @@ class Assembly:
         )
         prices = checks.array("weights", weights, (2, 4))
         checks.number("weights", prices.min(), 0)
+        placed = _checked_fixture(fixture)
         self._task = task = Task(
             part,
-            _convex_fixture(fixture),
+            _convex_pieces(placed),
             mass,
             moments,
             critical_gains(*springs, mass, moments),
@@ -81,21 +91,17 @@ class Assembly:
             checks.count("steps", steps, 2),
             extent,
             prices,
-            extent / 40 if tolerance is None else checks.positive("tolerance", tolerance),
+            None if tolerance is None else checks.positive("tolerance", tolerance),
         )
-        self._require_clear("goal", task.goal[None], task.tolerance)
-        self._require_clear("start", actual(task.start, task.offsets), 1e-4 * extent)
+        _require_clear(task, placed)
 
-    def _require_clear(self, name: str, centres: Array, slack: float) -> None:
-        part = self._task.part
-        for shape, pose in self._task.fixture:
-            depths = -signed_distance(part, shifted(centres, -part.centroid), shape, pose).value
-            if depths.max() > slack:
-                which = f" with offsets[{depths.argmax()}]" * (name == "start")
-                raise ValueError(
-                    f"the {name}{which} is {depths.max():.3g} m deep in the fixture's {shape!r} "
-                    f"at {pose[:3].tolist()}: move it clear"
-                )
+    @cached_property
+    def _approach(self) -> Approach:
+        return approach_of(self._task)
+
+    @cached_property
+    def _criterion(self) -> Criterion:
+        return Criterion(self._task, self._approach)
 
     def solve(
         self,
@@ -103,6 +109,7 @@ class Assembly:
         friction: float = 0.0,
         trials: int = 100,
         required: float = 0.95,
+        seconds: float = 180.0,
         refinements: int = 4,
         hessian: str = "exact",
         complementarity: str = "relaxation",
@@ -113,13 +120,18 @@ class Assembly:
         coarse_steps: int | None = None,
         progress: Progress = False,
     ) -> Plan:
-        """Plan without friction, try the plan with hard contact, and refine it until it passes.
+        """Plan, try the plan with hard contact, and go on until one passes or the time is up.
+
+        Polytopes without friction go to the paper's homotopy first, and all else to a search on
+        the simulator. The arguments from `hessian` to `coarse_steps` are the homotopy's.
 
         Args:
-            friction: That of the trials.
+            friction: Between the part and the fixture.
             trials, required: How many offsets are drawn between the modelled ones, and the share
                 of them that must succeed. All modelled ones must.
-            refinements: How often to sharpen the contact or to add a failed offset, at most.
+            seconds: The time limit, by the clock. The last plan's trials may run beyond it.
+            refinements: How often the homotopy sharpens the contact or adds a failed offset, at
+                most. With 0 the very first plan is returned, and no other method is tried.
             hessian: "exact", "gauss-newton" or "l-bfgs".
             complementarity: Scholtes' "relaxation", gap × force ≤ σ, or his "smoothing", = σ.
             smoothing, relaxation: The first τ (m) and σ (N m). By default δ/4 and stiffness × δ²/8,
@@ -129,10 +141,8 @@ class Assembly:
             coarse_steps: The grid of all solves but the last. By default a third of the steps.
         """
         task = self._task
-        if complementarity not in _COMPLEMENTARITIES:
-            raise ValueError(
-                f"complementarity is {complementarity!r}: choose among {_COMPLEMENTARITIES}"
-            )
+        _require_among("hessian", hessian, tuple(HESSIANS))
+        _require_among("complementarity", complementarity, _COMPLEMENTARITIES)
         if coarse_steps is None:
             coarse_steps = min(max(math.ceil(task.steps / 3), _FEWEST_COARSE_STEPS), task.steps)
         spread = task.uncertainty
@@ -155,16 +165,21 @@ class Assembly:
             hessian,
             complementarity,
         )
-        validator = Validator(
-            task,
-            checks.number("friction", friction, 0),
-            checks.count("trials", trials),
-            checks.number("required", required, 0, 1),
-        )
+        friction, trials = checks.number("friction", friction, 0), checks.count("trials", trials)
+        required = checks.number("required", required, 0, 1)
+        seconds = checks.positive("seconds", seconds)
         refinements, solves = checks.count("refinements", refinements), count(1)
         with shown(progress, stages + 3, "Planning") as show:
-            homotopy = Homotopy(task, schedule, lambda: show(min(next(solves), stages + 2)))
-            plan = validator.refined(homotopy, refinements)
+
+            def advance() -> None:
+                show(min(next(solves), stages + 2))
+
+            validator = Validator(task, self._criterion, friction, trials, required)
+            methods: list[Method] = [Search(task, self._approach, validator, advance)]
+            if task.is_polyhedral:  # the paper's method goes first where its model is the task's
+                paper = Refinement(task, schedule, validator, refinements, advance)
+                methods.insert(1 if friction else 0, paper)
+            plan = best_plan(methods, self._approach, seconds, once=not refinements)
             show(stages + 3)
         return plan
 
@@ -177,28 +192,51 @@ class Assembly:
             shifted(plan.x, task.part.centroid),
             checks.number("friction", friction, 0),
         )
-        return tracked(task, reference, _checked_offsets(offsets), friction).successes
+        offsets = _checked_offsets(offsets)
+        criterion = self._criterion.covering(offsets)
+        trials = tracked(task, reference, offsets, friction)
+        return criterion.misses(trials, friction) <= criterion.tolerance
 
 
-def _polyhedral(name: str, shape: Shape) -> Shape:
-    require_shape(name, shape)
-    if not pack(shape).is_polyhedral:
-        raise ValueError(f"{name} is {shape!r}, which is curved: use boxes and polytopes")
-    return shape
+def _require_among(name: str, choice: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(choice, str) or choice not in choices:
+        raise ValueError(f"{name} is {choice!r}: choose among {choices}")
 
 
-def _convex_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
+def _checked_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[Shape, Array]]:
     entries = list(fixture) if isinstance(fixture, Iterable) else []
     if not entries or not all(isinstance(e, tuple | list) and len(e) == 2 for e in entries):
         raise ValueError(f"fixture must be a list of one or more (shape, pose), not {fixture!r}")
-    pieces = []
+    placed = []
     for i, (shape, pose) in enumerate(entries):
-        placed = (
-            _polyhedral(f"fixture[{i}]", shape),
-            checks.poses(f"the pose of fixture[{i}]", pose),
+        require_shape(f"fixture[{i}]", shape)
+        placed.append((shape, checks.poses(f"the pose of fixture[{i}]", pose)))
+    return placed
+
+
+def _convex_pieces(fixture: list[tuple[Shape, Array]]) -> list[tuple[Shape, Array]]:
+    pieces: list[tuple[Shape, Array]] = []
+    for shape, pose in fixture:
+        pieces += (
+            [(shape, pose)] if isinstance(shape, Plane) else convex_parts(Union([(shape, pose)]))
         )
-        pieces += [placed] if isinstance(shape, Plane) else convex_parts(Union([placed]))
     return pieces
+
+
+def _require_clear(task: Task, fixture: list[tuple[Shape, Array]]) -> None:
+    """The goal, and the start with each offset, may touch the fixture but not overlap it."""
+    poses = shifted(np.vstack([task.goal, actual(task.start, task.offsets)]), -task.part.centroid)
+    depths = -np.array([signed_distance(task.part, poses, *piece).value for piece in fixture])
+    for i, column in enumerate(depths.T):
+        if column.max() > TOUCHING * task.extent:
+            shape, pose = fixture[column.argmax()]
+            name = f"start with offsets[{i - 1}]" if i else "goal"
+            cure = "move the start clear" if i else "move the goal clear, or widen the opening"
+            raise ValueError(
+                f"the {name} is {column.max():.3g} m deep in the fixture: the part {task.part!r} "
+                f"overlaps fixture[{column.argmax()}], {shape!r} at {pose[:3].tolist()}. "
+                f"{cure.capitalize()}"
+            )
 
 
 def _checked_offsets(offsets: ArrayLike) -> Array:
