@@ -1,7 +1,7 @@
 """The core of every planner: a sparse nonlinear program, solved along a warm-started homotopy."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -153,7 +153,7 @@ class Program:
             advance()
         return results[-1]
 
-    def homotopy(self, stages: Sequence[Stage]) -> Iterator[Result]:
+    def homotopy(self, stages: Iterable[Stage]) -> Iterator[Result]:
         """Between stages, values and bounds may be changed, but no placement."""
         sizes = len(self.variables.value), len(self.rows.value)
         oracle = Oracle(self._placements, *sizes, self._hessian)
