@@ -8,8 +8,8 @@ from scipy.special import binom
 
 from geometry.checks import Array
 from planning.nlp.program import Program
-from planning.nlp.symbols import on_rows, symbol
-from planning.nlp.terms import Term
+from planning.nlp.symbols import Symbolic, on_rows, symbol
+from planning.nlp.terms import RELAXATION, Term
 from planning.pushing.contacts import Instant
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
@@ -54,6 +54,7 @@ class Elements:
         if self._instant.contacts:
             self._add_switches()
             self._bound_swings()
+            self._keep_corners_apart()
         if self._instant.contacts and grid.stages > 1:
             self._bound_dips()
 
@@ -134,7 +135,7 @@ class Elements:
 
     def _bound_swings(self) -> None:
         """Otherwise a body could jump through another, or round its tip, between two stages."""
-        angles, pair = self.z[:, : self._instant.contacts], symbol("angles", 2)
+        angles, pair = self.z[:, self._instant.places.angles], symbol("angles", 2)
         self.program.place(
             Term([pair], rows=pair[1] - pair[0]),
             [angles[:-1].ravel(), angles[1:].ravel()],
@@ -142,19 +143,35 @@ class Elements:
             upper=_SWING,
         )
 
+    def _keep_corners_apart(self) -> None:
+        instant = self._instant
+        rows = instant.corner_on_corner(instant.split(instant.z))
+        if rows.numel():
+            term = Term([instant.z], rows=rows - RELAXATION)
+            self.program.place(term, [self.z[1:]], lower=-np.inf)
+
     def _bound_dips(self) -> None:
         """Between stages, a gap is no less than its least Bernstein coefficient."""
         stages, instant = self.grid.stages, self._instant
         k, t = np.arange(stages + 1), np.r_[0, self._nodes][:, None]
         basis = binom(stages, k) * t**k * (1 - t) ** (stages - k)
         gaps = symbol("gaps", stages + 1)
-        places = self.z[:, instant.contacts : 2 * instant.contacts][self._spans]
+        places = self.z[:, instant.places.gaps][self._spans]
         self.program.place(
             Term([gaps], rows=np.linalg.inv(basis)[1:-1] @ gaps),
             [places.transpose(0, 2, 1).reshape(-1, stages + 1)],
             lower=-_DIP * self._task.tolerance / self._task.length_unit,
             upper=np.inf,
         )
+
+    def hold_near(self, guess: Guess, price: Symbolic) -> None:
+        """Put a price on the squared distance from its states."""
+        task, x = self._task, self._instant.x
+        weights = task.system.levers * task.state_units / task.length_unit
+        times, target = self._times(self.program[self.boundaries])[1:], symbol("target", x.numel())
+        cost = price * ca.sumsqr(weights * (x - target)) / len(times)
+        targets = _interpolated(times, guess.times, guess.x)
+        self.program.place(Term([x], [target], cost=cost), [self.x[1:]], [targets])
 
     @property
     def guess(self) -> Guess:

@@ -1,14 +1,19 @@
-"""Scholtes' homotopy: first on a coarse grid, from standing still, and then on the user's."""
+"""Scholtes' homotopy, from one guess after another."""
 
 import math
-from collections.abc import Callable
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
 
 from planning.nlp.program import Result, Stage
+from planning.nlp.terms import RELAXATION
 from planning.pushing.elements import Elements, Grid
-from planning.pushing.guesses import circling, standing
+from planning.pushing.guesses import Guess, circling, simulated, standing
+from planning.pushing.shooting import shot
 from planning.pushing.task import Task
 
 # Each start has a first σ, in the task's units, and the pushers' turns round the sliders. At such a
@@ -16,87 +21,153 @@ from planning.pushing.task import Task
 _STARTS = (0.3, 0.0), (0.1, 0.75), (0.1, -0.75), (0.03, 0.0)
 _TRIES = 3  # starts in a row, until one reaches the goal
 _COARSE, _HANDOVER, _LAST, _SHARPER = 3e-4, 1e-3, 1e-7, 1e-9  # σ
+_SHOT_FIRST, _SHOT_LAST, _SHOT_SHARPER = 1e-2, 1e-6, 1e-8  # and from a simulated push
+_SHOTS = 4  # simulated pushes, for each start from afar
+_HOLD = 10.0  # the price of a squared unit's distance from a simulated push
 _RATE = 0.1
-_LOOSEST, _ITERATIONS = 1e-3, 300  # of a solve
+_LOOSEST, _ITERATIONS, _SHOT_ITERATIONS = 1e-3, 300, 80  # of a solve
 _REGRID_PUSH = 1e-4
 _FEWEST_COARSE_STEPS = 15
 _GOAL_PRICE = 10.0  # of a squared unit miss, times the tolerance: leaves about a tenth of that
+_INSTANT = 1e-3  # s: what a solve is given once the time is up
 
 
-def _relaxations(first: float, last: float) -> list[float]:
-    return np.geomspace(first, last, 1 + round(math.log(last / first, _RATE))).tolist()
+def _stages(first: float, last: float) -> list[Stage]:
+    sigmas = np.geomspace(first, last, 1 + round(math.log(last / first, _RATE))).tolist()
+    return [
+        Stage(
+            relaxation=sigma,
+            barrier=sigma / 10,
+            tolerance=min(10 * sigma, _LOOSEST),
+            iterations=_ITERATIONS,
+            push=sigma / 100 if k else _REGRID_PUSH,
+        )
+        for k, sigma in enumerate(sigmas)
+    ]
 
 
-SOLVES = len(
-    _relaxations(_STARTS[0][0], _COARSE) + _relaxations(_HANDOVER, _LAST)
-)  # if all is well
+SOLVES = len(_stages(_STARTS[0][0], _COARSE) + _stages(_HANDOVER, _LAST))  # if all is well
 
 
 class Homotopy:
-    """`problem` holds the latest solution."""
+    """`problem` holds the latest solution, and `tried` counts the attempts by their kind."""
 
     problem: Elements
 
     def __init__(
-        self, task: Task, grid: Grid, prices_goal: bool, advance: Callable[[], object]
+        self,
+        task: Task,
+        grid: Grid,
+        prices_goal: bool,
+        seconds: float,
+        advance: Callable[[], object],
     ) -> None:
         """Without `prices_goal`, a miss costs nothing until the user's own costs have left one."""
         self._task, self._grid, self._advance = task, grid, advance
+        self._deadline = time.monotonic() + seconds
         steps = min(max(math.ceil(grid.steps / 4), _FEWEST_COARSE_STEPS), grid.steps)
         self._coarse = Grid(steps, 2, 2)
         self._least_price = _GOAL_PRICE * task.length_unit / task.tolerance
         self._price = self._least_price if prices_goal else 0.0
-        self._starts, self.iterations, self.has_reached_goal = cycle(_STARTS), 0, False
+        self._starts, self._shoots = cycle(_STARTS), cycle(_when_to_shoot(task))
+        self._rng, self._shots, self.is_shot = np.random.default_rng(0), 0, False
+        self.iterations, self.tried = 0, Counter[str]()
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
 
     def start(self, finer: bool = False) -> Result:
-        """Each call takes other starts. A finer coarse grid has less error to exploit."""
-        if finer:
+        """Each call takes other guesses. A finer coarse grid has less error to exploit."""
+        was_shot, self.is_shot = self.is_shot, next(self._shoots)
+        if finer and not was_shot:
             self._coarse = _doubled(self._coarse)
-        tried = []
-        for first, turns in islice(self._starts, _TRIES):
-            guess = circling(self._task, turns) if turns else standing(self._task)
-            self.problem = Elements(self._task, self._coarse, guess, self._price)
-            self._solve(first, _COARSE)
-            tried.append(self.problem)
-            if self.problem.miss <= self._task.tolerance / 2:
-                break
-            self._price = min(max(10 * self._price, self._least_price), 100 * self._least_price)
-        self.problem = min(tried, key=lambda problem: problem.miss)
-        result = self._regrid(self._grid, _LAST)
-        self.has_reached_goal |= min(p.miss for p in (self.problem, *tried)) <= self._task.tolerance
-        return result
+        return self._from_shot() if self.is_shot else self._from_afar()
 
     def sharpen(self) -> Result:
         """Go on with twice the elements, to a lower σ."""
-        return self._regrid(_doubled(self.problem.grid), _SHARPER)
+        self.tried["twice the elements"] += 1
+        grid = _doubled(self.problem.grid)
+        if self.is_shot:
+            return self._follow(self.problem.guess, grid, _HANDOVER, _SHOT_SHARPER)
+        return self._regrid(grid, _SHARPER)
+
+    def _from_afar(self) -> Result:
+        """First on a coarse grid, and then on the user's."""
+        tried = []
+        for first, turns in islice(self._starts, _TRIES):
+            self.tried["circling" if turns else "standing still"] += 1
+            guess = circling(self._task, turns) if turns else standing(self._task)
+            self.problem = Elements(self._task, self._coarse, guess, self._price)
+            self._solve(_stages(first, _COARSE))
+            tried.append(self.problem)
+            if self._is_on_goal() or self.seconds_left <= 0:
+                break
+            self._raise_price()
+        self.problem = min(tried, key=lambda problem: problem.miss)
+        return self._regrid(self._grid, _LAST)
+
+    def _from_shot(self) -> Result:
+        self.tried["simulated pushes"] += 1
+        self._shots += 1
+        controls = shot(self._task, self._grid.steps, self._rng, self._deadline)
+        result = self._follow(simulated(self._task, controls), self._grid, _SHOT_FIRST, _SHOT_LAST)
+        if not self._is_on_goal():
+            self._raise_price()
+        return result
+
+    def _is_on_goal(self) -> bool:
+        return self.problem.miss <= self._task.tolerance / 2
+
+    def _raise_price(self) -> None:
+        self._price = min(max(10 * self._price, self._least_price), 100 * self._least_price)
 
     def _regrid(self, grid: Grid, last: float) -> Result:
         self.problem = Elements(self._task, grid, self.problem.guess, self._price)
         self.problem.program.is_warm = True
-        return self._solve(_HANDOVER, last)
+        return self._solve(_stages(_HANDOVER, last))
 
-    def _solve(self, first: float, last: float) -> Result:
+    def _follow(self, guess: Guess, grid: Grid, first: float, last: float) -> Result:
+        """Near a motion that is already physical, where a solve that needs long has lost its way.
+
+        The hold on the first guess fades with σ, which leaves a local optimum. If that has failed,
+        the hold stays: the cheapest pushes are often the least stable.
+        """
+        self.problem = Elements(self._task, grid, guess, self._price)
+        self.problem.hold_near(guess, _HOLD * (RELAXATION / _SHOT_FIRST if self._shots == 1 else 1))
+        self.problem.program.is_warm = True
+        return self._solve(
+            [
+                replace(
+                    stage, tolerance=min(stage.relaxation, _LOOSEST), iterations=_SHOT_ITERATIONS
+                )
+                for stage in _stages(first, last)
+            ]
+        )
+
+    def _solve(self, stages: Sequence[Stage]) -> Result:
         """If a σ fails after one that was solved, that one stands, for the replay to judge."""
         program, solved = self.problem.program, None
-        stages = [
-            Stage(
-                relaxation=sigma,
-                barrier=sigma / 10,
-                tolerance=min(10 * sigma, _LOOSEST),
-                iterations=_ITERATIONS,
-                push=sigma / 100 if k else _REGRID_PUSH,
-            )
-            for k, sigma in enumerate(_relaxations(first, last))
-        ]
-        for result in program.homotopy(stages):
+        timed = (replace(stage, seconds=max(self.seconds_left, _INSTANT)) for stage in stages)
+        for result in program.homotopy(timed):
             self._advance()
             if result.status == "solved":
                 solved = result, program.variables.value
             elif solved is not None:
                 result, program.variables.value = solved
                 break
+            if self.seconds_left <= 0:
+                break
         self.iterations += program.iterations
         return result
+
+
+def _when_to_shoot(task: Task) -> list[bool]:
+    """For each start in turn. From afar, pushers find ellipses well, but catch on corners."""
+    system = task.system
+    if not any(system.bodies[i].has_goal for i in system.having("slider")):
+        return [False]
+    return [True] * _SHOTS + [False] if system.has_corners else [False] + [True] * _SHOTS
 
 
 def _doubled(grid: Grid) -> Grid:

@@ -10,24 +10,24 @@ from numpy.typing import ArrayLike
 
 from geometry import Shape, checks
 from geometry.checks import Array
-from integrators.projected import gaps
 from planning.nlp.symbols import traced
 from planning.plan import Plan
 from planning.pushing.elements import Grid
+from planning.pushing.goals import default_tolerance, require_clear_goals, require_clear_start
 from planning.pushing.homotopy import SOLVES, Homotopy
 from planning.pushing.replay import Replay, replayed
-from planning.pushing.system import Body, Role, System, ellipses_of, gyration_of, is_disc
+from planning.pushing.sections import gyration_of, is_disc, section_of
+from planning.pushing.system import Body, Role, System
 from planning.pushing.task import Task
 from planning.pushing.validation import verified_plan
 from simulator.progress import Progress, shown
 
 Goal = Sequence[float | None] | Array | None
-_TOUCHING = 1e-6  # the overlap allowed at the start, as a share of the smaller body's reach
 _MOST_STAGES = 9  # CasADi's table of Radau points ends there
 
 
 class Pushing:
-    """Quasi-static bodies in the plane z = 0: discs, ellipses, and unions of them.
+    """Quasi-static bodies in the plane z = 0: discs, ellipses, polygons, and unions of them.
 
     The state lists (x, y, angle) of each pusher and slider in the order added, and the control the
     velocity that each pusher is commanded. A pusher that is a disc has no angle in either.
@@ -70,7 +70,7 @@ class Pushing:
             friction: Against other bodies. A pair's is the geometric mean.
             resistance: The force (N) that moves it at 1 m/s.
             gyration: It turns at torque / (resistance × gyration²) about its frame's origin. By
-                default the radius of gyration (m) of its ellipses.
+                default the radius of gyration (m) of its parts' areas.
             ignore: The names of bodies that it passes through.
         """
         return self._add("slider", shape, start, goal, name, friction, ignore, resistance, gyration)
@@ -99,23 +99,21 @@ class Pushing:
         resistance: float,
         gyration: float | None,
     ) -> slice:
-        ellipses, taken = ellipses_of(shape), {body.name for body in self._bodies}
+        parts, taken = section_of(shape), {body.name for body in self._bodies}
         if name is None:
             name = next(free for i in count() if (free := f"{role}{i}") not in taken)
         if not isinstance(name, str) or not name or name in taken:
             raise ValueError(f"name must be some text that is not yet taken, not {name!r}")
         pose = checks.array("pose" if role == "obstacle" else "start", start, (2,), (3,))
-        radius = (
-            gyration_of(ellipses) if gyration is None else checks.positive("gyration", gyration)
-        )
-        size = 0 if role == "obstacle" else 2 if role == "pusher" and is_disc(ellipses) else 3
+        radius = gyration_of(parts) if gyration is None else checks.positive("gyration", gyration)
+        size = 0 if role == "obstacle" else 2 if role == "pusher" and is_disc(parts) else 3
         mobility = np.array([1, 1, radius**-2]) / checks.positive("resistance", resistance)
         first = sum(int(np.count_nonzero(body.mobility)) for body in self._bodies)
         body = Body(
             name,
             role,
             shape,
-            ellipses,
+            parts,
             np.pad(pose, (0, 3 - len(pose))),
             _checked_goal(goal, size),
             mobility * (np.arange(3) < size),
@@ -148,7 +146,8 @@ class Pushing:
         tolerance: float | None = None,
         elements: int = 2,
         stages: int = 3,
-        refinements: int = 4,
+        refinements: int = 12,
+        seconds: float = 120.0,
         progress: Progress = False,
     ) -> Plan:
         """Minimise ∫ running(x, u, t) dt + final(x), replay, and refine until the replay passes.
@@ -156,14 +155,15 @@ class Pushing:
         Args:
             running, final: Called once, on CasADi symbols. By default the squared speeds and 0.
             control_bounds: (lower, upper), each a number or one for each entry.
-            tolerance: How near (m) a successful replay stays to the plan, and ends to each goal. An
-                angle counts by how far it moves the body's farthest point. By default 1/50 of that
-                point's distance, for the smallest slider.
+            tolerance: How near (m) every point of a body stays to the plan in a successful replay,
+                and ends to its goal. By default 1/50 of the smallest slider's reach from its
+                origin, and less if a goal asks for a small travel or turn.
             elements, stages: Finite elements in each step, and Radau stages in each element.
-            refinements: How often to solve again, at most.
+            refinements: How often to solve again, on a finer grid or from another guess, at most.
+            seconds: After this time by the clock, the best plan so far is replayed and returned.
 
         Raises:
-            ValueError: Two bodies start in overlap.
+            ValueError: Two bodies start in overlap, or their goals put them in overlap.
         """
         system = self._system()
         grid = Grid(
@@ -175,9 +175,8 @@ class Pushing:
         if running is None and final is None and np.isnan(system.goal).all():
             raise ValueError("there is nothing to plan for: give a body a goal, or pass a cost")
         if tolerance is None:
-            sliders = [body for body in system.bodies if body.role == "slider"]
-            tolerance = min(body.reach for body in sliders or system.bodies) / 50
-        levers, state = system.levers[system.is_control[system.is_state]], {"x": system.states}
+            tolerance = default_tolerance(system)
+        levers, state = system.control_levers, {"x": system.states}
         task = Task(
             system,
             checks.positive("dt", dt) * grid.steps,
@@ -192,9 +191,13 @@ class Pushing:
             checks.positive("tolerance", tolerance),
         )
         _require_finite_costs(task)
+        require_clear_goals(system, task.tolerance)
+        seconds = checks.positive("seconds", seconds)
         refinements, solves = checks.count("refinements", refinements), count(1)
         with shown(progress, SOLVES + 1, "Planning") as show:
-            homotopy = Homotopy(task, grid, final is None, lambda: show(min(next(solves), SOLVES)))
+            homotopy = Homotopy(
+                task, grid, final is None, seconds, lambda: show(min(next(solves), SOLVES))
+            )
             plan = verified_plan(task, homotopy, refinements)
             show(SOLVES + 1)
         return plan
@@ -207,14 +210,7 @@ class Pushing:
             for name in sorted(set(body.ignore) - set(names)):
                 raise ValueError(f"{body.name!r} ignores {name!r}, which is none of {names}")
         system = System(self._bodies)
-        depths = -gaps(system.layout, system.start_poses)
-        for pair, depth in zip(system.layout.bodies, depths, strict=True):
-            a, b = (self._bodies[i] for i in pair)
-            if depth > _TOUCHING * min(a.reach, b.reach):
-                raise ValueError(
-                    f"{a.name!r} and {b.name!r} start in overlap, by about {depth:.3g} m: move "
-                    "them apart, or let one ignore the other"
-                )
+        require_clear_start(system)
         return system
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geometry.checks import Array
-from integrators import projected
+from integrators.projected import stepping
+from integrators.projected.contacts import gaps
 from planning.pushing.system import System
 from simulator import World
 
@@ -31,13 +32,13 @@ def replayed(system: System, controls: Array, dt: float) -> Replay:
     if len(controls) * dt > _LONGEST:
         raise ValueError(f"the motion lasts {len(controls) * dt:g} s: keep it to {_LONGEST:g} s")
     frames, commands = math.ceil(dt * _FRAME_RATE), system.commands(controls)
-    steps = projected.step_counts(system.layout, commands, dt).clip(frames).sum()
+    steps = stepping.step_counts(system.layout, commands, dt).clip(frames).sum()
     if steps > _MOST_STEPS:
         raise ValueError(
             f"controls of up to {abs(controls).max():g} for {len(controls) * dt:g} s need "
             f"{steps:.2g} steps to simulate: bound the controls, shorten dt, or thicken thin parts"
         )
-    poses, forces = projected.simulate(
+    poses, forces = stepping.simulate(
         system.layout, system.start_poses, commands.repeat(frames, 0), dt / frames
     )
     moving = system.is_state.any(1)
@@ -56,10 +57,18 @@ def replayed(system: System, controls: Array, dt: float) -> Replay:
 def interval_ends(system: System, starts: Array, controls: Array, dt: float) -> Array:
     """Where each control leads from its own start."""
     ends = [
-        projected.simulate(system.layout, poses, command[None], dt).poses[-1]
+        stepping.simulate(system.layout, poses, command[None], dt).poses[-1]
         for poses, command in zip(system.poses(starts), system.commands(controls), strict=True)
     ]
     return np.array(ends)[:, system.is_state]
+
+
+def deepest_overlap(system: System, replay: Replay) -> float:
+    """(m) over all its times."""
+    poses = system.poses(np.tile(system.start, (len(replay.q), 1)))
+    angles = 2 * np.arctan2(replay.q[..., 6:], replay.q[..., 3:4])
+    poses[:, system.is_state.any(1)] = np.concatenate([replay.q[..., :2], angles], axis=-1)
+    return abs(float(min(gaps(system.layout, pose).min(initial=0) for pose in poses)))
 
 
 def _spatial(poses: Array) -> Array:

@@ -1,21 +1,18 @@
-"""Planar bodies made of ellipses, and the contacts between them."""
+"""Planar bodies, and the pairs of their parts that can touch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from geometry import Cylinder, Ellipsoid, Shape, Sphere
+from geometry import Shape
 from geometry.checks import Array
-from geometry.shapes.primitives import require_shape
-from geometry.shapes.union import convex_parts
-from integrators.projected import Layout
+from integrators.projected.layout import Pair, Part, packed
 
 Role = Literal["pusher", "slider", "obstacle"]
-_LEVEL = 1e-6  # by how much a part may leave the plane: in radians, and as a share of its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,54 +20,21 @@ class Body:
     name: str
     role: Role
     shape: Shape
-    ellipses: Array  # (k, 5): x, y and angle in the body, then the semi-axes
+    parts: tuple[Part, ...]
     start: Array  # (3,): x, y and angle
     goal: Array  # (3,), NaN where free
     mobility: Array  # (3,): velocity per force, 0 for what is no part of the state
     friction: float
     ignore: tuple[str, ...]
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """No point is farther from its origin."""
-        return float((np.hypot(*self.ellipses[:, :2].T) + self.ellipses[:, 3:].max(1)).max())
+        return max(part.reach for part in self.parts)
 
-
-def ellipses_of(shape: Shape) -> Array:
-    """Its section with the plane z = 0."""
-    require_shape("shape", shape)
-    return np.array([_ellipse(part, pose) for part, pose in convex_parts(shape)])
-
-
-def _ellipse(part: Shape, pose: Array) -> list[float]:
-    if isinstance(part, Ellipsoid):
-        axes = part.a, part.b
-    elif isinstance(part, Sphere | Cylinder):
-        axes = part.radius, part.radius
-    else:
-        raise ValueError(
-            f"shape has {part!r}, which is no disc or ellipse: use Sphere, Cylinder, Ellipsoid, or "
-            "a Union of them"
-        )
-    turn = Rotation.from_quat(pose[3:], scalar_first=True).as_matrix()
-    is_tilted = np.hypot(*turn[:2, 2]) > _LEVEL and not isinstance(part, Sphere)
-    if is_tilted or abs(pose[2]) > _LEVEL * max(axes):
-        raise ValueError(
-            f"shape has {part!r} at the pose {pose.round(6).tolist()}, out of the plane: place it "
-            "at z = 0, and turn it about z only"
-        )
-    return [pose[0], pose[1], np.arctan2(turn[1, 0], turn[0, 0]), *axes]
-
-
-def is_disc(ellipses: Array) -> bool:
-    """Whether turning it changes nothing."""
-    return not ellipses[:, :2].any() and bool((ellipses[:, 3] == ellipses[:, 4]).all())
-
-
-def gyration_of(ellipses: Array) -> float:
-    """The radius of gyration of their areas about the body's origin."""
-    x, y, _, a, b = ellipses.T
-    return float(np.sqrt(np.average(x**2 + y**2 + (a**2 + b**2) / 4, weights=a * b)))
+    @property
+    def has_goal(self) -> bool:
+        return not np.isnan(self.goal).all()
 
 
 class System:
@@ -87,18 +51,25 @@ class System:
         self.goal = np.array([body.goal for body in bodies])[self.is_state]
         # By how much (m) a unit of each entry of a state moves a point, at most.
         self.levers = np.array([(1, 1, body.reach) for body in bodies])[self.is_state]
-        pairs = [
-            ((i, j), parts, np.sqrt(a.friction * b.friction))
+        self.control_levers = self.levers[self.is_control[self.is_state]]
+        self.pairs = [
+            Pair((i, j), parts, float(np.sqrt(a.friction * b.friction)))
             for (i, a), (j, b) in combinations(enumerate(bodies), 2)
             if _can_touch(a, b)
-            for parts in product(a.ellipses, b.ellipses)
+            for parts in product(a.parts, b.parts)
         ]
-        self.layout = Layout(
-            mobility,
-            np.array([pair[0] for pair in pairs], np.intp).reshape(-1, 2),
-            np.array([pair[1] for pair in pairs], float).reshape(-1, 2, 5),
-            np.array([pair[2] for pair in pairs], float),
-        )
+        self.layout = packed(mobility, self.pairs)
+        self.has_corners = len(self.layout.corners) > 0
+
+    def having(self, role: Role) -> list[int]:
+        """The places of the bodies in that role."""
+        return [i for i, body in enumerate(self.bodies) if body.role == role]
+
+    def distances(self, x: Array, other: Array) -> Array:
+        """(..., n) m: how far apart each body's points are, at most. A NaN in `other` is free."""
+        apart = np.zeros((*x.shape[:-1], *self.is_state.shape))
+        apart[..., self.is_state] = np.where(np.isnan(other), 0, abs(x - other)) * self.levers
+        return np.hypot(apart[..., 0], apart[..., 1]) + apart[..., 2]
 
     def poses(self, x: Array) -> Array:
         """(..., n, 3), from states."""

@@ -56,7 +56,5 @@ class Task:
         return effort if 0 < effort < np.inf else 1.0
 
     def misses(self, x: Array) -> Array:
-        """By how much (m) each entry of a state is off its goal."""
-        return (
-            np.where(np.isnan(self.system.goal), 0, abs(x - self.system.goal)) * self.system.levers
-        )
+        """(n,) by how much (m) each body is off its goal."""
+        return self.system.distances(x, self.system.goal)

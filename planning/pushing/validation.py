@@ -8,27 +8,45 @@ import numpy as np
 from geometry.checks import Array
 from planning.nlp.program import Result
 from planning.plan import Plan, failure
+from planning.pushing.goals import is_out_of_reach
 from planning.pushing.homotopy import Homotopy
-from planning.pushing.replay import Replay, interval_ends, replayed
+from planning.pushing.replay import Replay, deepest_overlap, interval_ends, replayed
 from planning.pushing.task import Task
 
-_INTERVAL_SHARE = 0.25  # of the tolerance: the error allowed within one interval
+_INTERVAL_SHARE = 0.25  # of the tolerance: the error allowed within one interval, and overlap
+_ASTRAY = 0.05  # of the unit of length: a replay that drifts farther takes another course
 _UNSTABLE = 1000  # a drift of this many such errors has not merely added up
 
 
 def verified_plan(task: Task, homotopy: Homotopy, refinements: int) -> Plan:
     """The first that passes, or else an accurate one whose replay ends nearest to the goal."""
-    plans = [_judged(task, homotopy, homotopy.start())]
-    # A goal that the search did not reach is no matter of accuracy.
-    while not plans[-1].success and len(plans) <= refinements and homotopy.has_reached_goal:
-        if len(plans) % 2:
-            result = homotopy.sharpen()
+    plans, is_fresh = [_judged(task, homotopy, homotopy.start())], True
+    while not (last := plans[-1]).success:
+        if limit := _limit(task, homotopy, refinements + 1 - len(plans)):
+            break
+        # Another simulated push is cheaper than a finer grid for one that the replay has left.
+        is_lost = homotopy.is_shot and last.checks["drift"] > _ASTRAY * task.length_unit
+        if is_fresh and last.status == "rejected" and not is_lost:
+            result, is_fresh = homotopy.sharpen(), False
         else:
-            result = homotopy.start(finer=not _is_accurate(task, plans[-1].checks))
+            finer = not is_fresh and not _is_accurate(task, last.checks)
+            result, is_fresh = homotopy.start(finer), True
         plans.append(_judged(task, homotopy, result))
     best = min(plans, key=lambda p: _rank(task, p))
+    if not best.success:
+        tried = ", ".join(f"{kind} ({times}×)" for kind, times in homotopy.tried.items())
+        best = replace(best, message=f"{best.message}. It tried {tried}, and {limit}")
     checks = {**best.checks, "refinements": len(plans) - 1}
     return replace(best, iterations=homotopy.iterations, checks=checks)
+
+
+def _limit(task: Task, homotopy: Homotopy, refinements: int) -> str:
+    """Why there is no further attempt, if there is none."""
+    if is_out_of_reach(task):
+        return "stopped because no controls within the bounds move a slider that far"
+    if homotopy.seconds_left <= 0:
+        return "ran out of time: raise `seconds` to try more"
+    return "" if refinements else "ran out of attempts: raise `refinements` to try more"
 
 
 def _rank(task: Task, plan: Plan) -> tuple[float, ...]:
@@ -41,10 +59,9 @@ def _judged(task: Task, homotopy: Homotopy, result: Result) -> Plan:
     x, u, dt = problem.states, problem.controls, task.seconds / problem.grid.steps
     replay = replayed(system, u, dt)
     checks = {
-        "replay_error": float(
-            (abs(interval_ends(system, x[:-1], u, dt) - x[1:]) * system.levers).max()
-        ),
-        "drift": float((abs(replay.x - x) * system.levers).max()),
+        "replay_error": float(system.distances(interval_ends(system, x[:-1], u, dt), x[1:]).max()),
+        "drift": float(system.distances(replay.x, x).max()),
+        "overlap": deepest_overlap(system, replay),
         "miss": float(task.misses(replay.x[-1]).max()),
     }
     knots = np.linspace(0, task.seconds, len(x))
@@ -69,10 +86,15 @@ def _status(task: Task, result: Result, end: Array, checks: dict[str, float]) ->
     if result.status != "solved":
         return failure(result)
     if min(miss, task.misses(end).max()) > task.tolerance:
-        body = task.system.bodies[np.nonzero(task.system.is_state)[0][task.misses(end).argmax()]]
+        body = task.system.bodies[task.misses(end).argmax()]
         return "infeasible", (
             f"the best plan found leaves {body.name!r} off its goal, by {miss:.3g} m where the "
             f"tolerance is {task.tolerance:.3g} m. Allow more time or speed, or move a pusher"
+        )
+    if checks["overlap"] > _INTERVAL_SHARE * task.tolerance:
+        return "rejected", (
+            f"bodies overlap by {checks['overlap']:.2g} m in the replay, where the tolerance is "
+            f"{task.tolerance:.3g} m. Bring their resistances nearer to each other"
         )
     measured = (
         f"the replay differs from the plan by {error:.2g} m within an interval and by {drift:.2g} "
