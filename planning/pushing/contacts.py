@@ -64,7 +64,7 @@ class Instant:
     def __init__(self, task: Task) -> None:
         system, self._unit = task.system, task.length_unit
         self._pairs, self.contacts = system.pairs, len(system.pairs)
-        self._corners = [sum(len(part.corners) for part in pair.parts) for pair in self._pairs]
+        self._corners = [corner_count(pair) for pair in self._pairs]
         self.owners = np.repeat(np.arange(self.contacts), np.maximum(self._corners, 1).astype(int))
         rough = [c for c, pair in enumerate(self._pairs) if pair.friction > 0]
         sizes = [self.contacts, sum(map(has_two_polygons, self._pairs)), len(self.owners)]
@@ -152,6 +152,10 @@ class Instant:
                 round_side = min(sides, key=lambda side: len(side.arms))
                 anchor = round_side.origin + round_side.arms[0]
             yield _across_line(sides, angle, anchor, total, forces[c])
+
+
+def corner_count(pair: Pair) -> int:
+    return sum(len(part.corners) for part in pair.parts)
 
 
 def has_two_polygons(pair: Pair) -> bool:

@@ -10,7 +10,7 @@ from geometry.checks import Array
 from planning.nlp.program import Program
 from planning.nlp.symbols import Symbolic, on_rows, symbol
 from planning.nlp.terms import RELAXATION, Term
-from planning.pushing.contacts import Instant
+from planning.pushing.contacts import Instant, corner_count
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
 from planning.pushing.task import SPANS, Task
@@ -19,6 +19,7 @@ _STRETCH = 0.9  # by which share an element may be longer or shorter than the me
 _EVENNESS = 4.0  # the price of its squared difference from the mean
 _DIP = 0.01  # of the tolerance: how deep an overlap between stages may be
 _SWING = 1.0  # rad: the most that a normal turns from stage to stage
+_SWING_PRICE = 0.5  # of its square, for the line at a polygon
 _IPOPT: dict[str, Any] = {
     "perturb_always_cd": "yes",  # near σ = 0 the rows are dependent, which MUMPS is slow to notice
     "bound_relax_factor": 0,  # a force just below 0, times a huge slip, would excuse any product
@@ -134,21 +135,32 @@ class Elements:
         self.program.place(term, [self.z[self._spans]], [is_held], lower=-np.inf)
 
     def _bound_swings(self) -> None:
-        """Otherwise a body could jump through another, or round its tip, between two stages."""
+        """Otherwise a body could jump through another, or round its tip, between two stages.
+
+        The line at a polygon is free while nothing presses on it, and would swing to cut a corner.
+        """
         angles, pair = self.z[:, self._instant.places.angles], symbol("angles", 2)
+        swing, price = pair[1] - pair[0], symbol("price")
+        is_line = np.array([corner_count(pair) > 0 for pair in self._task.system.pairs])
         self.program.place(
-            Term([pair], rows=pair[1] - pair[0]),
+            Term([pair], [price], rows=swing, cost=price * swing**2 if is_line.any() else 0),
             [angles[:-1].ravel(), angles[1:].ravel()],
+            [np.tile(_SWING_PRICE * is_line, len(angles) - 1)],
             lower=-_SWING,
             upper=_SWING,
         )
 
     def _keep_corners_apart(self) -> None:
+        """At each stage, and at each element's start, to which its forces are extrapolated."""
         instant = self._instant
-        rows = instant.corner_on_corner(instant.split(instant.z))
-        if rows.numel():
-            term = Term([instant.z], rows=rows - RELAXATION)
-            self.program.place(term, [self.z[1:]], lower=-np.inf)
+        rows = instant.corner_on_corner(instant.split(instant.z)) - RELAXATION
+        if not rows.numel():
+            return
+        self.program.place(Term([instant.z], rows=rows), [self.z[1:]], lower=-np.inf)
+        z = ca.SX.sym("z", instant.z.numel(), self.grid.stages)
+        start = z @ np.linalg.inv(np.vander(self._nodes))[-1]
+        term = Term([ca.vec(z)], rows=ca.substitute(rows, instant.z, start))
+        self.program.place(term, [self.z[self._spans[:, 1:]]], lower=-np.inf)
 
     def _bound_dips(self) -> None:
         """Between stages, a gap is no less than its least Bernstein coefficient."""
@@ -198,7 +210,7 @@ class Elements:
 
     @property
     def cost(self) -> float:
-        """The user's, without the prices of unevenness, of slip and of the goal."""
+        """The user's, without the prices of unevenness, slip, swing and the goal."""
         placed, task = self._stages, self._task
         shares = on_rows(
             placed.term.cost, self.program[placed.variables], placed.data, np.zeros((1, 2))

@@ -21,11 +21,12 @@ from planning.pushing.task import Task
 _STARTS = (0.3, 0.0), (0.1, 0.75), (0.1, -0.75), (0.03, 0.0)
 _TRIES = 3  # starts in a row, until one reaches the goal
 _COARSE, _HANDOVER, _LAST, _SHARPER = 3e-4, 1e-3, 1e-7, 1e-9  # σ
-_SHOT_FIRST, _SHOT_LAST, _SHOT_SHARPER = 1e-2, 1e-6, 1e-8  # and from a simulated push
+_SHOT_LAST, _SHOT_SHARPER = 1e-6, 1e-8  # those from a simulated push, which begin at the handover
 _SHOTS = 4  # simulated pushes, for each start from afar
 _HOLD = 10.0  # the price of a squared unit's distance from a simulated push
 _RATE = 0.1
-_LOOSEST, _ITERATIONS, _SHOT_ITERATIONS = 1e-3, 300, 80  # of a solve
+_LOOSEST, _ITERATIONS = 1e-3, 300  # of a solve
+_SETTLED, _LATE_ITERATIONS = 5e-5, 80  # below this σ a solve that takes longer gains little
 _REGRID_PUSH = 1e-4
 _FEWEST_COARSE_STEPS = 15
 _GOAL_PRICE = 10.0  # of a squared unit miss, times the tolerance: leaves about a tenth of that
@@ -39,7 +40,7 @@ def _stages(first: float, last: float) -> list[Stage]:
             relaxation=sigma,
             barrier=sigma / 10,
             tolerance=min(10 * sigma, _LOOSEST),
-            iterations=_ITERATIONS,
+            iterations=_ITERATIONS if sigma > _SETTLED else min(_ITERATIONS, _LATE_ITERATIONS),
             push=sigma / 100 if k else _REGRID_PUSH,
         )
         for k, sigma in enumerate(sigmas)
@@ -89,7 +90,7 @@ class Homotopy:
         self.tried["twice the elements"] += 1
         grid = _doubled(self.problem.grid)
         if self.is_shot:
-            return self._follow(self.problem.guess, grid, _HANDOVER, _SHOT_SHARPER)
+            return self._follow(self.problem.guess, grid, _SHOT_SHARPER)
         return self._regrid(grid, _SHARPER)
 
     def _from_afar(self) -> Result:
@@ -111,7 +112,7 @@ class Homotopy:
         self.tried["simulated pushes"] += 1
         self._shots += 1
         controls = shot(self._task, self._grid.steps, self._rng, self._deadline)
-        result = self._follow(simulated(self._task, controls), self._grid, _SHOT_FIRST, _SHOT_LAST)
+        result = self._follow(simulated(self._task, controls), self._grid, _SHOT_LAST)
         if not self._is_on_goal():
             self._raise_price()
         return result
@@ -127,34 +128,36 @@ class Homotopy:
         self.problem.program.is_warm = True
         return self._solve(_stages(_HANDOVER, last))
 
-    def _follow(self, guess: Guess, grid: Grid, first: float, last: float) -> Result:
-        """Near a motion that is already physical, where a solve that needs long has lost its way.
+    def _follow(self, guess: Guess, grid: Grid, last: float) -> Result:
+        """Near a motion that is already physical.
 
         The hold on the first guess fades with σ, which leaves a local optimum. If that has failed,
         the hold stays: the cheapest pushes are often the least stable.
         """
         self.problem = Elements(self._task, grid, guess, self._price)
-        self.problem.hold_near(guess, _HOLD * (RELAXATION / _SHOT_FIRST if self._shots == 1 else 1))
+        self.problem.hold_near(guess, RELAXATION / _HANDOVER if self._shots == 1 else _HOLD)
         self.problem.program.is_warm = True
-        return self._solve(
-            [
-                replace(
-                    stage, tolerance=min(stage.relaxation, _LOOSEST), iterations=_SHOT_ITERATIONS
-                )
-                for stage in _stages(first, last)
-            ]
-        )
+        stages = _stages(_HANDOVER, last)
+        return self._solve([replace(s, tolerance=s.relaxation) for s in stages])
 
     def _solve(self, stages: Sequence[Stage]) -> Result:
-        """If a σ fails after one that was solved, that one stands, for the replay to judge."""
+        """If a σ fails after one that was solved, the result stands, for the replay to judge.
+
+        So do the values, unless the failed solve came within its σ of being feasible.
+        """
         program, solved = self.problem.program, None
         timed = (replace(stage, seconds=max(self.seconds_left, _INSTANT)) for stage in stages)
-        for result in program.homotopy(timed):
+        for stage, result in zip(stages, program.homotopy(timed), strict=True):
             self._advance()
             if result.status == "solved":
                 solved = result, program.variables.value
             elif solved is not None:
-                result, program.variables.value = solved
+                result, rows = solved[0], program.rows
+                if (
+                    not np.maximum(rows.lower - rows.value, rows.value - rows.upper).max()
+                    < stage.relaxation
+                ):
+                    program.variables.value = solved[1]
                 break
             if self.seconds_left <= 0:
                 break

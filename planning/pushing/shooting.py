@@ -4,6 +4,7 @@ A local method keeps to the faces on which its guess pushes, and knows nothing o
 trials choose the faces, and favour pushes that forgive an error.
 """
 
+import math
 import time
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,23 +18,35 @@ from planning.pushing.routes import at_even_speed, homeward, pushing_route
 from planning.pushing.task import Task
 
 _ROUGH = Accuracy(travel=0.5, finest=1.0, settled=1e-3, iterations=20)
-_DRAWN, _REFINED, _ITERATIONS = 300, 5, 10
+_GENERATIONS, _DRAWN, _PARENTS, _REFINED, _ITERATIONS = 8, 300, 20, 5, 10
 _MOST_PUSHES = 3  # in a row, by each pusher
 _MODES = 5  # cosines over the horizon, by which each control is refined
 # In the task's units:
+_NEAR = 0.02  # the miss that the solve is left to mend
 _STRIDE, _NUDGE, _ERROR = 0.05, 5e-3, 1e-3  # a mode's first change, its difference, and its noise
 _DAMPING, _EFFORT_PRICE = 0.05, 0.1  # the miss that is worth a unit of a mode, and of squared speed
 
 
 class _Trial(NamedTuple):
-    score: float
+    miss: float
+    score: float  # with the prices of effort and of sensitivity
     controls: Array
 
 
 def shot(task: Task, steps: int, rng: np.random.Generator, deadline: float) -> Array:
-    """(steps, controls) in SI units, within the bounds."""
-    drawn = _ranked((_drawn(task, steps, rng) for _ in range(_DRAWN)), deadline)
-    return _ranked((_refined(task, u) for _, u in drawn[:_REFINED]), deadline)[0].controls
+    """(steps, controls) in SI units, within the bounds. The best trials are the next ones' parents."""
+    still = np.zeros((steps, task.system.controls))
+    trials = _ranked((_redrawn(task, still, 0, rng) for _ in range(_DRAWN)), deadline)
+    refined: list[_Trial] = []
+    for _ in range(_GENERATIONS):
+        refined += _ranked((_refined(task, t.controls) for t in trials[:_REFINED]), deadline)
+        best = min(refined, key=lambda trial: trial.score)
+        if best.miss < _NEAR or time.monotonic() > deadline:
+            break
+        parents = _ranked(refined + trials[_REFINED:], math.inf)[:_PARENTS]
+        children = (_child(task, parents[k % len(parents)], rng) for k in range(_DRAWN))
+        trials = _ranked(children, deadline)
+    return best.controls
 
 
 def roughly(task: Task, start: Array, controls: Array, dt: float) -> Motion:
@@ -57,19 +70,35 @@ def _errors(task: Task, poses: Array) -> Array:
     return np.asarray(errors[~np.isnan(system.goal)])
 
 
-def _trial(task: Task, miss: float, controls: Array) -> _Trial:
+def _trial(task: Task, controls: Array, end: Array, sensitivity: float = 0.0) -> _Trial:
+    miss = float(np.linalg.norm(_errors(task, end)))
     speeds = controls * task.system.control_levers * task.time_unit / task.length_unit
-    return _Trial(miss + _EFFORT_PRICE * np.sum(speeds**2) / len(controls), controls)
+    effort = np.sum(speeds**2) / len(controls)
+    return _Trial(miss, miss + _EFFORT_PRICE * effort + _ERROR * sensitivity, controls)
 
 
-def _drawn(task: Task, steps: int, rng: np.random.Generator) -> _Trial:
-    """A few pushes in a row, after which the pushers make for their own goals."""
-    system, dt = task.system, task.seconds / steps
+def _end(task: Task, controls: Array, steps: int | None = None) -> Array:
+    """The poses after all the controls, or after the first few."""
+    dt = task.seconds / len(controls)
+    return np.asarray(roughly(task, task.system.start_poses, controls[:steps], dt).poses[-1])
+
+
+def _child(task: Task, parent: _Trial, rng: np.random.Generator) -> _Trial:
+    if rng.random() < 0.5:
+        return _redrawn(task, parent.controls, rng.integers(len(parent.controls)), rng)
+    weights = rng.normal(0, rng.uniform(0, 2 * _STRIDE), _MODES * task.system.controls)
+    controls = _changed(task, parent.controls, weights)
+    return _trial(task, controls, _end(task, controls))
+
+
+def _redrawn(task: Task, old: Array, first: int, rng: np.random.Generator) -> _Trial:
+    """From this step on: a few pushes in a row, and then the pushers make for their own goals."""
+    system, steps, dt = task.system, len(old), task.seconds / len(old)
     pushers, sliders = system.having("pusher"), system.having("slider")
     pushes = min(rng.geometric(0.6), _MOST_PUSHES)
-    legs = min(pushes + any(system.bodies[i].has_goal for i in pushers), steps)
-    poses, controls = system.start_poses, np.zeros((steps, system.controls))
-    for leg, interval in enumerate(np.array_split(range(steps), legs)):
+    legs = min(pushes + any(system.bodies[i].has_goal for i in pushers), steps - first)
+    poses, controls = _end(task, old, first), old.copy()
+    for leg, interval in enumerate(np.array_split(range(first, steps), legs)):
         path = np.zeros((len(interval) + 1, *poses.shape))
         for i in pushers:
             j = sliders[rng.integers(len(sliders))]
@@ -79,28 +108,29 @@ def _drawn(task: Task, steps: int, rng: np.random.Generator) -> _Trial:
         speeds = np.diff(path[:, system.is_control], axis=0) / dt
         controls[interval] = speeds.clip(*task.control_bounds)
         poses = roughly(task, poses, controls[interval], dt).poses[-1]
-    return _trial(task, float(np.linalg.norm(_errors(task, poses))), controls)
+    return _trial(task, controls, poses)
+
+
+def _changed(task: Task, controls: Array, weights: Array) -> Array:
+    """With so much of each mode added to each control."""
+    times = (np.arange(len(controls)) + 0.5) / len(controls)
+    change = np.cos(np.pi * np.outer(times, range(_MODES))) @ weights.reshape(_MODES, -1)
+    return np.asarray((controls + change * task.control_units).clip(*task.control_bounds))
 
 
 def _refined(task: Task, controls: Array) -> _Trial:
-    """By Gauss-Newton on smooth changes. Its miss includes what an error in those would add."""
-    steps = len(controls)
-    modes = np.cos(np.pi * np.outer((np.arange(steps) + 0.5) / steps, range(min(_MODES, steps))))
-
-    def changed(weights: Array) -> Array:
-        change = modes @ weights.reshape(modes.shape[1], -1) * task.control_units
-        return np.asarray((controls + change).clip(*task.control_bounds))
+    """By Gauss-Newton on the modes."""
 
     def residuals(weights: Array) -> Array:
-        motion = roughly(task, task.system.start_poses, changed(weights), task.seconds / steps)
-        return np.r_[_errors(task, motion.poses[-1]), _DAMPING * weights]
+        end = _end(task, _changed(task, controls, weights))
+        return np.r_[_errors(task, end), _DAMPING * weights]
 
     found = least_squares(
         residuals,
-        np.zeros(modes.shape[1] * controls.shape[1]),
+        np.zeros(_MODES * controls.shape[1]),
         lambda weights: approx_fprime(weights, residuals, _NUDGE),
         x_scale=_STRIDE,
         max_nfev=_ITERATIONS,
     )
-    miss = np.linalg.norm(found.fun) + _ERROR * np.linalg.norm(found.jac, 2)
-    return _trial(task, float(miss), changed(found.x))
+    better = _changed(task, controls, found.x)
+    return _trial(task, better, _end(task, better), float(np.linalg.norm(found.jac, 2)))

@@ -2,7 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from geometry import Box, Cylinder, Ellipsoid, Sphere, Union
+from geometry import Box, Cone, Cylinder, Ellipsoid, Polytope, Sphere, Union
 from planning.pushing import homotopy
 from planning.pushing.pushing import Pushing
 from scenes.examples import push, push_together
@@ -139,6 +139,7 @@ def test_a_goal_out_of_reach_is_named_with_the_best_plan():
     plan = head_on(goal=(3, 0)).solve(1, 3, control_bounds=(-1, 1))
     assert plan.status == "infeasible"
     assert "'puck' off its goal, by 2 m" in plan.message
+    assert "no controls within the bounds" in plan.message
     assert plan.q[-1, 1, 0] == pytest.approx(1, abs=1e-3)
 
 
@@ -159,11 +160,23 @@ def test_a_solve_that_stops_early_is_no_success(monkeypatch):
     assert np.isfinite([plan.cost, *plan.q.ravel()]).all()
 
 
+def test_a_solve_without_time_says_what_it_tried():
+    plan = head_on().solve(0.5, 6, seconds=1e-9)
+    assert plan.status == "unconverged"
+    assert "tried standing still (1×), and ran out of time: raise `seconds`" in plan.message
+
+
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
         (lambda p: p.add_slider(Sphere(1), (0.5, 1)), "'puck' and 'slider0' start in overlap"),
-        (lambda p: p.add_slider(Box(1, 1, 1), (5, 5)), "Box.*no disc or ellipse"),
+        (lambda p: p.add_slider(Cone(1, 1), (5, 5)), "Cone.*no disc, ellipse or polygon"),
+        (lambda p: p.add_slider(Polytope.from_vertices(np.eye(4, 3)), (5, 5)), "no prism along z"),
+        (lambda p: p.add_slider(Union([(Box(1, 1, 1), (0, 0, 1, *UPRIGHT))]), (5, 5)), "z = 0"),
+        (lambda p: p.add_obstacle(Box(0.1, 9, 1), (0, 0, 1)), "'puck' and 'obstacle0' start in"),
+        (lambda p: p.add_obstacle(Box(1, 1, 1), (1.7, 0)), "'puck' and 'obstacle0' would end in"),
+        (lambda p: p.add_slider(Box(1, 1, 1), (5, 5), (1, 0.8)), "'puck' and 'slider0' would end"),
+        (lambda p: p.solve(1, 4, seconds=0), "seconds must be positive"),
         (lambda p: p.add_slider(Union([(Sphere(1), (0, 0, 1, *UPRIGHT))]), (5, 5)), "z = 0"),
         (
             lambda p: p.add_slider(Union([(Cylinder(1, 1), (0, 0, 0, 1, 1, 0, 0))]), (5, 5)),
