@@ -73,8 +73,8 @@ def _letter(rng: np.random.Generator, size: float, stem_at: float) -> Shape:
     centres -= np.average(centres, axis=0, weights=sides.prod(1))
     scale = size / np.linalg.norm(abs(centres) + sides / 2, axis=1).max()
     return Union(
-        (Box(*scale * side, size / 3), (*scale * centre, 0, *UPRIGHT))
-        for side, centre in zip(sides, centres, strict=True)
+        (Box(x, y, size / 3), (*centre, 0, *UPRIGHT))
+        for (x, y), centre in zip(scale * sides, scale * centres, strict=True)
     )
 
 
@@ -123,7 +123,7 @@ def is_done(task: Task, plan: Plan) -> bool:
     between the solids. No point may end more than 1/50 of the slider's size from its goal.
     """
     replay = task.posed().simulate(plan.u.repeat(7, axis=0), DT / 7)
-    error = replay.x[-1, -3:] - task.goal
+    error = replay.x[-1, -3:] - np.asarray(task.goal)
     miss = np.linalg.norm(error[:2]) + task.size * abs(error[2])
     gaps = signed_distance(task.pusher, replay.q[:, 0], task.slider, replay.q[:, 1]).value
     is_clear = np.min(gaps) > -1e-3 * task.size

@@ -98,10 +98,10 @@ def _advance(
 @njit
 def _closes(layout: Layout, gap: Array, shut: float, pushes: Array) -> bool:
     """With friction, which would also undo the slip from before the touch."""
-    closes = False
     for pair, slot in np.ndindex(gap.shape):
-        closes |= gap[pair, slot] > shut and layout.friction[pair] * pushes[pair, slot, 0] > 0
-    return closes
+        if gap[pair, slot] > shut and layout.friction[pair] * pushes[pair, slot, 0] > 0:
+            return True
+    return False
 
 
 @njit
@@ -136,19 +136,20 @@ def _project(
         if gap[pair, slot] == math.inf:
             pushes[pair, slot, axis] = 0
         elif pushes[pair, slot, axis] != 0:
-            apply(pair, slot, axis, pushes[pair, slot, axis])
+            apply(pair, slot, axis, float(pushes[pair, slot, axis]))
     for _ in range(accuracy.iterations):
         change = size = 0.0
         for pair, slot, axis in np.ndindex(pushes.shape):
             if gap[pair, slot] == math.inf:
                 continue
-            error, give = gap[pair, slot] if axis == 0 else 0.0, 0.0
+            error, give = float(gap[pair, slot]) if axis == 0 else 0.0, 0.0
             for side in range(2):
                 body = bodies[pair, side]
                 for j in range(3):
                     error += rows[pair, slot, axis, side, j] * move[body, j]
                     give += rows[pair, slot, axis, side, j] ** 2 * mobility[body, j]
-            old, limit = pushes[pair, slot, axis], layout.friction[pair] * pushes[pair, slot, 0]
+            old = float(pushes[pair, slot, axis])
+            limit = float(layout.friction[pair] * pushes[pair, slot, 0])
             push = old - error / give
             push = max(push, 0.0) if axis == 0 else min(max(push, -limit), limit)
             apply(pair, slot, axis, push - old)

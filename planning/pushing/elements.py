@@ -10,10 +10,11 @@ from geometry.checks import Array
 from planning.nlp.program import Program
 from planning.nlp.symbols import Symbolic, on_rows, symbol
 from planning.nlp.terms import RELAXATION, Term
-from planning.pushing.contacts import Instant, corner_count
+from planning.pushing.contacts import Instant
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
 from planning.pushing.task import SPANS, Task
+from planning.pushing.touches import corner_count
 
 _STRETCH = 0.9  # by which share an element may be longer or shorter than the mean
 _EVENNESS = 4.0  # the price of its squared difference from the mean

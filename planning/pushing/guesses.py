@@ -9,9 +9,10 @@ import numpy as np
 from geometry.checks import Array
 from integrators.projected.layout import Part, Points
 from planning.nlp.symbols import on_rows
-from planning.pushing.contacts import Instant, has_two_polygons, smaller_side
+from planning.pushing.contacts import Instant
 from planning.pushing.shooting import roughly
 from planning.pushing.task import SPANS, Task
+from planning.pushing.touches import has_two_polygons, smaller_side
 
 _SAMPLES = 24  # along a circle
 _FRAMES = 4  # in each step of a simulated motion

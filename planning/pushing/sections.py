@@ -59,7 +59,8 @@ def _prism(solid: Box | Polytope, turn: Array, pose: Array) -> Part:
 
 
 def _polygon(points: Array, radius: float) -> Part:
-    return Part(np.array([0, 0, 0, radius, radius]), points[ConvexHull(points).vertices] @ (1, 1j))
+    corners = np.array([complex(*point) for point in points[ConvexHull(points).vertices]])
+    return Part(np.array([0, 0, 0, radius, radius]), corners)
 
 
 def _out_of_plane(solid: Shape, pose: Array) -> ValueError:

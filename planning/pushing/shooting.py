@@ -34,7 +34,7 @@ class _Trial(NamedTuple):
 
 
 def shot(task: Task, steps: int, rng: np.random.Generator, deadline: float) -> Array:
-    """(steps, controls) in SI units, within the bounds. The best trials are the next ones' parents."""
+    """(steps, controls) in SI units, within the bounds. The best trials breed the next."""
     still = np.zeros((steps, task.system.controls))
     trials = _ranked((_redrawn(task, still, 0, rng) for _ in range(_DRAWN)), deadline)
     refined: list[_Trial] = []
@@ -85,7 +85,7 @@ def _end(task: Task, controls: Array, steps: int | None = None) -> Array:
 
 def _child(task: Task, parent: _Trial, rng: np.random.Generator) -> _Trial:
     if rng.random() < 0.5:
-        return _redrawn(task, parent.controls, rng.integers(len(parent.controls)), rng)
+        return _redrawn(task, parent.controls, int(rng.integers(len(parent.controls))), rng)
     weights = rng.normal(0, rng.uniform(0, 2 * _STRIDE), _MODES * task.system.controls)
     controls = _changed(task, parent.controls, weights)
     return _trial(task, controls, _end(task, controls))
@@ -125,12 +125,15 @@ def _refined(task: Task, controls: Array) -> _Trial:
         end = _end(task, _changed(task, controls, weights))
         return np.r_[_errors(task, end), _DAMPING * weights]
 
+    def slopes(weights: Array) -> Array:
+        return np.asarray(approx_fprime(weights, residuals, _NUDGE))
+
     found = least_squares(
         residuals,
         np.zeros(_MODES * controls.shape[1]),
-        lambda weights: approx_fprime(weights, residuals, _NUDGE),
+        slopes,
         x_scale=_STRIDE,
         max_nfev=_ITERATIONS,
     )
     better = _changed(task, controls, found.x)
-    return _trial(task, better, _end(task, better), float(np.linalg.norm(found.jac, 2)))
+    return _trial(task, better, _end(task, better), float(np.linalg.norm(np.asarray(found.jac), 2)))

@@ -35,15 +35,13 @@ def cross_complementarity(instant: Instant, stages: int, length: float) -> Term:
         calm = [margin / (margin + _CLEAR) for margin in margins]
         others = ca.vertcat(*(math.prod(calm[:c] + calm[c + 1 :]) for c in range(len(calm))))
         normal += is_held * others * instant.loads(start) * mean.gaps
-        friction += (
-            is_held * math.prod(calm) * (start.edges * mean.slips + mean.edges * start.slips)
-        )
-    by_pair = np.equal.outer(np.arange(instant.contacts), instant.owners)
+        crossed = start.edges * mean.slips + mean.edges * start.slips
+        friction += is_held * math.prod(calm) * crossed
+    by_pair = ca.sparsify(ca.DM(np.eye(instant.contacts)[:, instant.owners]))
     slips = ca.vertcat(*(instant.split(stage).slips for stage in ca.horzsplit(z[:, 1:])))
     return Term(
         [ca.vec(z)],
         [is_held],
-        rows=ca.vertcat(ca.sparsify(ca.DM(by_pair * 1.0)) @ normal, in_pairs(friction))
-        - RELAXATION,
+        rows=ca.vertcat(by_pair @ normal, in_pairs(friction)) - RELAXATION,
         cost=_SLIP_PRICE * RELAXATION * length / stages * ca.sumsqr(slips),
     )

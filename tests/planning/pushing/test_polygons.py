@@ -4,6 +4,7 @@ import pytest
 from geometry import Box, PaddedPolygon, Polytope, Sphere, Union
 from planning.pushing.goals import default_tolerance, require_clear_goals
 from planning.pushing.pushing import Pushing
+from planning.pushing.replay import deepest_overlap
 from planning.pushing.sections import gyration_of, section_of
 
 UPRIGHT = 1, 0, 0, 0
@@ -18,14 +19,14 @@ def box_and_disc(goal):
 
 
 def test_a_flat_push_bears_at_two_points_and_costs_what_it_must():
-    """0.4 m to the box and then both by 1 m. Bearing at one point, it would rock without friction."""
+    """Both move by 1 m, so the command covers 2 m. Bearing at one point, the box would rock."""
     pushing = Pushing()
-    pushing.add_pusher(Box(0.2, 0.4, 0.2), (-1, 0), friction=0)
+    pushing.add_pusher(Box(0.2, 0.4, 0.2), (-0.6, 0), friction=0)
     pushing.add_slider(BOX, (0, 0), (1, 0, 0), friction=0)
     plan = pushing.solve(0.5, 6, stages=2)
     assert plan.success, plan.message
-    assert plan.cost == pytest.approx(2.4**2 / 3, rel=1e-2)
-    assert plan.x[2:, 2] == pytest.approx(plan.x[2:, 5], abs=1e-3)
+    assert plan.cost == pytest.approx(2**2 / 3, rel=2e-3)
+    assert plan.x[:, 2] == pytest.approx(plan.x[:, 5], abs=1e-3)
 
 
 def test_a_union_of_a_box_and_a_disc_reaches_its_goal():
@@ -64,6 +65,14 @@ def test_a_goal_is_refused_only_if_no_free_angle_clears_it():
     require_clear_goals(free._system(), 0.01)
     with pytest.raises(ValueError, match=r"would end in overlap, by about 0\.1 m"):
         fixed.solve(1, 4)
+
+
+def test_an_overlap_in_a_replay_is_measured():
+    pushing = box_and_disc(None)
+    replay = pushing.simulate([(0, 0)], 0.1)
+    assert deepest_overlap(pushing._system(), replay) == 0
+    replay.q[1, 1] = -0.65, 0, 0, np.sqrt(0.5), 0, 0, np.sqrt(0.5)
+    assert deepest_overlap(pushing._system(), replay) == pytest.approx(0.05)
 
 
 def test_a_prisms_gyration_is_that_of_its_solid():
