@@ -32,7 +32,7 @@ class Unknowns(NamedTuple):
 
 
 class Instant:
-    """ẋ = `rate` where `rows` = 0. Both depend on the symbols `x`, `u` and `z`.
+    """ẋ = `rate` where `rows` = 0. These, `gaps` and `slips` depend on the symbols `x`, `u` and `z`.
 
     `places` says where in z each unknown stands, and `owners` to which pair each gap belongs.
     """
@@ -67,13 +67,12 @@ class Instant:
             tangents[j][own[c][0]], tangents[j][own[c][1]] = touches[c].tangents
             drag = self._pairs[c].friction * (z.edges[2 * j] - z.edges[2 * j + 1])
             velocity += mobility * tangents[j] * drag
-        slips = [
-            ca.dot(tangent, velocity) - z.slips[2 * j] + z.slips[2 * j + 1]
-            for j, tangent in enumerate(tangents)
-        ]
+        slips = [ca.dot(tangent, velocity) for tangent in tangents]
+        signed = [slip - z.slips[2 * j] + z.slips[2 * j + 1] for j, slip in enumerate(slips)]
+        self.slips = ca.vertcat(NOTHING, *slips)
         self.gaps = ca.vertcat(NOTHING, *(touch.gaps for touch in touches))
         self.rate = velocity[states]
-        self.rows = ca.vertcat(self.gaps - z.gaps, *(touch.balance for touch in touches), *slips)
+        self.rows = ca.vertcat(self.gaps - z.gaps, *(touch.balance for touch in touches), *signed)
 
     def split(self, z: Symbolic) -> Unknowns:
         return Unknowns(*ca.vertsplit(z, self._starts))

@@ -27,6 +27,7 @@ _IPOPT: dict[str, Any] = {
     "mumps_pivtol": 1e-8,  # delays fewer pivots
     "mumps_pivot_order": 6,  # QAMD
 }
+_IPOPT_AT_CORNERS = {"mumps_pivot_order": 5}  # METIS, which fills in less where a stage is large
 
 
 class Grid(NamedTuple):
@@ -48,7 +49,7 @@ class Elements:
         self._count = grid.steps * grid.elements
         # For each element, the rows of its start and its stages.
         self._spans = grid.stages * np.arange(self._count)[:, None] + np.arange(grid.stages + 1)
-        self.program = Program(**_IPOPT)
+        self.program = Program(**_IPOPT | (_IPOPT_AT_CORNERS if task.system.has_corners else {}))
         self._add_variables(guess)
         self._add_collocation(slopes, weights.full().ravel())
         self._add_lengths()

@@ -74,7 +74,11 @@ def simulated(task: Task, controls: Array) -> Guess:
                 nearness = (z[:, list(islice(gaps, size))] + _NEAR) ** -2
                 shares = nearness / nearness.sum(1, keepdims=True)
                 z[:, list(islice(corners, size))] = shares * normal[:, c, None]
-    return guess._replace(u=controls / task.control_units)
+    u = controls / task.control_units
+    slips = ca.Function("slips", [instant.x, instant.z, instant.u], [instant.slips])
+    slip = on_rows(slips, guess.x[1:], z, u.repeat(_FRAMES, 0))
+    z[:, places.slips[::2]], z[:, places.slips[1::2]] = slip.clip(0), (-slip).clip(0)
+    return guess._replace(u=u)
 
 
 def _contactless(task: Task, poses: Array) -> Guess:

@@ -168,9 +168,11 @@ class Homotopy:
 def _when_to_shoot(task: Task) -> list[bool]:
     """For each start in turn. From afar, pushers find ellipses well, but catch on corners."""
     system = task.system
-    if not any(system.bodies[i].has_goal for i in system.having("slider")):
+    sliders = [system.bodies[i] for i in system.having("slider")]
+    if np.isnan(system.goal).all() or not (sliders or system.having("obstacle")):
         return [False]
-    return [True] * _SHOTS + [False] if system.has_corners else [False] + [True] * _SHOTS
+    is_first = system.has_corners and (not sliders or any(body.has_goal for body in sliders))
+    return [True] * _SHOTS + [False] if is_first else [False] + [True] * _SHOTS
 
 
 def _doubled(grid: Grid) -> Grid:

@@ -33,14 +33,14 @@ def pushing_route(
     return _poses(np.r_[approach, push], start[2] + np.r_[turn * _ALONG, turn + bend])
 
 
-def homeward(pusher: Body, start: Array, slider: Body, pose: Array) -> Array:
-    """Round the slider, to the pusher's own goal."""
+def homeward(pusher: Body, start: Array, other: Body, pose: Array) -> Array:
+    """Round the other body, to the pusher's own goal."""
     end = np.where(np.isnan(pusher.goal), start, pusher.goal)
     angles = start[2] + (end[2] - start[2]) * _ALONG
     here, there, centre = (complex(*place[:2]) for place in (start, end, pose))
     if here == there:
         return _poses(np.full(len(_ALONG), here), angles)
-    return _poses(_around(here, there, centre, slider.reach + pusher.reach), angles)
+    return _poses(_around(here, there, centre, other.reach + pusher.reach), angles)
 
 
 def at_even_speed(route: Array, count: int) -> Array:

@@ -95,13 +95,13 @@ def _redrawn(task: Task, old: Array, first: int, rng: np.random.Generator) -> _T
     """From this step on: a few pushes in a row, and then the pushers make for their own goals."""
     system, steps, dt = task.system, len(old), task.seconds / len(old)
     pushers, sliders = system.having("pusher"), system.having("slider")
-    pushes = min(rng.geometric(0.6), _MOST_PUSHES)
+    pushes = min(rng.geometric(0.6), _MOST_PUSHES) if sliders else 0
     legs = min(pushes + any(system.bodies[i].has_goal for i in pushers), steps - first)
     poses, controls = _end(task, old, first), old.copy()
     for leg, interval in enumerate(np.array_split(range(first, steps), legs)):
         path = np.zeros((len(interval) + 1, *poses.shape))
         for i in pushers:
-            j = sliders[rng.integers(len(sliders))]
+            j = rng.choice(sliders or system.having("obstacle"))
             both = system.bodies[i], poses[i], system.bodies[j], poses[j]
             route = pushing_route(*both, pushes - leg, rng) if leg < pushes else homeward(*both)
             path[:, i] = at_even_speed(route, len(path))
