@@ -8,23 +8,26 @@ from scipy.special import binom
 
 from geometry.checks import Array
 from planning.nlp.program import Program
-from planning.nlp.symbols import on_rows, symbol
-from planning.nlp.terms import Term
+from planning.nlp.symbols import Symbolic, on_rows, symbol
+from planning.nlp.terms import RELAXATION, Term
 from planning.pushing.contacts import Instant
 from planning.pushing.guesses import Guess
 from planning.pushing.switches import cross_complementarity
 from planning.pushing.task import SPANS, Task
+from planning.pushing.touches import corner_count
 
 _STRETCH = 0.9  # by which share an element may be longer or shorter than the mean
 _EVENNESS = 4.0  # the price of its squared difference from the mean
 _DIP = 0.01  # of the tolerance: how deep an overlap between stages may be
 _SWING = 1.0  # rad: the most that a normal turns from stage to stage
+_SWING_PRICE = 0.5  # of its square, for the line at a polygon
 _IPOPT: dict[str, Any] = {
     "perturb_always_cd": "yes",  # near σ = 0 the rows are dependent, which MUMPS is slow to notice
     "bound_relax_factor": 0,  # a force just below 0, times a huge slip, would excuse any product
     "mumps_pivtol": 1e-8,  # delays fewer pivots
     "mumps_pivot_order": 6,  # QAMD
 }
+_IPOPT_AT_CORNERS = {"mumps_pivot_order": 5}  # METIS, which fills in less where a stage is large
 
 
 class Grid(NamedTuple):
@@ -46,7 +49,7 @@ class Elements:
         self._count = grid.steps * grid.elements
         # For each element, the rows of its start and its stages.
         self._spans = grid.stages * np.arange(self._count)[:, None] + np.arange(grid.stages + 1)
-        self.program = Program(**_IPOPT)
+        self.program = Program(**_IPOPT | (_IPOPT_AT_CORNERS if task.system.has_corners else {}))
         self._add_variables(guess)
         self._add_collocation(slopes, weights.full().ravel())
         self._add_lengths()
@@ -54,6 +57,7 @@ class Elements:
         if self._instant.contacts:
             self._add_switches()
             self._bound_swings()
+            self._keep_corners_apart()
         if self._instant.contacts and grid.stages > 1:
             self._bound_dips()
 
@@ -133,14 +137,32 @@ class Elements:
         self.program.place(term, [self.z[self._spans]], [is_held], lower=-np.inf)
 
     def _bound_swings(self) -> None:
-        """Otherwise a body could jump through another, or round its tip, between two stages."""
-        angles, pair = self.z[:, : self._instant.contacts], symbol("angles", 2)
+        """Otherwise a body could jump through another, or round its tip, between two stages.
+
+        The line at a polygon is free while nothing presses on it, and would swing to cut a corner.
+        """
+        angles, pair = self.z[:, self._instant.places.angles], symbol("angles", 2)
+        swing, price = pair[1] - pair[0], symbol("price")
+        is_line = np.array([corner_count(pair) > 0 for pair in self._task.system.pairs])
         self.program.place(
-            Term([pair], rows=pair[1] - pair[0]),
+            Term([pair], [price], rows=swing, cost=price * swing**2 if is_line.any() else 0),
             [angles[:-1].ravel(), angles[1:].ravel()],
+            [np.tile(_SWING_PRICE * is_line, len(angles) - 1)],
             lower=-_SWING,
             upper=_SWING,
         )
+
+    def _keep_corners_apart(self) -> None:
+        """At each stage, and at each element's start, to which its forces are extrapolated."""
+        instant = self._instant
+        rows = instant.corner_on_corner(instant.split(instant.z)) - RELAXATION
+        if not rows.numel():
+            return
+        self.program.place(Term([instant.z], rows=rows), [self.z[1:]], lower=-np.inf)
+        z = ca.SX.sym("z", instant.z.numel(), self.grid.stages)
+        start = z @ np.linalg.inv(np.vander(self._nodes))[-1]
+        term = Term([ca.vec(z)], rows=ca.substitute(rows, instant.z, start))
+        self.program.place(term, [self.z[self._spans[:, 1:]]], lower=-np.inf)
 
     def _bound_dips(self) -> None:
         """Between stages, a gap is no less than its least Bernstein coefficient."""
@@ -148,13 +170,22 @@ class Elements:
         k, t = np.arange(stages + 1), np.r_[0, self._nodes][:, None]
         basis = binom(stages, k) * t**k * (1 - t) ** (stages - k)
         gaps = symbol("gaps", stages + 1)
-        places = self.z[:, instant.contacts : 2 * instant.contacts][self._spans]
+        places = self.z[:, instant.places.gaps][self._spans]
         self.program.place(
             Term([gaps], rows=np.linalg.inv(basis)[1:-1] @ gaps),
             [places.transpose(0, 2, 1).reshape(-1, stages + 1)],
             lower=-_DIP * self._task.tolerance / self._task.length_unit,
             upper=np.inf,
         )
+
+    def hold_near(self, guess: Guess, price: Symbolic) -> None:
+        """Put a price on the squared distance from its states."""
+        task, x = self._task, self._instant.x
+        weights = task.system.levers * task.state_units / task.length_unit
+        times, target = self._times(self.program[self.boundaries])[1:], symbol("target", x.numel())
+        cost = price * ca.sumsqr(weights * (x - target)) / len(times)
+        targets = _interpolated(times, guess.times, guess.x)
+        self.program.place(Term([x], [target], cost=cost), [self.x[1:]], [targets])
 
     @property
     def guess(self) -> Guess:
@@ -181,7 +212,7 @@ class Elements:
 
     @property
     def cost(self) -> float:
-        """The user's, without the prices of unevenness, of slip and of the goal."""
+        """The user's, without the prices of unevenness, slip, swing and the goal."""
         placed, task = self._stages, self._task
         shares = on_rows(
             placed.term.cost, self.program[placed.variables], placed.data, np.zeros((1, 2))
