@@ -32,7 +32,7 @@ class Unknowns(NamedTuple):
 
 
 class Instant:
-    """ẋ = `rate` where `rows` = 0. These, `gaps` and `slips` depend on the symbols `x`, `u` and `z`.
+    """ẋ = `rate` where `rows` = 0. These, `gaps` and `slips` depend on `x`, `u` and `z`.
 
     `places` says where in z each unknown stands, and `owners` to which pair each gap belongs.
     """
