@@ -84,6 +84,10 @@ MOST_TURNS = 4000
 # A tree's equations are solved to this residual, in at most this many linearisations. Failing that,
 # its joints are damped: by this share of their inertia in a step, then by three times as much.
 TREES_SOLVED, TREE_STEPS, TREE_ATTEMPTS, FIRST_DAMPING = 1e-10, 12, 10, 0.25
+# A quasi-Newton method goes first in an island of at most this many degrees of freedom. It gives up
+# after this many iterations, or this many in a row that gain nothing. It factors its matrix again
+# when a row's stiffness has changed by this share.
+DENSE_DOFS, QUASI_STEPS, QUASI_PATIENCE, STALE = 64, 60, 12, 0.03
 # They are also damped if they gain this share of their kinetic energy in a step. That is checked
 # only if some link turns by RESOLVED_TURN (rad) in it.
 TREE_ENERGY_ERROR, RESOLVED_TURN = 2e-3, 0.1

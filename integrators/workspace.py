@@ -8,7 +8,7 @@ from geometry.manifold.clipping import Clipper
 from geometry.manifold.points import FeatureId, Outlines
 from geometry.tree import Tree
 from integrators.contacts.hash_table import CacheEntry, Table
-from integrators.joints.records import Link, Reaction
+from integrators.joints.records import JointSpace, Link, Reaction
 from integrators.model import Model
 from integrators.solver.island import Blow, Entry, Island, JointRow, Member, Node, Row, RowTerm
 from integrators.solver.ordering import Graph
@@ -168,11 +168,14 @@ class Work(Record):
     joint_rows: Buffer[JointRow]
     row_terms: Buffer[RowTerm]
     solve_count: int
+    passes: int
+    misses: int
 
     tree: Tree
     known_pairs: Table
     clipper: Clipper
     program: Program
     graph: Graph
+    space: JointSpace
     cache: Buffer[CacheEntry]  # from the step before, then for the next
     cache_index: Table

@@ -11,6 +11,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
 from numba.extending import NativeValue, lower_builtin, unbox
 
+from geometry.jit.lanes import SIX, Six
 from geometry.jit.records import (
     HEADER,
     POINTER,
@@ -20,6 +21,7 @@ from geometry.jit.records import (
     BufferFull,
     BufferType,
     CursorType,
+    Span,
     SpanType,
     access,
     load,
@@ -105,6 +107,17 @@ def _set_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     value = context.cast(builder, codes[2], signature.args[2], kind.item)
     store(context, builder, kind.item, _item(context, builder, kind, *codes[:2]), value)
     return context.get_dummy_value()
+
+
+def as_floats(vectors: Span[Six]) -> Span[float]:
+    """The same memory, lane by lane. Only compiled code may call it."""
+    raise NotImplementedError
+
+
+@_on_spans(as_floats, lambda span: SpanType(types.float64))
+def _as_floats(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+    address, length = _extent(builder, signature.args[0], codes[0])
+    return _span(builder, address, builder.mul(length, WORD(SIX.count)))
 
 
 @infer_getattr

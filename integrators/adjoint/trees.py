@@ -38,9 +38,9 @@ from integrators.joints.constraints import (
     joint_of,
     loop_times,
 )
-from integrators.joints.dynamics import link_state, parent_change
 from integrators.joints.equations import link_change_vjp, needed_impulse_vjp, transmitted_vjp
 from integrators.joints.kinematics import joint_state, stretch
+from integrators.joints.link_terms import link_state, parent_change
 from integrators.joints.loops import loop_velocity_vjp, loop_wrenches_vjp
 from integrators.model import DRY_FRICTION, MOTOR, Joint
 from integrators.solver.island import Island, JointRow, Node

@@ -5,11 +5,9 @@ import math
 from geometry.algebra import (
     ZERO,
     Twist,
-    Vec,
     angular,
     as_six,
     as_twist,
-    isotropic,
     linear,
     norm,
     six,
@@ -20,7 +18,6 @@ from integrators.joints.constraints import joint_of, node_of, straighten_loops
 from integrators.joints.energy import loops_do_work, missing_damping
 from integrators.joints.equations import (
     LINEAR,
-    LinkState,
     link_change,
     link_change_block,
     midpoint_rule,
@@ -33,15 +30,16 @@ from integrators.joints.kinematics import (
     moved_coordinate,
     place_end,
     step_velocity,
-    stretch,
 )
-from integrators.model import Joint
+from integrators.joints.link_terms import joint_impedance, link_state, move_bases, parent_change
+from integrators.joints.quasi_newton import quasi_newton
 from integrators.solver.blocks import apply, diagonal_block, masked_block, zero_block
 from integrators.solver.cascade import forget, solve
 from integrators.solver.island import Island, Member, Node
-from integrators.solver.joint_law import push_joint_row, row_step
+from integrators.solver.joint_law import push_joint_row
+from integrators.solver.newton import linearise
 from integrators.solver.passivity import solve_passively
-from integrators.solver.sparse_lu import push, velocity_step
+from integrators.solver.sparse_lu import push
 from integrators.solver.tree_lu import pass_up
 from integrators.tolerances import (
     FIRST_DAMPING,
@@ -83,27 +81,6 @@ def add_members(work: Work, island: Island) -> None:
 
 
 @kernel
-def link_state(work: Work, island: Island, index: int) -> LinkState:
-    body, motion = work.model.bodies[index], work.motions[index]
-    mass, inertia, damping = body.mass, motion.inertia, ZERO
-    if not island.weighted:
-        mass, inertia = 1.0, isotropic(body.gyration**2)
-    resistance = Vec(1.0 / body.retention[0], 1.0 / body.retention[3], 0.0)
-    if island.stage == KICK:
-        damping = Vec(1.0 - body.decay[0], 1.0 - body.decay[3], 0.0) * resistance
-    return LinkState(
-        mass, inertia, as_twist(motion.given), work.links[index].bias, damping, resistance
-    )
-
-
-@kernel
-def parent_change(work: Work, island: Island, member: Member, joint: Joint) -> Twist:
-    if member.parent != NONE:
-        return island.nodes[member.parent].member[0].link_change
-    return work.links[joint.parent].change if island.stage == KICK else Twist(ZERO, ZERO)
-
-
-@kernel
 def linearise_trees(work: Work, island: Island) -> None:
     """About the changes so far, which then start from zero again."""
     nodes = island.nodes
@@ -111,10 +88,7 @@ def linearise_trees(work: Work, island: Island) -> None:
         nodes[index].step = six(ZERO, ZERO)
         for member in nodes[index].member:
             _linearise_link(work, island, nodes[index], member)
-    for row in island.rows:  # each `step` now holds how far its node's base has moved
-        row.base += velocity_step(nodes, row)
-    for joint_row in island.joint_rows:
-        joint_row.base += row_step(nodes, joint_row)
+    move_bases(island)
     _linearise_joints(work, island)
 
 
@@ -150,7 +124,7 @@ def _linearise_link(work: Work, island: Island, node: Node, member: Member) -> N
 @kernel
 def _linearise_joints(work: Work, island: Island) -> None:
     """From the leaves up, since a joint's geometric stiffness depends on all that it carries."""
-    nodes, dt = island.nodes, work.model.dt
+    nodes = island.nodes
     for node in nodes:
         node.step = -apply(node.mass_block, node.change)
         for member in node.member:
@@ -162,7 +136,7 @@ def _linearise_joints(work: Work, island: Island) -> None:
     for node in nodes:
         if not node.jointed:
             continue
-        member, joint, link = node.member[0], joint_of(work, node.body), work.links[node.body]
+        member, joint = node.member[0], joint_of(work, node.body)
         state, parent = (
             joint_state(work, joint, member.before.levers),
             parent_change(work, island, member, joint),
@@ -172,16 +146,9 @@ def _linearise_joints(work: Work, island: Island) -> None:
             island.rule, state, as_twist(member.impulse), parent.angular, change
         )
         pass_up(nodes, node)
-        used = Vec(1.0 * (joint.dofs > 0), 1.0 * (joint.dofs > 1), 1.0 * (joint.dofs > 1))
-        diagonal = joint.armature + (Vec(1.0, 1.0, 1.0) - used)
-        if island.stage == IMPACT:  # it must pay for stretching a spring in the rest of the step
-            diagonal += joint.stiffness * (dt * dt)
-        elif island.stage == KICK:
-            # A spring acts at the mean of the last and the next position, so it keeps its swing.
-            damping = joint.damping * dt + used * (island.damping * joint.inertia)
-            diagonal += damping + joint.stiffness * (0.5 * dt * dt)
-            spring = joint.stiffness * stretch(joint, link.start) * dt
-            member.joint_force = -six(diagonal * change + damping * link.given + spring, ZERO)
+        diagonal, force = joint_impedance(work, island, node.body)
+        if island.stage == KICK:
+            member.joint_force = six(force - diagonal * change, ZERO)
         member.stiffness = bending + diagonal_block(six(diagonal, ZERO))
 
 
@@ -240,7 +207,13 @@ def _go_first_order(work: Work, island: Island) -> None:
 @kernel
 def _newton(work: Work, island: Island) -> bool:
     """Done when the island, linearised afresh, needs no iteration."""
-    iterations, island.goal, converged = 0, TREES_SOLVED, False
+    island.goal, converged = TREES_SOLVED, False
+    if quasi_newton(work, island):
+        if work.recording:
+            linearise_trees(work, island)
+            linearise(island, 0.0)
+        return True
+    iterations = island.iterations
     for _ in range(TREE_STEPS):
         linearise_trees(work, island)
         solved = solve(island)

@@ -3,13 +3,21 @@
 The energy is taken at the middles of the last step and of this one, where their velocities hold.
 """
 
-from geometry.algebra import Twist, angular, as_six, as_twist, dot, norm, rotation, six, total
-from geometry.jit import kernel
+from geometry.algebra import Twist, Vec, angular, as_six, as_twist, dot, norm, rotation, total
+from geometry.jit import inline, kernel
 from geometry.tree import NONE
 from integrators.free_motion import displaced
 from integrators.joints.constraints import joint_of
-from integrators.joints.kinematics import link_twist, moved_coordinate, place_link, step_velocity
-from integrators.solver.blocks import apply_transposed, head
+from integrators.joints.equations import JointState, Rule, transmitted_vjp
+from integrators.joints.kinematics import (
+    joint_state,
+    link_twist,
+    moved_coordinate,
+    place_link,
+    step_velocity,
+)
+from integrators.joints.link_terms import parent_change
+from integrators.solver.blocks import head
 from integrators.solver.island import Island
 from integrators.tolerances import EARTH_GRAVITY, LOOP_WORK, RESOLVED_TURN, TREE_ENERGY_ERROR
 from integrators.workspace import Work
@@ -99,6 +107,13 @@ def _energies(work: Work, island: Island, side: float) -> tuple[float, float]:
     return kinetic, kinetic + potential
 
 
+@inline
+def _twist_of_power(rates: Twist, rule: Rule, joint: JointState, parent: Vec, change: Vec) -> Twist:
+    """The link's twist against which `transmitted` keeps the power, from its joint's rate and its
+    parent's spin."""
+    return transmitted_vjp(rates, rule, joint, rates, parent, change)[2]
+
+
 @kernel
 def _work_done(work: Work, island: Island) -> tuple[float, float]:
     """By all but the applied forces, as the equations have it; and what a damping of 1 takes."""
@@ -112,10 +127,17 @@ def _work_done(work: Work, island: Island) -> tuple[float, float]:
                 mean = as_six(island.nodes[member.parent].member[0].middle_twist)
             if node.jointed:
                 rate = work.links[node.body].given + member.rate_change * 0.5
-                mean = head(mean) + apply_transposed(member.up, six(rate, angular(mean)))
-                damped += joint_of(work, node.body).inertia * dot(
-                    rate, rate + member.rate_change * 0.5
+                joint = joint_of(work, node.body)
+                mean = head(mean) + as_six(
+                    _twist_of_power(
+                        Twist(rate, angular(mean)),
+                        island.rule,
+                        joint_state(work, joint, member.before.levers),
+                        parent_change(work, island, member, joint).angular,
+                        member.rate_change,
+                    )
                 )
+                damped += joint.inertia * dot(rate, rate + member.rate_change * 0.5)
             member.middle_twist = as_twist(mean)
             done -= total(member.force * mean)
     return done, damped

@@ -59,6 +59,22 @@ class LinkState(NamedTuple):
     resistance: Vec  # 1 / retention: the same
 
 
+class Turned(NamedTuple):
+    """A joint's levers at the midpoint."""
+
+    turn: Vec  # how much further its parent has turned there
+    to_anchor: Vec
+    from_anchor: Vec
+    slide: Vec
+
+
+class Midpoint(NamedTuple):
+    parent_spin: Vec
+    change: Vec  # the link's angular one
+    spin: Vec
+    turned: Turned
+
+
 @inline
 def midpoint_rule(dt: float) -> Rule:
     return Rule(dt, 0.5, 0.25 * dt)
@@ -69,23 +85,25 @@ def _turned(v: Vec, angle: Vec) -> Vec:
     return v + cross(angle, v)
 
 
-def _midpoint(rule: Rule, joint: JointState, parent: Vec, change: Vec) -> tuple[Vec, ...]:
-    """The parent's extra turn and its spin; the link's angular change and its spin; both levers."""
+@inline
+def midpoint_of(rule: Rule, joint: JointState, parent: Vec, change: Vec) -> Midpoint:
+    """From the parent's angular change, and that of the joint's rate."""
     to_anchor, from_anchor, axes, slide = joint.levers
-    surplus = parent - joint.parent_bias
+    surplus, rate, gain = parent - joint.parent_bias, axes @ joint.rate, axes @ change
     turn, spin = surplus * rule.ahead, joint.parent_spin + surplus * rule.mean
-    swing = cross(spin, _turned(axes @ (joint.rate + change * rule.mean), turn))
-    own = parent + _turned(axes @ change, turn) + swing * rule.dt
-    own_spin = joint.parent_spin + axes @ joint.rate + (own - joint.bias) * rule.mean
+    swing = cross(spin, _turned(rate + gain * rule.mean, turn))
+    own = parent + _turned(gain, turn) + swing * rule.dt
+    own_spin = joint.parent_spin + rate + (own - joint.bias) * rule.mean
     first = _turned(to_anchor + slide * (change.x * rule.ahead), turn)
-    return turn, spin, own, own_spin, first, _turned(from_anchor, (own - joint.bias) * rule.ahead)
+    second = _turned(from_anchor, (own - joint.bias) * rule.ahead)
+    return Midpoint(spin, own, own_spin, Turned(turn, first, second, _turned(slide, turn)))
 
 
 @inline
 def link_change(rule: Rule, joint: JointState, parent: Twist, change: Vec) -> Twist:
     """From its parent's change, and that of the joint's rate."""
-    turn, spin, own, own_spin, first, second = _midpoint(rule, joint, parent.angular, change)
-    slide = _turned(joint.levers.slide, turn)
+    spin, own, own_spin, turned = midpoint_of(rule, joint, parent.angular, change)
+    _, first, second, slide = turned
     sliding = slide * (2.0 * (joint.rate.x + change.x * rule.mean))
     inwards = cross(spin, cross(spin, first) + sliding) + cross(own_spin, cross(own_spin, second))
     along = parent.linear + cross(parent.angular, first) + cross(own, second) + slide * change.x
@@ -112,11 +130,16 @@ def needed_impulse(rule: Rule, link: LinkState, change: Twist) -> Twist:
 def transmitted(rule: Rule, joint: JointState, impulse: Twist, parent: Vec, change: Vec) -> Twist:
     """Of the impulse that a link takes from its joint: the part along the joint's coordinates, and
     the torque about the parent's centre of mass."""
-    turn, _, _, _, first, second = _midpoint(rule, joint, parent, change)
-    torque = impulse.angular + cross(second, impulse.linear)
-    x, y, z = _turned(torque, -turn) @ joint.levers.axes
-    sliding = dot(_turned(joint.levers.slide, turn), impulse.linear)
-    return Twist(Vec(x + sliding, y, z), torque + cross(first, impulse.linear))
+    turned = midpoint_of(rule, joint, parent, change).turned
+    return transmitted_by(turned, joint.levers.axes, impulse)
+
+
+@inline
+def transmitted_by(turned: Turned, axes: Mat, impulse: Twist) -> Twist:
+    torque = impulse.angular + cross(turned.from_anchor, impulse.linear)
+    x, y, z = _turned(torque, -turned.turn) @ axes
+    along = Vec(x + dot(turned.slide, impulse.linear), y, z)
+    return Twist(along, torque + cross(turned.to_anchor, impulse.linear))
 
 
 link_change_vjp = vjp(link_change)

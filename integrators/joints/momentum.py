@@ -49,12 +49,12 @@ def composite(work: Work, tree: Span[int], at_end: bool) -> Composite:
     for index in tree:
         own, arm = work.model.bodies[index].mass, arm_in_tree(work, tree, index, at_end)
         mass, moment = mass + own, moment + arm * own
-        inertia = added(inertia, _shifted_inertia(_inertia_of(work, index, at_end), own, arm))
-    return Composite(mass, moment / mass, _shifted_inertia(inertia, -mass, moment / mass))
+        inertia = added(inertia, shifted_inertia(_inertia_of(work, index, at_end), own, arm))
+    return Composite(mass, moment / mass, shifted_inertia(inertia, -mass, moment / mass))
 
 
 @inline
-def _shifted_inertia(inertia: Mat, mass: float, arm: Vec) -> Mat:
+def shifted_inertia(inertia: Mat, mass: float, arm: Vec) -> Mat:
     return Mat(
         *(
             own + cross(arm, cross(axis, arm)) * mass

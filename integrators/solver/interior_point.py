@@ -21,7 +21,7 @@ from geometry.conic.lorentz import (
 from geometry.jit import kernel
 from geometry.tolerances import TO_BOUNDARY
 from integrators.solver.island import Island, Row
-from integrators.solver.joint_law import linearise_joint_row, row_step
+from integrators.solver.joint_law import linearise_joint_row, row_step, row_velocity
 from integrators.solver.law import stiffness_matrix, tangential
 from integrators.solver.sparse_lu import assemble, factor, solve_linear, velocity, velocity_step
 from integrators.tolerances import DAMPING, FRICTION_BARRIER
@@ -179,7 +179,7 @@ def interior_step(island: Island) -> float:
     for row in island.rows:
         _scale(row, island.stiffness)
     for joint_row in island.joint_rows:
-        linearise_joint_row(island, joint_row, DAMPING)
+        linearise_joint_row(island, joint_row, row_velocity(island.nodes, joint_row), DAMPING)
     assemble(island)
     factor(island.nodes)
     now, plain = mean_gap(island, 0.0), _direction(island, 0.0, False)

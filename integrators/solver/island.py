@@ -73,6 +73,8 @@ class Member(Record):
 class RowTerm(Record):
     node: int  # NONE for a loop's end that no force moves
     jacobian: Six
+    dof: int  # the same in joint space
+    factor: float
 
 
 class JointRow(Record):
@@ -92,6 +94,9 @@ class JointRow(Record):
     impulse: float
     offset: float  # the linear model of one iteration:  P = offset − slope J dΔ
     slope: float
+    lawful: float  # these three as those of `Row`
+    excess: float
+    factored: float
     wrt_smoothing: float  # ∂P/∂σ of a limit, or ∂P/∂upper of friction
     best: float
     interior: float
@@ -175,6 +180,10 @@ class Row(Record):
     heading: Vec  # the direction in which iterations are accelerated
     offset: Vec  # the linear model of one iteration:  P = offset − stiffness J dΔ
     law: LawJacobian
+    lawful: Vec  # the impulse at the law's nearest point,
+    excess: Vec  # and the velocity beyond that point's
+    factored: Mat  # the law's stiffness, as the matrix in joint space has it
+    jacobian: int  # where its own stands there, or NONE
     best: Vec
     kept: Vec  # the fallback's first part
     kept_friction: float

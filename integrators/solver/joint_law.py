@@ -56,15 +56,15 @@ def _slip(trial: float, bound: float, creep: float, mass: float) -> float:
 
 
 @kernel
-def row_change(nodes: Span[Node], row: JointRow) -> float:
-    """J Δ"""
+def row_velocity(nodes: Span[Node], row: JointRow) -> float:
+    """u"""
     product = six(ZERO, ZERO)
     for term in row.terms:
         if row.on_joints:
             product += term.jacobian * nodes[term.node].member[0].joint_change
         elif term.node != NONE:
             product += term.jacobian * nodes[term.node].change
-    return total(product)
+    return row.base + total(product)
 
 
 @kernel
@@ -89,11 +89,12 @@ def push_joint_row(nodes: Span[Node], row: JointRow, impulse: float) -> None:
 
 
 @kernel
-def linearise_joint_row(island: Island, row: JointRow, damping: float) -> float:
-    """As for a contact in `newton.linearise`. Returns its error as a speed."""
-    impulse, u, stiffness = row.impulse, row.base + row_change(island.nodes, row), row.stiffness
+def linearise_joint_row(island: Island, row: JointRow, u: float, damping: float) -> float:
+    """As `law.linearise_row`."""
+    impulse, stiffness = row.impulse, row.stiffness
     mass, carried = min(row.mass, stiffness), abs(impulse) * row.length / island.speed
     yielding = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
-    lawful, slack = _project(row, impulse - (u + impulse / stiffness) * mass, mass, yielding)
-    row.offset = lawful - row.slope * (u + lawful / stiffness - slack)
-    return abs(impulse - lawful) * row.length / (row.mass + LOAD_SHARE * carried)
+    row.lawful, slack = _project(row, impulse - (u + impulse / stiffness) * mass, mass, yielding)
+    row.excess = u + row.lawful / stiffness - slack
+    row.offset = row.lawful - row.slope * row.excess
+    return abs(impulse - row.lawful) * row.length / (row.mass + LOAD_SHARE * carried)

@@ -13,8 +13,8 @@ from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.solver.blocks import apply
 from integrators.solver.island import Island
-from integrators.solver.joint_law import linearise_joint_row, push_joint_row, row_step
-from integrators.solver.law import project
+from integrators.solver.joint_law import linearise_joint_row, push_joint_row, row_step, row_velocity
+from integrators.solver.law import linearise_row
 from integrators.solver.sparse_lu import (
     assemble,
     factor,
@@ -40,23 +40,17 @@ from integrators.tolerances import (
 @kernel
 def linearise(island: Island, damping: float) -> float:
     """Model each contact at the law's nearest point, and return the residual of the iterate."""
-    nodes, stiffness, worst, check = island.nodes, island.stiffness, 0.0, 0.0
-    per_speed = 1.0 / island.speed
+    nodes, worst, check, per_speed = island.nodes, 0.0, 0.0, 1.0 / island.speed
     for node in nodes:
         node.step, node.load = -apply(node.mass_block, node.change), 0.0
     for row in island.rows:
-        impulse, u = row.impulse, velocity(nodes, row)
-        carried = max(impulse.x, 0.0) * per_speed  # a light body can carry a heavy one
-        trial = impulse - (u + impulse / stiffness) * row.mass
-        yielding = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
-        lawful, slack = project(row, trial, yielding)
-        row.offset = lawful - row.law.stiffness @ (u + lawful / stiffness - slack)
-        worst = max(worst, largest(absolute(impulse - lawful)) / (row.mass + LOAD_SHARE * carried))
-        check += trial.x
-        push(nodes, row, impulse)
+        error = linearise_row(island, row, velocity(nodes, row), damping)
+        row.offset = row.lawful - row.law.stiffness @ row.excess
+        worst, check = max(worst, error), check + row.excess.x
+        push(nodes, row, row.impulse)
         for index in (row.a, row.b):
             if index != NONE:
-                nodes[index].load += carried
+                nodes[index].load += max(row.impulse.x, 0.0) * per_speed
     if island.jointed:
         worst = max(worst, _linearise_joints(island, damping))
     for node in nodes:
@@ -72,7 +66,7 @@ def _linearise_joints(island: Island, damping: float) -> float:
     nodes, worst = island.nodes, 0.0
     add_tree_forces(nodes)
     for row in island.joint_rows:
-        worst = max(worst, linearise_joint_row(island, row, damping))
+        worst = max(worst, linearise_joint_row(island, row, row_velocity(nodes, row), damping))
         push_joint_row(nodes, row, row.impulse)
     for node in nodes:
         for member in node.member:
@@ -158,6 +152,11 @@ def eased_goal(island: Island) -> float:
 
 
 @kernel
+def damping_at(residual: float) -> float:
+    return min(DAMPING * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT)
+
+
+@kernel
 def damped_newton(island: Island) -> None:
     for _ in range(DAMPED_STEPS):
         residual = linearise(island, 0.0)
@@ -166,5 +165,5 @@ def damped_newton(island: Island) -> None:
             return
         if island.iterations >= island.budget:
             return
-        linearise(island, min(DAMPING * min(residual, 1.0) ** DAMPING_POWER, residual / LOAD_SHIFT))
+        linearise(island, damping_at(residual))
         _step(island)

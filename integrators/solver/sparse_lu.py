@@ -100,7 +100,7 @@ def push(nodes: Span[Node], row: Row, impulse: Vec) -> None:
 
 
 @kernel
-def _relative(row: Row, a: Six, b: Six) -> Vec:
+def relative(row: Row, a: Six, b: Six) -> Vec:
     """A side that does not move has a zero Jacobian, so any twist will do for it."""
     return Vec(
         total(row.jacobian_a.x * a + row.jacobian_b.x * b),
@@ -112,13 +112,13 @@ def _relative(row: Row, a: Six, b: Six) -> Vec:
 @kernel
 def velocity(nodes: Span[Node], row: Row) -> Vec:
     """u"""
-    return row.base + _relative(row, nodes[max(row.a, 0)].change, nodes[max(row.b, 0)].change)
+    return row.base + relative(row, nodes[max(row.a, 0)].change, nodes[max(row.b, 0)].change)
 
 
 @kernel
 def velocity_step(nodes: Span[Node], row: Row) -> Vec:
     """J dΔ"""
-    return _relative(row, nodes[max(row.a, 0)].step, nodes[max(row.b, 0)].step)
+    return relative(row, nodes[max(row.a, 0)].step, nodes[max(row.b, 0)].step)
 
 
 @kernel
