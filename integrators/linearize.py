@@ -1,17 +1,21 @@
 """The entry point for one step's Jacobians: the backward pass on sixteen rows at a time."""
 
+import functools
+from types import NoneType
+from typing import Annotated
+
 from geometry.algebra import partial, variable
 from geometry.jit import Dual, Span, entry, kernel
 from geometry.jit.lanes import PARTIALS
 from integrators.adjoint.step import step_vjp
 from integrators.adjoint.tape import prepare
-from integrators.adjoint.variables import make_room
+from integrators.adjoint.variables import Adjoints, Sums, make_room
 from integrators.runner import Runner, row_of
 
 LANES = PARTIALS + 1  # the value's lane is partial -1
 
 
-@entry
+@functools.partial(entry, substitutions={Adjoints: Annotated[Adjoints, Dual], Sums: NoneType})
 def jacobians(runner: Runner, grad_state: Span[float], grad_control: Span[float]) -> None:
     """Of the step that `run_forward` has just recorded. Both are stored by columns."""
     work, model = runner.work, runner.work.model

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from geometry.algebra import ZERO, Pose, Twist, angular, as_six, linear, rotation, six
-from geometry.jit import Span, kernel
+from geometry.jit import Span, compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.contacts.activation import activate_hits, activate_resting
 from integrators.contacts.broad_phase import update_pairs
@@ -36,7 +36,7 @@ class StateView(NamedTuple):
     joints: Span[float]  # `joint_q`, then `joint_v`
 
 
-@kernel
+@compilation_unit
 def step(work: Work, state: StateView, wrenches: Span[Twist], commands: Span[float]) -> None:
     """Leaves the new state in `work`. No wrenches, or no commands, means zeros."""
     _clear(work, commands)
@@ -125,7 +125,8 @@ def _advance(work: Work) -> None:
                 position + linear(mean) * model.dt,
                 drift(body, body.inertia, orientation, angular(mean), model.dt),
             )
-    advance_links(work)
+    if model.jointed:
+        advance_links(work)
 
 
 @kernel

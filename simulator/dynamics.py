@@ -30,7 +30,9 @@ def bodies_vjp(
     tangents = np.empty((*cotangent.shape[:-1], model.layout.tangent_size))
     arrays = map(np.ascontiguousarray, (*states, cotangent))
     with QUERIES.borrowed() as store:
-        store.call(queries.bodies_vjp, model.records, *arrays, tangents, sums)
+        store.call(
+            queries.bodies_vjp.compiled(model.features), model.records, *arrays, tangents, sums
+        )
     return tangents
 
 
@@ -38,7 +40,9 @@ def inverse_dynamics(model: Model, state: State, accelerations: Array, biased: b
     forces = np.empty(accelerations.shape)
     arrays = state._q, state._v, state._joints, accelerations, forces
     with QUERIES.borrowed() as store:
-        store.call(queries.inverse_dynamics, model.records, *arrays, biased)
+        store.call(
+            queries.inverse_dynamics.compiled(model.features), model.records, *arrays, biased
+        )
     return forces
 
 

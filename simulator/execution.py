@@ -1,6 +1,5 @@
 """Running entry points: workspaces, threads, progress, and pauses for Ctrl-C."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -19,10 +18,6 @@ from simulator.state import NO_CACHE
 _WORTH_A_THREAD = 400
 _CHUNKS_PER_THREAD = 8  # so that a thread with cheap rollouts takes on more of them
 _ALWAYS_FITS = 1e8  # bytes
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workspaces:

@@ -46,7 +46,7 @@ def rollout(
 
     if steps:
         job = Job(workspaces, batch or 1, steps, threads, layout.body_count)
-        log, *later = job.run(run_forward, arguments, progress)
+        log, *later = job.run(run_forward.compiled(model.features), arguments, progress)
         if later:
             for chunk, offset in zip(
                 job.chunks[1:], np.cumsum([len(log), *map(len, later)]), strict=False

@@ -53,11 +53,11 @@ def require_room_for_jacobians(layout: Layout) -> None:
     )
 
 
-def jacobians_in(store: Store, layout: Layout) -> tuple[Array, Array]:
+def jacobians_in(store: Store, model: Model) -> tuple[Array, Array]:
     """Of the step that was last recorded there."""
-    rows = layout.tangent_size
+    layout, rows = model.layout, model.layout.tangent_size
     grad_state, grad_control = np.empty((rows, rows)), np.empty((layout.control_size, rows))
-    store.call(jacobians, grad_state, grad_control)
+    store.call(jacobians.compiled(model.features), grad_state, grad_control)
     return grad_state.T, grad_control.T
 
 
@@ -96,7 +96,8 @@ def backward(
         )
 
     if steps:
-        Job(workspaces, batch or 1, steps, threads, count).run(run_backward, arguments, progress)
+        job = Job(workspaces, batch or 1, steps, threads, count)
+        job.run(run_backward.compiled(model.features), arguments, progress)
     if not np.isfinite(grad_state).all():
         raise FloatingPointError(
             "the gradient overflowed, as it can through a long chaotic motion: "

@@ -16,6 +16,7 @@ from geometry.jit import dtype_of, span_of
 from geometry.shapes.packing import pack
 from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
+from integrators.features import JOINTS, ROUNDING
 from integrators.queries import place_links
 from integrators.tolerances import LEAST_OVERLAP
 from simulator.articulated import is_singular, spatial_inertia, weightless
@@ -73,6 +74,9 @@ class Model:
         self._fill_dynamics()
         self.joint_records, self.constraint_records, self.constraint_terms = self._fill_joints()
         self.records = self._model_records()
+        self.features = frozenset(
+            [JOINTS] * self.layout.jointed + [ROUNDING] * (options.rounding > 0)
+        )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Model, (self.bodies, self.statics, self.parameters, self.options, self.mechanism)
@@ -85,7 +89,7 @@ class Model:
         """Fill in the links' rows of checked states."""
         records = self.records if q.shape[:-2] == (self.batch,) else self.records[:1]
         with QUERIES.borrowed() as store:
-            store.call(place_links, records, q, v, joints)
+            store.call(place_links.compiled(self.features), records, q, v, joints)
 
     def inputs(
         self, controls: Array | None, wrenches: Array | None

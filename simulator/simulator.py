@@ -18,7 +18,7 @@ from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
 from simulator.body_fields import flag
 from simulator.contacts import Contact, read_contacts
-from simulator.execution import Workspaces, core_count, diverged
+from simulator.execution import Workspaces, diverged
 from simulator.forward import NOTHING, Inputs
 from simulator.gradients import Gradient, Linearization
 from simulator.initial import initial_state, require_closed_loops
@@ -32,6 +32,7 @@ from simulator.state import NO_STARTS, REPORT, State, new_state
 from simulator.trajectory import Trajectory
 from simulator.world import World
 from tangency.aliases import RENAMED_FIELDS
+from tangency.cores import core_count
 
 
 class Simulator:
@@ -213,7 +214,7 @@ class Simulator:
         gradients.require_room_for_jacobians(self._layout)
         store = self._runners.take()
         following, converged = self._step_in(store, model, state, inputs, True)
-        matrices = gradients.jacobians_in(store, self._layout)
+        matrices = gradients.jacobians_in(store, model)
         self._runners.idle.append(store)
         if model is not self._model:
             following = self.step(state, u, wrenches)
@@ -374,7 +375,7 @@ class Simulator:
         joints = np.empty(layout.joint_size) if layout.jointed else NOTHING
         arrays = np.empty(layout.pose_shape), np.empty(layout.velocity_shape), joints
         status, length = store.call(
-            run_forward,
+            run_forward.compiled(model.features),
             model.records,
             state._q,
             state._v,

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.speed import piles, queries, resources, robots, stepping
-from simulator.execution import core_count
+from tangency.cores import core_count
 
 SECTIONS = {
     "rollouts": stepping.rollouts,

@@ -4,7 +4,7 @@ from geometry.algebra import Z_AXIS, Vec, norm
 from geometry.distance import epa, gjk
 from geometry.distance.features import sharpen, touch_plane, try_again
 from geometry.distance.search import Search, length_tolerance
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from geometry.shapes.convex import is_plane
 from geometry.tolerances import DEEP, LOOSE, TIGHT
 
@@ -17,7 +17,7 @@ def between_centres(search: Search) -> Vec:
     return offset / length if length > 0.0 else Z_AXIS
 
 
-@kernel
+@compilation_unit
 def signed_distance(search: Search, guess: Vec, far: float, hinted: bool) -> float:
     """Also leaves the normal, the features and the witness points in `search`.
 

@@ -11,20 +11,22 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
+from filelock import FileLock, Timeout
 from numba.core import caching, serialize
+from numba.core.registry import cpu_target
 
 from tangency.sources import Sources
 
 log = logging.getLogger("tangency")
 
-_KEPT = 4  # files for each function, so that going back and forth between versions is free
+_KEPT = 8  # files for each function, so that going back and forth between versions is free
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -38,22 +40,41 @@ class Cache(caching.NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         with suppress(OSError, RuntimeError):  # there is no such file, or no folder
-            coder, path = self._locate(signature, context.codegen())
+            coder, path = self._locate(signature)
             content = path.read_bytes()
             data = content[_CHECKSUM_BYTES:]
             if content[:_CHECKSUM_BYTES] == _checksum(path, data):
                 with suppress(OSError):
                     os.utime(path)  # files are dropped in the order of their last use
                 return coder.rebuild(context, pickle.loads(data))
-        log.info("Compiling %s. Later runs load it from the cache.", self._function.__name__)
         return None
 
+    def holds(self, signature: Any) -> bool:
+        """Without looking for damage."""
+        with suppress(OSError, RuntimeError):
+            return self._locate(signature)[1].exists()
+        return False
+
+    @contextmanager
+    def claimed(self, signature: Any, wait: float) -> Iterator[bool]:
+        """Whether the work is ours. It is not while another process holds it, after `wait` s."""
+        with ExitStack() as stack:
+            try:
+                path = self._locate(signature)[1]
+                lock = FileLock(path.with_name(f"{self._prefix[:-1]}.lock"), wait)
+                stack.enter_context(lock)
+                is_ours = True
+            except (OSError, RuntimeError) as error:  # without locks, each does all
+                is_ours = not isinstance(error, Timeout)
+            yield is_ours
+
     def save_overload(self, signature: Any, result: Any) -> None:
+        log.info("Compiled %s. Later runs load it from the cache.", self._function.__name__)
         if self._sources.digest is None or not self._sources.unchanged():
             log.info("The source changed under this process, so its compiled code is not kept.")
             return
         try:
-            coder, path = self._locate(signature, result.codegen)
+            coder, path = self._locate(signature)
             if coder.check_cachable(result):
                 data = serialize.dumps(coder.reduce(result))
                 _replace(path, _checksum(path, data) + data)
@@ -61,8 +82,9 @@ class Cache(caching.NullCache):
         except (OSError, RuntimeError) as error:
             log.warning("Compiled code cannot be kept (%s): set NUMBA_CACHE_DIR.", error)
 
-    def _locate(self, signature: Any, codegen: Any) -> tuple[Any, Path]:
+    def _locate(self, signature: Any) -> tuple[Any, Path]:
         coder = caching.CompileResultCacheImpl(self._function)
+        codegen = cpu_target.target_context.codegen()
         tools = sys.version, numba.__version__, llvmlite.__version__, codegen.magic_tuple()
         settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
         recipe = repr((self._sources.digest, str(signature), tools, settings))

@@ -1,103 +1,103 @@
-"""`kernel` and `entry`: how our functions are compiled.
+"""`kernel`, `compilation_unit` and `entry`: the three ways in which our functions are compiled."""
 
-numba optimises and assembles every function together with all that it calls, so a deep call tree
-is compiled many times over. Here kernels are only translated, and each entry point is optimised
-once. No fast-math flag is set, so a kernel gives the same bits wherever it is inlined.
-"""
-
-import gc
 from collections.abc import Callable
-from functools import cache, cached_property, wraps
-from typing import Any, cast, get_type_hints
+from functools import cache, partial, update_wrapper
+from typing import Any, cast
 
 import numba
-from numba import types
-from numba.core import codegen, compiler
-from numba.core.registry import cpu_target
 
 import geometry.jit.spans  # noqa: F401  (registers the operations on spans)
+from geometry.jit.building import build
 from geometry.jit.cache import Cache
-from geometry.jit.records import numba_type
+from geometry.jit.pipeline import translate
+from geometry.jit.progress import compile_progress
 from geometry.jit.tracing import Function, register
+from geometry.jit.units import (
+    DECLARED,
+    Declaration,
+    Substitutions,
+    Unit,
+    declared_unit,
+    needed_units,
+    result_type,
+    unit_of,
+)
 from tangency.sources import Sources
-
-
-class _UnoptimisedLibrary(codegen.JITCodeLibrary):
-    """LLVM code that is only ever linked into an entry point."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    @cached_property
-    def needs(self) -> list[Any]:
-        """Itself and all that it calls, for the entry point to link once."""
-        return list(dict.fromkeys([self, *self._linking_libraries]))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function for the argument types of each caller. Only compiled code may call it."""
-
-    @cache
-    def translate(kinds: tuple[types.Type, ...]) -> Any:
-        flags = compiler.Flags()
-        flags.nrt, flags.error_model = False, "numpy"
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.no_rewrites = types.none not in kinds  # they are slow, but prune `is None` branches
-        typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _UnoptimisedLibrary(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+    translated = cache(partial(translate, function))
 
     def emit(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-        result = translate(signature.args)
+        result = translated(signature.args)
         context.add_linking_libs(result.library.needs)
         return context.call_internal(builder, result.fndesc, result.signature, codes)
 
-    register(function, lambda kinds: translate(kinds).signature.return_type, emit)
+    register(function, lambda kinds: translated(kinds).signature.return_type, emit)
     return function
 
 
-def cached(function: Function, **options: Any) -> Function:
-    """`numba.njit` with our cache, for code on NumPy arrays that uses none of these extensions."""
-    dispatcher = numba.njit(**options)(function)
-    dispatcher._cache = Cache(function, Sources(function.__code__.co_filename))
-    return cast(Function, dispatcher)
+def compilation_unit(function: Function, feature: str | None = None) -> Function:
+    """A kernel that is compiled on its own. Its arguments have exactly their annotated types."""
+
+    def emit(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+        return unit_of(function, signature.args).emit_call(context, builder, codes)
+
+    DECLARED[function] = Declaration(Sources(function.__code__.co_filename), feature, False)
+    register(function, lambda kinds: result_type(function), emit)
+    return function
 
 
-def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+def optional_unit(feature: str) -> Callable[[Function], Function]:
+    """A unit that is compiled only when an entry point is asked for this feature."""
+    return lambda function: compilation_unit(function, feature)
+
+
+class Entry:
     """A function that Python calls, compiled for its annotations on first use.
 
     It releases the GIL. A record is passed as its store's address, and a span as a C-contiguous
     array whose type and size the caller has checked.
+
+    Args:
+        substitutions: Other types for some annotations, in the units that it calls.
     """
-    dispatcher = cached(
-        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
-    )
-    compiled: Any = None
 
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            compiled = _compile(function, dispatcher)
-        return compiled(*arguments)
+    def __init__(
+        self, function: Callable[..., Any], substitutions: Substitutions | None = None
+    ) -> None:
+        update_wrapper(self, function)
+        DECLARED[function] = Declaration(Sources(function.__code__.co_filename), None, True)
+        self._function, self._substitutions = function, substitutions or {}
+        self.compiled = cache(self._compiled)
 
-    return call
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled()(*arguments)
 
+    def units(self, features: frozenset[str]) -> list[Unit]:
+        return needed_units(self._function, self._substitutions, features)
 
-def _compile(function: Callable[..., Any], dispatcher: Any) -> Any:
-    if dispatcher is function:
-        raise RuntimeError(
-            "NUMBA_DISABLE_JIT is set, but tangency's kernels exist only as compiled code: unset it"
+    def _compiled(self, features: frozenset[str] = frozenset()) -> Callable[..., Any]:
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            raise RuntimeError(
+                "NUMBA_DISABLE_JIT is set, but tangency's kernels exist only as compiled code: "
+                "unset it"
+            )
+        function = self._function
+        build(self.units(features), [function.__module__, function.__name__, *features])
+        return cast(
+            Callable[..., Any], declared_unit(function, self._substitutions).code.entry_point
         )
-    hints = get_type_hints(function)
-    del hints["return"]
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects that all stay in use
-    try:
-        return dispatcher.compile(tuple(numba_type(hint) for hint in hints.values()))
-    finally:
-        if collecting:
-            gc.enable()
+
+
+entry = Entry
+
+
+def cached(function: Function) -> Function:
+    """`numba.njit` with our cache, for code on NumPy arrays that uses none of these extensions."""
+    dispatcher: Any = numba.njit(function)
+    if dispatcher is not function:
+        dispatcher._cache = Cache(function, Sources(function.__code__.co_filename))
+        dispatcher.compile = compile_progress()(dispatcher.compile)
+    return cast(Function, dispatcher)

@@ -4,13 +4,15 @@ Python owns the memory (see `Store`), so kernels neither allocate nor count refe
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
+from types import NoneType
 from typing import (
     TYPE_CHECKING,
     Annotated,
     Any,
     Generic,
     TypeVar,
+    Union,
     get_args,
     get_origin,
     get_type_hints,
@@ -101,11 +103,14 @@ _model(CursorType, SPAN.as_pointer())
 def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
     """`Annotated[T, Dual]` is T with duals for its floats."""
     simple = {float: real, int: types.int64, bool: types.boolean, Real: dual_type, Six: six_type}
+    simple[NoneType] = types.none
     if annotation in simple:
         return simple[annotation]
     origin, items = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return numba_type(items[0], dual_type)
+    if origin is Union:  # with None, which only a substitution chooses
+        return numba_type(items[0], real)
     if origin is Span:  # it points at memory that somebody else has laid out
         return SpanType(numba_type(items[0]))
     if origin is Buffer:
@@ -140,9 +145,11 @@ def words_in(kind: types.Type) -> int:
 
 
 def offset_by(builder: Any, pointer: Any, words: Any) -> Any:
-    offset = WORD(words) if isinstance(words, int) else words
-    start = builder.bitcast(pointer, WORD.as_pointer())
-    return builder.bitcast(builder.gep(start, [offset], inbounds=True), POINTER)
+    if isinstance(words, int):
+        return builder.gep(pointer, [WORD(words * WORD_BYTES)], inbounds=True) if words else pointer
+    return builder.gep(
+        pointer, [builder.mul(words, WORD(WORD_BYTES), flags=["nsw"])], inbounds=True
+    )
 
 
 def access(builder: Any, pointer: Any, llvm_type: Any, value: Any = None) -> Any:
@@ -152,11 +159,22 @@ def access(builder: Any, pointer: Any, llvm_type: Any, value: Any = None) -> Any
         instruction = builder.load(pointer, align=WORD_BYTES)
     else:
         instruction = builder.store(value, pointer, align=WORD_BYTES)
-    node = builder.module.add_metadata
-    name = {WORD: "integer", POINTER: "pointer"}.get(llvm_type, "float")
-    family = node([name, node(["records"]), WORD(0)])
-    instruction.set_metadata("tbaa", node([family, family, WORD(0)]))
+    name = "integer" if llvm_type == WORD else "pointer" if llvm_type == POINTER else "float"
+    instruction.set_metadata("tbaa", _alias_class(builder.module, name))
     return instruction
+
+
+@lru_cache(8)
+def _alias_class(module: ir.Module, name: str) -> Any:
+    family = module.add_metadata([name, module.add_metadata(["records"]), WORD(0)])
+    return module.add_metadata([family, family, WORD(0)])
+
+
+def _is_floats(kind: types.Type) -> bool:
+    """Then one instruction moves it all, which is quicker to compile."""
+    return (
+        all(map(_is_floats, kind)) if isinstance(kind, types.BaseTuple) else kind == types.float64
+    )
 
 
 def _members(builder: Any, kind: types.BaseTuple, pointer: Any) -> Iterator[tuple[Any, Any]]:
@@ -169,7 +187,7 @@ def _members(builder: Any, kind: types.BaseTuple, pointer: Any) -> Iterator[tupl
 def load(context: Any, builder: Any, kind: types.Type, pointer: Any) -> Any:
     if isinstance(kind, RecordType | BufferType):
         return pointer
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.BaseTuple) and not _is_floats(kind):
         members = [load(context, builder, *member) for member in _members(builder, kind, pointer)]
         return context.make_tuple(builder, kind, members)
     if isinstance(kind, SpanType):
@@ -186,7 +204,7 @@ def store(context: Any, builder: Any, kind: types.Type, pointer: Any, value: Any
     elif isinstance(kind, SpanType):
         access(builder, pointer, POINTER, builder.extract_value(value, 0))
         access(builder, offset_by(builder, pointer, 1), WORD, builder.extract_value(value, 1))
-    elif isinstance(kind, types.BaseTuple):
+    elif isinstance(kind, types.BaseTuple) and not _is_floats(kind):
         for i, member in enumerate(_members(builder, kind, pointer)):
             store(context, builder, *member, builder.extract_value(value, i))
     else:

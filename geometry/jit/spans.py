@@ -199,7 +199,7 @@ def _unbox_span(kind: SpanType, array: Any, c: Any) -> NativeValue:
         builder, builder.call(get_buffer, [array, view, flag(C_CONTIGUOUS)])
     )
     address = access(builder, view, POINTER)  # Py_buffer starts: buf, obj, len
-    size = access(builder, offset_by(builder, view, 2), WORD)
+    size = access(builder, offset_by(builder, builder.bitcast(view, POINTER), 2), WORD)
     with builder.if_then(builder.not_(failed)):
         c.pyapi.release_buffer(view)
     length = builder.sdiv(size, WORD(WORD_BYTES * words_in(kind.item)))

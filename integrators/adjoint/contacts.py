@@ -12,7 +12,7 @@ from geometry.algebra import (
     values,
     variable,
 )
-from geometry.jit import Six, kernel
+from geometry.jit import Six, compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import (
@@ -34,7 +34,7 @@ from integrators.tolerances import EARTH_GRAVITY
 from integrators.workspace import CORRECT, KICK, Manifold, Pair, Work
 
 
-@kernel
+@compilation_unit
 def manifold_vjp(
     work: Work, tape: Tape, adjoints: Adjoints, manifold: Manifold, sums: Sums
 ) -> None:

@@ -25,6 +25,7 @@ from integrators.adjoint.variables import (
     nothing,
     torque_of,
 )
+from integrators.features import joints_unit
 from integrators.joints.equations import (
     LINEAR,
     JointState,
@@ -143,7 +144,7 @@ def stretch_vjp(joint: Joint, coordinate: Coordinate, grad: Vec) -> Vec:
     )
 
 
-@kernel
+@joints_unit
 def advance_links_vjp(work: Work, adjoints: Adjoints, sums: Sums) -> None:
     joints, dt = work.model.joints, work.model.dt
     for index in range(len(joints) - 1, -1, -1):
@@ -163,7 +164,7 @@ def step_velocity_vjp(adjoints: Adjoints, index: int, grad: Twist) -> None:
     adjoints.links[index].bias -= grad * 0.5
 
 
-@kernel
+@joints_unit
 def begin_links_vjp(work: Work, adjoints: Adjoints, sums: Sums) -> None:
     model = work.model
     for index in range(len(model.joints) - 1, -1, -1):

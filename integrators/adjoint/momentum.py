@@ -6,6 +6,7 @@ from geometry.jit import Span, kernel, vjp
 from geometry.jit.reverse import added
 from integrators.adjoint.kinematics import levers_vjp
 from integrators.adjoint.variables import Adjoints, Sums, is_nonzero, nothing, torque_of
+from integrators.features import joints_unit
 from integrators.free_motion import in_world
 from integrators.joints.constraints import joint_of
 from integrators.joints.equations import needed_impulse, needed_impulse_vjp
@@ -91,12 +92,11 @@ def _term_vjp(
             )
 
 
-@kernel
-def restore_momentum_vjp(
-    work: Work, adjoints: Adjoints, tree: Span[int], grad: Twist, sums: Sums
-) -> None:
+@joints_unit
+def restore_momentum_vjp(work: Work, adjoints: Adjoints, tree: Span[int], sums: Sums) -> None:
     """From the adjoint of the base's twist in the new state."""
     first, last = work.links[tree[0]].whole, composite(work, tree, True)
+    grad = adjoints.links[tree[0]].end_twist
     y = rigid_twist(last, Twist(grad.linear, grad.angular - cross(last.centre, grad.linear)))
     for term in range(CARRIED, FINAL + 1):
         _term_vjp(
@@ -122,7 +122,7 @@ def restore_momentum_vjp(
         adjoints.links[joint.parent].end_twist += parent
 
 
-@kernel
+@joints_unit
 def let_base_coast_vjp(work: Work, adjoints: Adjoints, tree: Span[int], sums: Sums) -> None:
     whole, summed = work.links[tree[0]].whole, nothing(adjoints.zero)
     for index in tree:

@@ -20,7 +20,7 @@ from geometry.algebra import (
     norm,
     six,
 )
-from geometry.jit import Six, Span, kernel
+from geometry.jit import Six, Span, compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.adjoint.impacts import impact_law_vjp, impact_time_vjp, twists_before
 from integrators.adjoint.transposed import row_velocity, solve_transposed, spread
@@ -46,16 +46,15 @@ from integrators.tolerances import ACCEPTED
 from integrators.workspace import CORRECT, IMPACT, KICK, Pair, Work
 
 
-@kernel
+@compilation_unit
 def island_vjp(work: Work, adjoints: Adjoints, number: int, sums: Sums) -> None:
     island, zero, reached = work.islands[number], nothing(adjoints.zero), False
     nodes = island.nodes
     for i in range(len(nodes)):
         body, seed = adjoints.bodies[nodes[i].body], zero
         if nodes[i].jointed:
-            rate = seed_joint(work, adjoints, number, nodes[i], sums)
-            adjoints.joint_seeds[i] = adjoints.joint_solution[i] = rate
-            reached |= is_nonzero(rate)
+            seed_joint(work, adjoints, number, i, sums)
+            reached |= is_nonzero(adjoints.joint_seeds[i])
         if island.stage == KICK:
             seed, body.velocity = body.velocity, zero
             body.free += seed

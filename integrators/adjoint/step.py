@@ -56,7 +56,8 @@ def step_vjp(
             else:
                 break
         if stage == CORRECT:
-            advance_links_vjp(work, adjoints, sums)
+            if work.model.jointed:
+                advance_links_vjp(work, adjoints, sums)
             _drift_vjp(work, tape, adjoints, sums)
         elif stage == IMPACT:
             for body in adjoints.bodies:
@@ -118,7 +119,8 @@ def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[float], s
                 body, index, rotation(work.motions[index].end.orientation), pose, sums
             )
         if is_nonzero(velocity) and len(body.tree) > 0:
-            restore_momentum_vjp(work, adjoints, body.tree, velocity, sums)
+            adjoints.links[index].end_twist = velocity
+            restore_momentum_vjp(work, adjoints, body.tree, sums)
         elif is_nonzero(velocity):
             grads = spin_vjp(velocity.angular, tape.bodies[index].spin)
             record.start = Twist(zero.linear, grads.start_turn)
@@ -159,7 +161,8 @@ def read_state_vjp(
     for body in model.bodies:
         if len(body.tree) > 0:
             let_base_coast_vjp(work, adjoints, body.tree, sums)
-    begin_links_vjp(work, adjoints, sums)
+    if model.jointed:
+        begin_links_vjp(work, adjoints, sums)
     for joint in model.joints:
         link = adjoints.links[joint.child]
         write_rates(state, joint.dof, joint.dofs, link.start)

@@ -11,6 +11,7 @@ from geometry.algebra import (
     DualVec,
     Frame,
     Mat,
+    Pose,
     Quat,
     Vec,
     angular,
@@ -24,7 +25,7 @@ from geometry.algebra import (
 )
 from geometry.conic.smooth import Response, moved_meeting
 from geometry.distance.features import better_normal
-from geometry.jit import Buffer, Dual, Record, inline, kernel
+from geometry.jit import Buffer, Dual, Record, compilation_unit, inline, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
 from geometry.shapes.convex import DualSolid, put_dual, within
@@ -36,6 +37,7 @@ from integrators.contacts.narrow_phase import (
     rounded_meeting,
     shape_frame,
 )
+from integrators.features import rounding_unit
 from integrators.free_motion import carried_spin, drift, half_drift, keeps_momentum, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
@@ -70,7 +72,7 @@ class Tape(Record):
     response: Response
 
 
-@kernel
+@compilation_unit
 def prepare(work: Work, tape: Tape) -> None:
     tape.bodies.resize(len(work.motions))
     tape.duals.resize(len(work.contacts))
@@ -85,6 +87,9 @@ def prepare(work: Work, tape: Tape) -> None:
     tape.distances.resize(len(work.manifolds))
     for index in range(len(work.manifolds)):
         manifold = work.manifolds[index]
+        if manifold.rounded:
+            _differentiate_rounded(work, tape, manifold)
+            continue
         for middle in range(1 + manifold.turns):
             _differentiate_contacts(work, tape, manifold, middle == 1)
             if manifold.timed and middle == 0:
@@ -141,6 +146,17 @@ def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
         record.spin = carried_spin(body, inertia, axes[0], axes[1], record.spin)
 
 
+@inline
+def _dual_frames(a: Pose, centroid_a: Vec, b: Pose, centroid_b: Vec) -> tuple[Vec, Frame, Frame]:
+    """The offset between two centres of mass, and the frames of both shapes."""
+    offset = variables(a.position - b.position, OFFSET)
+    return (
+        offset,
+        shape_frame(offset, turnable(rotation(a.orientation), TURN_A), centroid_a),
+        shape_frame(ZERO, turnable(rotation(b.orientation), TURN_B), centroid_b),
+    )
+
+
 @kernel
 def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: bool) -> None:
     pair, bodies = work.pairs[manifold.pair], work.model.bodies
@@ -154,15 +170,8 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: 
     if middle:
         pose_a, pose_b = work.motions[pair.a].middle, work.motions[pair.b].middle
         outlines, duals = manifold.middle_outlines, tape.middle_duals
-    offset = variables(pose_a.position - pose_b.position, OFFSET)
-    frame_a = shape_frame(offset, turnable(rotation(pose_a.orientation), TURN_A), a.centroid)
-    frame_b = shape_frame(ZERO, turnable(rotation(pose_b.orientation), TURN_B), b.centroid)
+    offset, frame_a, frame_b = _dual_frames(pose_a, a.centroid, pose_b, b.centroid)
     first, last = manifold.first_contact, manifold.last_contact
-    if manifold.rounded:
-        frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
-        location, gap = _rounded(work, tape, manifold, frames)
-        _keep(duals[first], location, gap, offset)
-        return
     solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
     put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
     put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
@@ -196,17 +205,21 @@ def _keep(duals: ContactDuals, location: ContactPoint, gap: Dual, offset: Vec) -
     duals.arm_a, duals.arm_b = location.point_a - offset, location.point_b
 
 
-@kernel
-def _rounded(
-    work: Work, tape: Tape, manifold: Manifold, frames: tuple[Frame, Frame]
-) -> tuple[ContactPoint, Dual]:
+@rounding_unit
+def _differentiate_rounded(work: Work, tape: Tape, manifold: Manifold) -> None:
     pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    between, frame_a, frame_b = _dual_frames(
+        manifold.pose_a, bodies[pair.a].centroid, manifold.pose_b, bodies[pair.b].centroid
+    )
+    part_a, part_b = parts_of(work, pair)
+    frames = within(frame_a, part_a.frame), within(frame_b, part_b.frame)
     place_pair(work, pair, manifold.pose_a, manifold.pose_b)
     _, offset, size = rounded_meeting(work, pair)
     growths = variables(ZERO, SIZE_A), variables(ZERO, SIZE_B)
     widening = dot(bodies[pair.a].shape.sizing.radius, growths[0])
     widening += dot(bodies[pair.b].shape.sizing.radius, growths[1])
     tau_change = widening * (0.0 if offset else -work.program.tau / size)
-    return rounded_contact(
+    location, gap = rounded_contact(
         moved_meeting(work.program, tape.response, frames, growths, tau_change), offset
     )
+    _keep(tape.duals[manifold.first_contact], location, gap, between)

@@ -30,6 +30,7 @@ from integrators.adjoint.momentum import inertia_vjp
 from integrators.adjoint.transposed import joint_row_velocity, subtract_joint_row
 from integrators.adjoint.variables import Adjoints, Sums, nothing, torque_of
 from integrators.contacts.bias import fade
+from integrators.features import joints_unit
 from integrators.joints.constraints import (
     command_of,
     ends_of,
@@ -48,9 +49,15 @@ from integrators.tolerances import FRICTION_BARRIER
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
 
 
+@joints_unit
+def seed_joint(work: Work, adjoints: Adjoints, number: int, i: int, sums: Sums) -> None:
+    """With the adjoint of its change in this solve."""
+    seed = _joint_seed(work, adjoints, number, work.islands[number].nodes[i], sums)
+    adjoints.joint_seeds[i] = adjoints.joint_solution[i] = seed
+
+
 @kernel
-def seed_joint(work: Work, adjoints: Adjoints, number: int, node: Node, sums: Sums) -> Vec:
-    """The adjoint of a joint's change in this solve."""
+def _joint_seed(work: Work, adjoints: Adjoints, number: int, node: Node, sums: Sums) -> Vec:
     island, record, member = work.islands[number], adjoints.links[node.body], node.member[0]
     change, dt = linear(member.joint_change), work.model.dt
     if island.stage == KICK:
@@ -66,7 +73,7 @@ def seed_joint(work: Work, adjoints: Adjoints, number: int, node: Node, sums: Su
     return seed * dt
 
 
-@kernel
+@joints_unit
 def trees_vjp(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> None:
     """Once the contact rows have taken their part from the seeds, which then are the adjoints of
     the links' changes."""

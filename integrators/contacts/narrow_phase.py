@@ -20,12 +20,13 @@ from geometry.algebra import (
 from geometry.conic.smooth import Meeting, meet
 from geometry.distance.search import distance_found
 from geometry.distance.signed import signed_distance
-from geometry.jit import Six, Span, inline, kernel
+from geometry.jit import Six, Span, compilation_unit, inline, kernel
 from geometry.manifold.clipping import make_manifold
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
 from geometry.shapes.convex import Part, put
 from geometry.tree import NONE
 from integrators.contacts.hash_table import mix
+from integrators.features import rounding_unit
 from integrators.tolerances import LEAST_OVERLAP, TOUCHING
 from integrators.workspace import Contact, Manifold, Pair, Work
 
@@ -118,7 +119,7 @@ def _is_locked(work: Work, pair: Pair, contact: Contact) -> bool:
     return total(first * first + second * second) <= LEAST_OVERLAP**2
 
 
-@kernel
+@compilation_unit
 def add_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifold:
     """Right after `measure` at these poses."""
     clipper, pair = work.clipper, work.pairs[index]
@@ -158,7 +159,7 @@ def rounded_contact(meeting: Meeting, offset: bool) -> tuple[ContactPoint, float
     return ContactPoint(meeting.force / length, meeting.point, meeting.point), gap / length
 
 
-@kernel
+@rounding_unit
 def add_rounded(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> bool:
     """One smoothed contact. False if the pair is so deep in each other that it has no normal."""
     pair = work.pairs[index]

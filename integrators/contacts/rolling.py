@@ -11,7 +11,7 @@ import math
 from geometry.algebra import ZERO, Pose, Vec, angular, cross, dot, linear, norm, six
 from geometry.distance.features import better_normal, converge
 from geometry.distance.search import Search, Touch
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from geometry.manifold.points import CLOSEST, CORNER, DISC, locate
 from geometry.tolerances import MANIFOLD_POINTS
 from geometry.tree import NONE
@@ -22,7 +22,7 @@ from integrators.tolerances import LEAP, NEAR
 from integrators.workspace import Contact, Manifold, Motion, Pair, Work
 
 
-@kernel
+@compilation_unit
 def set_turning(work: Work, manifold: Manifold) -> None:
     pair, search = work.pairs[manifold.pair], work.clipper.search
     if manifold.rounded or (manifold.clamped and not manifold.timed) or not _may_turn(work, pair):

@@ -3,7 +3,7 @@
 import math
 
 from geometry.algebra import Vec, angular, dot, linear, norm
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.contacts.bias import is_forced
 from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
@@ -61,7 +61,7 @@ def cast_changed_pairs(work: Work) -> None:
         motion.changed = False
 
 
-@kernel
+@compilation_unit
 def cast(work: Work, pair: Pair, after: float) -> None:
     """Set the pair's `hit_time`: infinity for a miss, and for a glancing slide past an edge."""
     (a, b), dt, rotation_speed = parts_of(work, pair), work.model.dt, _rotation_speed(work, pair)

@@ -7,6 +7,7 @@ from geometry.jit import kernel
 from geometry.tolerances import ROUNDING
 from geometry.tree import NONE
 from integrators.contacts.bias import fade, reduced_mass
+from integrators.features import joints_unit
 from integrators.joints.loops import loop_error, loop_velocity, loop_wrenches
 from integrators.model import COUPLING, DRY_FRICTION, LIMIT, LOOP, MOTOR, Constraint, Joint
 from integrators.solver.island import Island, JointRow
@@ -23,7 +24,7 @@ from integrators.tolerances import (
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
 
 
-@kernel
+@joints_unit
 def add_joint_rows(work: Work, island: Island) -> None:
     model, first = work.model, len(work.joint_rows)
     for node in island.nodes.part(0, len(island.nodes) if island.jointed else 0):
@@ -223,7 +224,7 @@ def _loop_length(work: Work, loop: Constraint) -> float:
     return _loop_size(work, loop) if norm(loop.direction.angular) > 0.0 else 1.0
 
 
-@kernel
+@joints_unit
 def end_violation(work: Work, constraint: Constraint) -> float:
     """Over what is tolerated. Above 1 it calls for a correction."""
     if constraint.kind == LOOP:

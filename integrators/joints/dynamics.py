@@ -14,6 +14,7 @@ from geometry.algebra import (
 )
 from geometry.jit import kernel
 from geometry.tree import NONE
+from integrators.features import joints_unit
 from integrators.joints.constraints import joint_of, node_of, straighten_loops
 from integrators.joints.energy import loops_do_work, missing_damping
 from integrators.joints.equations import (
@@ -51,7 +52,7 @@ from integrators.tolerances import (
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
 
 
-@kernel
+@joints_unit
 def add_members(work: Work, island: Island) -> None:
     model = work.model
     for node in island.nodes:
@@ -152,7 +153,7 @@ def _linearise_joints(work: Work, island: Island) -> None:
         member.stiffness = bending + diagonal_block(six(diagonal, ZERO))
 
 
-@kernel
+@joints_unit
 def solve_trees(work: Work, island: Island) -> bool:
     """False if it had to fall back."""
     island.rule, island.damping = LINEAR, 0.0
@@ -246,7 +247,7 @@ def _start_again(island: Island) -> None:
             )
 
 
-@kernel
+@joints_unit
 def put_back_joints(work: Work, island: Island) -> None:
     """After the bodies."""
     for row in island.joint_rows:

@@ -2,8 +2,8 @@
 
     H = M + Jᵀ D J
 
-M and J are those of the step's start, by the composite rigid body algorithm. They leave out terms of
-the order of a link's turn in one step, so H only approximates the derivative of `equations`.
+M and J are those of the step's start, by the composite rigid body algorithm. They leave out terms
+of the order of a link's turn in one step, so H only approximates the derivative of `equations`.
 Twists, wrenches and inertias here are about the centre of mass of the island's last node.
 """
 

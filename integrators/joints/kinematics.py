@@ -20,6 +20,7 @@ from geometry.algebra import (
     six,
 )
 from geometry.jit import Six, Span, inline, kernel
+from integrators.features import joints_unit
 from integrators.free_motion import in_world
 from integrators.joints.equations import (
     LINEAR,
@@ -89,7 +90,7 @@ def step_velocity(work: Work, index: int) -> Six:
     return work.motions[index].given + as_six(link.change - link.bias * 0.5)
 
 
-@kernel
+@joints_unit
 def begin_links(work: Work, numbers: Span[float], controls: Span[Twist]) -> None:
     """After the bodies without a parent."""
     model, still = work.model, Twist(ZERO, ZERO)
@@ -132,7 +133,7 @@ def _read_joint(joint: Joint, numbers: Span[float]) -> tuple[Coordinate, Vec]:
     return Coordinate(value, Quat(1.0, ZERO)), X_AXIS * rate
 
 
-@kernel
+@joints_unit
 def advance_links(work: Work) -> None:
     """After the bodies without a parent."""
     for joint in work.model.joints:
@@ -148,7 +149,7 @@ def place_end(work: Work, joint: Joint) -> None:
     motions[joint.child].end, link.at_end = place_link(joint, motions[joint.parent].end, link.end)
 
 
-@kernel
+@joints_unit
 def finish_links(work: Work) -> None:
     """Find each link's twist at its end pose."""
     for index in range(len(work.model.bodies)):

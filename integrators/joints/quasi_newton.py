@@ -1,7 +1,7 @@
 """The quick way to solve a robot's island: the exact residual, with the matrix of `joint_space`.
 
-An iteration is then one pass down the trees and one up, and gains as many digits as a link's turn in
-a step is small. The matrix is factored again only when a contact or a limit changes its mind.
+An iteration is then one pass down the trees and one up, and gains as many digits as a link's turn
+in a step is small. The matrix is factored again only when the law of some row has changed.
 """
 
 import math
@@ -10,6 +10,7 @@ from geometry.algebra import ZERO, Twist, Vec, absolute, as_six, as_twist, large
 from geometry.jit import Span, kernel
 from geometry.jit.spans import as_floats
 from geometry.tree import NONE
+from integrators.features import joints_unit
 from integrators.joints.constraints import joint_of
 from integrators.joints.equations import link_change, midpoint_of, needed_impulse, transmitted_by
 from integrators.joints.joint_space import (
@@ -34,7 +35,7 @@ from integrators.tolerances import DENSE_DOFS, QUASI_PATIENCE, QUASI_STEPS, STAL
 from integrators.workspace import Work
 
 
-@kernel
+@joints_unit
 def quasi_newton(work: Work, island: Island) -> bool:
     """True leaves the solution as the point of linearisation. False leaves the guess as it was."""
     space, count, island.iterations = work.space, 0, 0

@@ -3,7 +3,7 @@
 import math
 
 from geometry.algebra import ZERO, dot, six, total
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from integrators.solver.blocks import apply
 from integrators.solver.gauss_seidel import gauss_seidel, gauss_seidel_budget
 from integrators.solver.interior_point import adopt, enter, interior_step, mean_gap
@@ -22,7 +22,7 @@ from integrators.tolerances import ACCEPTED, ATTEMPTS, INTERIOR_STEPS, PATH_END
 _ANY = 1e300  # a residual that every real one beats
 
 
-@kernel
+@compilation_unit
 def solve(island: Island) -> bool:
     """From the guess in `change` and `impulse`. False if it had to fall back.
 

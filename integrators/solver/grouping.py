@@ -3,9 +3,10 @@
 import math
 
 from geometry.algebra import ZERO, Twist, angular, isotropic, norm, six, total
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.contacts.bias import squeeze_speed
+from integrators.features import joints_unit
 from integrators.free_motion import displaced, forced_speed
 from integrators.joints.constraints import add_joint_rows, joint_of, node_of
 from integrators.joints.dynamics import add_members, put_back_joints, solve_trees
@@ -124,16 +125,17 @@ def open_island(work: Work) -> Island:
     return work.islands.extend()
 
 
-@kernel
+@compilation_unit
 def solve_island(work: Work, island: Island, root: Motion, weighted: bool) -> None:
     """Unless `weighted`, every body counts as a ball of unit mass."""
     island.stage, island.weighted, island.passive = work.stage, weighted, work.stage == IMPACT
     _add_nodes(work, island, root)
     add_rows(work, island, root)
     report, island.jointed, island.goal = work.report, False, SOLVED
+    island.joint_rows = work.joint_rows.part(0, 0)
     if work.model.jointed:
         add_members(work, island)
-    add_joint_rows(work, island)
+        add_joint_rows(work, island)
     if island.budget < math.inf:
         converged = solve_pile(work, island)
     else:
@@ -195,7 +197,7 @@ def _add_nodes(work: Work, island: Island, root: Motion) -> None:
     island.stiffness = min(STIFFNESS * island.heaviest, STIFFEST * island.lightest)
 
 
-@kernel
+@joints_unit
 def _connect_joints(work: Work, root: Motion) -> None:
     model, graph, member = work.model, work.graph, root.first_member
     while member != NONE:

@@ -9,8 +9,9 @@ continuation, after Kelley and Keyes). That leaves the solution where it is.
 import math
 
 from geometry.algebra import absolute, angular, largest, linear, norm
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
 from geometry.tree import NONE
+from integrators.features import joints_unit
 from integrators.solver.blocks import apply
 from integrators.solver.island import Island
 from integrators.solver.joint_law import linearise_joint_row, push_joint_row, row_step, row_velocity
@@ -37,7 +38,7 @@ from integrators.tolerances import (
 )
 
 
-@kernel
+@compilation_unit
 def linearise(island: Island, damping: float) -> float:
     """Model each contact at the law's nearest point, and return the residual of the iterate."""
     nodes, worst, check, per_speed = island.nodes, 0.0, 0.0, 1.0 / island.speed
@@ -60,7 +61,7 @@ def linearise(island: Island, damping: float) -> float:
     return worst * per_speed if math.isfinite(check) else math.inf
 
 
-@kernel
+@joints_unit
 def _linearise_joints(island: Island, damping: float) -> float:
     """Returns the rows' worst error, and leaves each joint's as a force in its link's `step`."""
     nodes, worst = island.nodes, 0.0

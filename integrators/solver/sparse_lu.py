@@ -1,7 +1,7 @@
 """Block-sparse LU of  M + Jᵀ D J  over an island's bodies. D is not symmetric."""
 
 from geometry.algebra import Vec, total
-from geometry.jit import Six, Span, kernel
+from geometry.jit import Six, Span, compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.solver.blocks import (
     apply,
@@ -25,7 +25,7 @@ from integrators.solver.tree_lu import (
 )
 
 
-@kernel
+@compilation_unit
 def assemble(island: Island) -> None:
     nodes = island.nodes
     for node in nodes:
@@ -51,7 +51,7 @@ def assemble(island: Island) -> None:
             entry.lower += coupling(last, weighted(stiffness, first))
 
 
-@kernel
+@compilation_unit
 def factor(nodes: Span[Node]) -> None:
     """Afterwards each upper block is divided by its row's diagonal block."""
     for node in nodes:

@@ -8,6 +8,7 @@ Contacts and loops stay rows between two bodies, so each link of a chain costs t
 from geometry.algebra import X_AXIS, ZERO, six, total
 from geometry.jit import Six, Span, inline, kernel
 from geometry.tree import NONE
+from integrators.features import joints_unit
 from integrators.solver.blocks import (
     Block,
     apply,
@@ -65,7 +66,7 @@ def add_block(nodes: Span[Node], row: int, column: int, block: Block) -> None:
             entry.lower += block
 
 
-@kernel
+@joints_unit
 def condense(nodes: Span[Node], node: Node) -> None:
     """Once its children are eliminated."""
     member = node.member[0]
@@ -118,7 +119,7 @@ def add_tree_forces(nodes: Span[Node]) -> None:
                 parent.step -= tail(bent) * member.mask
 
 
-@kernel
+@joints_unit
 def assemble_joint_rows(island: Island) -> None:
     nodes = island.nodes
     for node in nodes:
