@@ -8,7 +8,7 @@ import math
 from typing import Annotated, Any, NamedTuple
 
 from geometry.jit import Dual, Six, inline
-from geometry.jit.lanes import DOUBLE, SIX, Real
+from geometry.jit.lanes import DOUBLE, SIX, Real, StructuralZero
 from geometry.jit.tracing import current_builder
 
 
@@ -95,6 +95,9 @@ Vec.TRACED = Mat.TRACED = Twist.TRACED = True  # type: ignore[attr-defined]
 DualVec = Annotated[Vec, Dual]
 
 ZERO = Vec(0.0, 0.0, 0.0)
+# Inside an `inline` function, these take with them all the terms that they would make zero.
+NIL: float = StructuralZero()
+NIL_VEC = Vec(NIL, NIL, NIL)
 X_AXIS, Y_AXIS, Z_AXIS = Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), Vec(0.0, 0.0, 1.0)
 IDENTITY = Mat(X_AXIS, Y_AXIS, Z_AXIS)
 

@@ -1,7 +1,7 @@
 """A body on its own: a kick by the forces, then a drift without any.
 
 The drift is the midpoint rule in the body's axes, turning by the Cayley map of the mid rate. It
-keeps angular momentum and energy to rounding. The kernels on rotation also run in duals.
+keeps angular momentum and energy to rounding.
 """
 
 from geometry.algebra import (
@@ -17,7 +17,6 @@ from geometry.algebra import (
     dot,
     exponential,
     inverse,
-    like,
     linear,
     norm,
     normalised,
@@ -25,14 +24,13 @@ from geometry.algebra import (
     six,
     sqrt,
     transpose,
-    values,
 )
-from geometry.jit import Six, inline, kernel
+from geometry.jit import Buffer, Record, Six, inline, kernel
 from integrators.model import Body, Model
 from integrators.tolerances import LONGEST_TURN, MOST_TURNS, TURN_ERROR
 from integrators.workspace import Motion
 
-_NO_ENERGY = 1e-140  # its square must not underflow
+NO_ENERGY = 1e-140  # its square must not underflow
 
 
 @inline
@@ -91,51 +89,58 @@ def forced_speed(body: Body, motion: Motion) -> float:
     return norm(linear(change)) + norm(angular(change)) * body.radius if body.dynamic else 0.0
 
 
+class Turn(Record):
+    """One part of a drift, for its adjoint. Rates are in the body's axes."""
+
+    orientation: Quat  # before it
+    rate: Vec
+    middle: Vec
+    time: float
+
+
+@inline
+def half_time(rate: Vec, time: float) -> float:
+    """tan(θ/2) / (θ/2) stretches the time, so that a steady spin turns by exactly θ."""
+    squared = dot(rate, rate) * (time * time)
+    return 0.5 * time * (1.0 + squared * (1 / 12 + squared * (1 / 120 + squared * (17 / 20160))))
+
+
 @kernel
-def drift(body: Body, inertia: Mat, orientation: Quat, spin: Vec, dt: float) -> Quat:
-    """The orientation after a step. `inertia` is in the body's axes and `spin` in the world's."""
-    angle = norm(values(spin)) * dt
+def drift(body: Body, orientation: Quat, spin: Vec, dt: float, turns: Buffer[Turn] | None) -> Quat:
+    """The orientation after a step, from a spin in world axes. A steady turn adds no `turns`."""
+    angle, inertia = norm(spin) * dt, body.inertia
     if not (body.turns_freely and angle < LONGEST_TURN * MOST_TURNS):
         return normalised(compose(exponential(spin * dt), orientation))
     count = 1 + int(angle / LONGEST_TURN)
     rate, compliance, short = spin @ rotation(orientation), inverse(inertia), dt / count
     for _ in range(count):
-        # tan(θ/2) / (θ/2) stretches the time, so that a steady spin turns by exactly θ.
-        squared = dot(rate, rate) * (short * short)
-        stretch = 1.0 + squared * (1 / 12 + squared * (1 / 120 + squared * (17 / 20160)))
-        half, middle, error = 0.5 * short * stretch, rate, 1.0
-        contraction = min(norm(values(rate)) * short * body.anisotropy, 0.7)
+        half, middle, error = half_time(rate, short), rate, 1.0
+        contraction = min(norm(rate) * short * body.anisotropy, 0.7)
         while error > TURN_ERROR:
             middle = rate - compliance @ cross(middle, inertia @ middle) * half
             error *= contraction
-        orientation = compose(orientation, Quat(like(half, 1.0), middle * half))
+        if turns is not None:
+            turn = turns.extend()
+            turn.orientation, turn.rate, turn.middle, turn.time = orientation, rate, middle, short
+        orientation = compose(orientation, Quat(1.0, middle * half))
         rate = middle * 2.0 - rate
     return normalised(orientation)
 
 
 @kernel
-def carried_spin(body: Body, inertia: Mat, start: Mat, end: Mat, spin: Vec) -> Vec:
-    """The spin in the end axes that has the momentum of this one in the start axes.
+def carried_spin(body: Body, motion: Motion, end: Mat, spin: Vec) -> Vec:
+    """The spin in the end axes that has the momentum of this one at the start.
 
     After a plain drift it has the same energy too. After an impact or a correction it is scaled
     so that it does.
     """
-    momentum = start @ (inertia @ (spin @ start))
-    carried = spin_from(in_world(inertia, end), angular(body.unlocked), momentum)
+    momentum = motion.inertia @ spin
+    carried = spin_from(in_world(body.inertia, end), angular(body.unlocked), momentum)
     energy = dot(carried, momentum)
-    return carried * sqrt(dot(spin, momentum) / energy) if energy > _NO_ENERGY else carried
+    return carried * sqrt(dot(spin, momentum) / energy) if energy > NO_ENERGY else carried
 
 
 @kernel
 def keeps_momentum(body: Body) -> bool:
     """Whether its spin changes as it drifts. In a tree that is part of the kick."""
     return not (body.kinematic or body.articulated)
-
-
-@kernel
-def half_drift(body: Body, inertia: Mat, start: Quat, spin: Vec, dt: float) -> tuple[Quat, Vec]:
-    """The orientation and the spin at the middle of a step."""
-    middle = drift(body, inertia, start, spin, 0.5 * dt)
-    if not keeps_momentum(body):
-        return middle, spin
-    return middle, carried_spin(body, inertia, rotation(start), rotation(middle), spin)

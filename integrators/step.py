@@ -123,7 +123,7 @@ def _advance(work: Work) -> None:
             (position, orientation), mean = motion.start, mean_velocity(motion, model.dt)
             motion.end = Pose(
                 position + linear(mean) * model.dt,
-                drift(body, body.inertia, orientation, angular(mean), model.dt),
+                drift(body, orientation, angular(mean), model.dt, None),
             )
     if model.jointed:
         advance_links(work)
@@ -136,7 +136,7 @@ def write_state(work: Work, state: StateView) -> None:
         (position, orientation), spin = motion.end, angular(motion.velocity)
         axes = rotation(orientation)
         if keeps_momentum(body):
-            spin = carried_spin(body, body.inertia, motion.axes, axes, spin)
+            spin = carried_spin(body, motion, axes, spin)
         state.poses[index] = Pose(position - axes @ body.centroid, orientation)
         state.velocities[index] = Twist(linear(motion.velocity), spin)
         if body.articulated:

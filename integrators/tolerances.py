@@ -39,7 +39,7 @@ GYROSCOPIC = 1e3
 STIFFNESS = 1e7
 STIFFEST = 1e12  # over the lightest mass, above which the factorisation loses all its digits
 REFINE_ABOVE = 4e7  # over the lightest mass, above which the adjoint needs iterative refinement
-REFINEMENTS = 3
+REFINEMENTS, REFINED = 3, 1e-13  # at most so many, until this share of the adjoint is left
 
 # Residuals are errors in a speed, over the island's largest speed of approach. The solver aims for
 # SOLVED, and eases that by one digit for every EFFORT_PER_DIGIT contacts that it has iterated over.

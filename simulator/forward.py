@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
-from integrators.rollout import run_forward
 from simulator.execution import Job, Workspaces, require_memory
 from simulator.model import Model
 from simulator.progress import Progress
@@ -46,7 +45,7 @@ def rollout(
 
     if steps:
         job = Job(workspaces, batch or 1, steps, threads, layout.body_count)
-        log, *later = job.run(run_forward.compiled(model.features), arguments, progress)
+        log, *later = job.run(model.run_forward, arguments, progress)
         if later:
             for chunk, offset in zip(
                 job.chunks[1:], np.cumsum([len(log), *map(len, later)]), strict=False

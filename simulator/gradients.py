@@ -140,7 +140,7 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     for prefix, records in ("", moving), ("static_", static):
         found[prefix + "restitution"] = records["restitution"]
         found |= {prefix + name: records["frictions"][..., i] for i, name in enumerate(FRICTIONS)}
+    links, axes = model.layout.dof_owners
     for name in JOINT_FIELDS:
-        links, axes = model.layout.dof_owners
         found[name] = moving[name][..., links, axes]
     return {name: array.copy() for name, array in found.items()}

@@ -1,6 +1,7 @@
 """A world, its parameters and the step's options, packed into the records that kernels read."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +19,7 @@ from geometry.shapes.sizing import gyration_wrt_size, resized
 from integrators import model
 from integrators.features import JOINTS, ROUNDING
 from integrators.queries import place_links
+from integrators.rollout import run_forward
 from integrators.tolerances import LEAST_OVERLAP
 from simulator.articulated import is_singular, spatial_inertia, weightless
 from simulator.execution import QUERIES
@@ -80,6 +82,11 @@ class Model:
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Model, (self.bodies, self.statics, self.parameters, self.options, self.mechanism)
+
+    @cached_property
+    def run_forward(self) -> Callable[..., tuple[int, int]]:
+        """The entry point, compiled for what this world holds."""
+        return run_forward.compiled(self.features)
 
     def with_options(self, **changes: float) -> "Model":
         options = replace(self.options, **changes)

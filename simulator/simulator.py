@@ -11,7 +11,6 @@ from scipy.linalg.blas import dasum
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import Store
-from integrators.rollout import run_forward
 from integrators.runner import DIVERGED, TROUBLED
 from integrators.tolerances import ACCEPTED
 from simulator import dynamics, forward, gradients
@@ -145,10 +144,7 @@ class Simulator:
         """
         layout, model = self._layout, self._model
         controls, extra = inputs = self._checked_inputs(u, wrenches)
-        batched = (controls is not None and controls.ndim > len(layout.control_shape)) or (
-            extra is not None and extra.ndim > 2
-        )
-        if not (batched or model.batch or model.checked_state(state)._q.ndim > 2):
+        if self._is_single(state, inputs):
             store = self._runners.take()
             following, _ = self._step_in(store, model, state, inputs, False)
             self._runners.idle.append(store)
@@ -350,41 +346,44 @@ class Simulator:
         u: ArrayLike | None = None,
         wrenches: ArrayLike | None = None,
     ) -> Inputs:
-        inputs, shapes = (
-            self._checked_inputs(u, wrenches),
-            (self._layout.control_shape, self._layout.velocity_shape),
-        )
-        batched = any(
-            x is not None and x.shape != shape for x, shape in zip(inputs, shapes, strict=True)
-        )
-        if self._model.checked_state(state)._q.ndim > 2 or batched or self._model.batch:
+        inputs = self._checked_inputs(u, wrenches)
+        if not self._is_single(state, inputs):
             raise ValueError(
                 f"{method} takes no batch: call it for one state, u and set of parameters"
             )
         return inputs
 
+    def _is_single(self, state: State, inputs: Inputs) -> bool:
+        """Whether nothing is a batch. It also checks the state."""
+        (controls, wrenches), model = inputs, self._model
+        return (
+            model.checked_state(state)._q.ndim == 2
+            and (controls is None or controls.shape == model.layout.control_shape)
+            and (wrenches is None or wrenches.ndim == 2)
+            and not model.batch
+        )
+
     def _step_in(
         self, store: Store, model: Model, state: State, inputs: Inputs, recording: bool
     ) -> tuple[State, bool]:
         """The next state, and whether the step went without trouble."""
-        layout, report, (wrenches, commands) = (
-            self._layout,
-            np.empty(1, REPORT),
-            model.inputs(*inputs),
-        )
+        layout, report = model.layout, bytearray(REPORT.itemsize)
+        wrenches, commands = model.inputs(*inputs)
+        q, v = np.empty(layout.pose_shape), np.empty(layout.velocity_shape)
         joints = np.empty(layout.joint_size) if layout.jointed else NOTHING
-        arrays = np.empty(layout.pose_shape), np.empty(layout.velocity_shape), joints
         status, length = store.call(
-            run_forward.compiled(model.features),
+            model.run_forward,
             model.records,
             state._q,
             state._v,
             state._joints,
-            state._cache,
+            state._entries,
             NO_STARTS,
             NOTHING if wrenches is None else wrenches,
             NOTHING if commands is None else commands,
-            *arrays,
+            q,
+            v,
+            joints,
             report,
             1,
             0,
@@ -393,13 +392,11 @@ class Simulator:
         if status == DIVERGED:
             raise diverged("this step")
         if status == TROUBLED:
-            self._alarm.check(report)
+            self._alarm.check(np.frombuffer(report, REPORT))
             if recording and store.fields["work"]["bounded"]:
                 self._alarm.warn("bounded")
-        cache = store.first("log", length)
-        return new_state(
-            arrays, model if layout.jointed else None, cache, NO_STARTS, report
-        ), status != TROUBLED
+        cache, owner = store.first_bytes("log", length), model if layout.jointed else None
+        return new_state((q, v, joints), owner, cache, NO_STARTS, report), status != TROUBLED
 
     def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:
         threads = self._threads or core_count()

@@ -57,23 +57,28 @@ class State:
     impulses, which only speed up the next one. Make one with joints by `replace`.
     """
 
-    __slots__ = ("_cache", "_joints", "_model", "_q", "_report", "_starts", "_v")
+    __slots__ = ("_entries", "_joints", "_model", "_q", "_report", "_starts", "_v")
     _joints: Array  # `joint_q`, then `joint_v`
     _model: Kinematics | None  # only with joints
-    _cache: NDArray
+    _entries: NDArray | bytes  # of the contact cache. Bytes are the quicker to copy.
     _starts: NDArray  # in a batch, member i has `_cache[_starts[i]:_starts[i + 1]]`
-    _report: NDArray | None
+    _report: NDArray | bytearray | None
 
     def __init__(self, q: ArrayLike, v: ArrayLike) -> None:
         self._q = checks.poses("q", q, ("n", 7), ("batch", "n", 7))
         self._v = checks.array("v", v, (*self._q.shape[:-1], 6))
         self._joints, self._model = np.empty((*self._q.shape[:-2], 0)), None
-        self._cache, self._starts, self._report = NO_CACHE, NO_STARTS, None
+        self._entries, self._starts, self._report = NO_CACHE, NO_STARTS, None
 
     def __setstate__(self, pickled: tuple[None, dict[str, Any]]) -> None:
         self._joints, self._model = np.empty((*pickled[1]["_q"].shape[:-2], 0)), None
         for name, value in pickled[1].items():
             setattr(self, RENAMED_FIELDS.get(name, name), value)
+
+    @property
+    def _cache(self) -> NDArray:
+        entries = self._entries
+        return np.frombuffer(entries, NO_CACHE.dtype) if isinstance(entries, bytes) else entries
 
     @property
     def q(self) -> Array:
@@ -97,7 +102,9 @@ class State:
     @property
     def report(self) -> Report | None:
         """Of the step that made this state, if one did."""
-        return None if self._report is None else report_of(self._report.reshape(self._q.shape[:-2]))
+        if self._report is None:
+            return None
+        return report_of(np.frombuffer(self._report, REPORT).reshape(self._q.shape[:-2]))
 
     def __repr__(self) -> str:
         joints = f", joint_q={self.joint_q!r}, joint_v={self.joint_v!r}" if self._model else ""
@@ -206,7 +213,7 @@ class State:
         cache = (
             self._cache[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_CACHE
         )
-        report = None if self._report is None else self._report[i : i + 1]
+        report = None if self._report is None else np.frombuffer(self._report, REPORT)[i : i + 1]
         return new_state(
             (self._q[i], self._v[i], self._joints[i]), self._model, cache, NO_STARTS, report
         )
@@ -215,14 +222,14 @@ class State:
 def new_state(
     arrays: tuple[Array, Array, Array],
     model: Kinematics | None,
-    cache: NDArray = NO_CACHE,
+    cache: NDArray | bytes = NO_CACHE,
     starts: NDArray = NO_STARTS,
-    report: NDArray | None = None,
+    report: NDArray | bytearray | None = None,
 ) -> State:
     """From q, v and joint numbers that are checked, C-contiguous, and nobody else's to change."""
     state = object.__new__(State)
     state._q, state._v, state._joints = arrays
-    state._model, state._cache, state._starts, state._report = model, cache, starts, report
+    state._model, state._entries, state._starts, state._report = model, cache, starts, report
     return state
 
 

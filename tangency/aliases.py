@@ -24,7 +24,7 @@ MOVED = {
     "simulator.state": {"Trajectory": "simulator.trajectory.Trajectory"},
     "simulator.scene": {"Scene": "simulator.model.Model", "Options": "simulator.model.Options"},
 }
-RENAMED_FIELDS = {"_traces": "_cache", "_scene": "_model"}
+RENAMED_FIELDS = {"_traces": "_entries", "_cache": "_entries", "_scene": "_model"}
 
 
 def install_aliases(package: str) -> None:

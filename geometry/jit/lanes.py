@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
@@ -64,6 +65,27 @@ def _arithmetic(builder: Any, instruction: str, a: Any, b: Any) -> Any:
     return getattr(builder, instruction)(a, b)
 
 
+class StructuralZero(float):
+    """Emits nothing. A plain 0.0 must, since 0 × ∞ is not 0."""
+
+    def __mul__(self, other: Any) -> Any:
+        return self if isinstance(other, Real | float | int) else NotImplemented
+
+    def __add__(self, other: Any) -> Any:
+        return other
+
+    def __sub__(self, other: Any) -> Any:
+        return -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return other
+
+    def __neg__(self) -> float:
+        return self
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
 class Real:
     """A float, or a dual number: its value in lane 0 and its partial derivatives after it."""
 
@@ -102,6 +124,18 @@ class Real:
         mask = self.builder.bitcast(flags, ir.IntType(DUAL.count if self.is_dual else 1))
         return Real(self.builder, self.builder.icmp_unsigned("!=", mask, mask.type(0)))
 
+    def magnitude(self) -> Real:
+        """The largest absolute value in any lane."""
+        kind, name = self.code.type, f"v{DUAL.count}f64" if self.is_dual else "f64"
+        declared = partial(cgutils.get_or_insert_function, self.builder.module)
+        code = self.builder.call(
+            declared(ir.FunctionType(kind, [kind]), f"llvm.fabs.{name}"), [self.code]
+        )
+        if self.is_dual:
+            largest = declared(ir.FunctionType(DOUBLE, [kind]), f"llvm.vector.reduce.fmax.{name}")
+            code = self.builder.call(largest, [code], fastmath=("nnan",))
+        return Real(self.builder, code)
+
     def call(self, intrinsic: str) -> Real:
         """An LLVM intrinsic, such as sqrt, of the value alone."""
         signature = ir.FunctionType(DOUBLE, [DOUBLE])
@@ -133,7 +167,7 @@ class Real:
         return Real(self.builder, self.builder.fcmp_ordered(relation, a.code, b.code))
 
     def __mul__(self, other: Any) -> Any:
-        if not isinstance(other, Real | float | int):
+        if not isinstance(other, Real | float | int) or isinstance(other, StructuralZero):
             return NotImplemented
         a, b = self.coerce(self), self.coerce(other)
         if a.is_dual and b.is_dual:
@@ -151,10 +185,10 @@ class Real:
         return self * divisor.chain(inverse, -inverse * inverse)
 
     def __add__(self, other: Real | float) -> Real:
-        return self._lanewise("fadd", other)
+        return self if isinstance(other, StructuralZero) else self._lanewise("fadd", other)
 
     def __sub__(self, other: Real | float) -> Real:
-        return self._lanewise("fsub", other)
+        return self if isinstance(other, StructuralZero) else self._lanewise("fsub", other)
 
     def __rsub__(self, other: float) -> Real:
         return self.coerce(other) - self

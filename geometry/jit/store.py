@@ -71,7 +71,11 @@ class Store:
 
     def first(self, path: str, count: int) -> NDArray:
         """A copy of a buffer's first items."""
-        return self._arrays[path][:count].copy()
+        return np.frombuffer(self.first_bytes(path, count), self._arrays[path].dtype)
+
+    def first_bytes(self, path: str, count: int) -> bytes:
+        """NumPy would copy records field by field."""
+        return self._arrays[path][:count].tobytes()
 
     def __setitem__(self, path: str, items: NDArray) -> None:
         """Make a buffer hold these items, without a copy if they are laid out right."""

@@ -27,11 +27,11 @@ from integrators.adjoint.variables import (
 )
 from integrators.features import joints_unit
 from integrators.joints.equations import (
-    LINEAR,
     JointState,
     Levers,
-    Rule,
+    link_bias_vjp,
     link_change_vjp,
+    link_twist_vjp,
     midpoint_rule,
 )
 from integrators.joints.kinematics import joint_state, stretch
@@ -179,25 +179,21 @@ def begin_links_vjp(work: Work, adjoints: Adjoints, sums: Sums) -> None:
         if not model.bodies[joint.child].dynamic:
             step_velocity_vjp(adjoints, joint.child, body.free + body.velocity)
             record.change += body.free + body.velocity
-        # Its change if no force moves it, its bias, and its twist: each is one `link_change`.
-        for which in range(model.bodies[joint.child].dynamic * 1, 3):
-            rule, onto, own, grad = midpoint_rule(model.dt), above.change, ZERO, record.change
-            if which == 1:
-                rule, onto, grad = Rule(model.dt, 0.0, 0.0), above.bias, record.bias
-            elif which == 2:
-                rule, onto, own = LINEAR, as_twist(work.motions[joint.parent].given), link.given
-                grad = body.given + body.previous
-            if not is_nonzero(grad):
-                continue
-            _, grad_state, grad_parent, grad_own = link_change_vjp(grad, rule, state, onto, own)
+            _, grad_state, grad_parent, _ = link_change_vjp(
+                record.change, midpoint_rule(model.dt), state, above.change, ZERO
+            )
             joint_state_vjp(adjoints, joint, link.at_start, grad_state, False, sums)
-            if which == 0:
-                parent.change += grad_parent
-            elif which == 1:
-                parent.bias += grad_parent
-            else:
-                adjoints.bodies[joint.parent].given += grad_parent
-                record.given += grad_own
+            parent.change += grad_parent
+        if is_nonzero(record.bias):
+            _, grad_state, grad_parent = link_bias_vjp(record.bias, model.dt, state, above.bias)
+            joint_state_vjp(adjoints, joint, link.at_start, grad_state, False, sums)
+            parent.bias += grad_parent
+        grad, carried = body.given + body.previous, as_twist(work.motions[joint.parent].given)
+        if is_nonzero(grad):
+            levers, grad_parent, grad_rate = link_twist_vjp(grad, state.levers, carried, link.given)
+            levers_vjp(adjoints, joint, link.at_start, levers, False, sums)
+            adjoints.bodies[joint.parent].given += grad_parent
+            record.given += grad_rate
         place_link_vjp(adjoints, joint, link.at_start, False, sums)
     for index in range(len(adjoints.links)):
         if model.bodies[index].kinematic:

@@ -1,16 +1,18 @@
 """A floating tree's two balances of momentum, backwards. Each is an equation F = 0 for a rigid
 twist, so the loss changes as −y·F does, with y the rigid twist that its adjoint would give."""
 
-from geometry.algebra import ZERO, Mat, Twist, Vec, cross, dot, rotation
-from geometry.jit import Span, kernel, vjp
+from geometry.algebra import ZERO, Mat, Twist, Vec, cross, dot, rotation, transpose
+from geometry.jit import Span, kernel
 from geometry.jit.reverse import added
 from integrators.adjoint.kinematics import levers_vjp
 from integrators.adjoint.variables import Adjoints, Sums, is_nonzero, nothing, torque_of
 from integrators.features import joints_unit
-from integrators.free_motion import in_world
 from integrators.joints.constraints import joint_of
-from integrators.joints.equations import needed_impulse, needed_impulse_vjp
-from integrators.joints.kinematics import link_twist
+from integrators.joints.equations import (
+    link_twist_vjp,
+    momentum_of_vjp,
+    needed_impulse_vjp,
+)
 from integrators.joints.momentum import (
     CARRIED,
     COASTING,
@@ -19,24 +21,20 @@ from integrators.joints.momentum import (
     arm_in_tree,
     composite,
     rigid_twist,
+    share_of,
     term_of,
     twist_at,
 )
 from integrators.joints.records import Composite
-from integrators.model import Body
 from integrators.workspace import Work
-
-_in_world_vjp = vjp(in_world)
-_link_twist_vjp = vjp(link_twist)
 
 
 @kernel
-def inertia_vjp(body: Body, index: int, axes: Mat, grad: Mat, sums: Sums) -> Vec:
+def inertia_vjp(index: int, inertia: Mat, axes: Mat, grad: Mat, sums: Sums) -> Vec:
     """From the adjoint of an inertia in world axes. Returns that of a turn of the body."""
-    inertia, grad_axes = _in_world_vjp(grad, body.inertia, axes)
     if sums is not None:
-        sums[index].inertia = added(sums[index].inertia, inertia)
-    return torque_of(axes, grad_axes)
+        sums[index].inertia = added(sums[index].inertia, transpose(axes) @ grad @ axes)
+    return torque_of(inertia, added(grad, transpose(grad)))
 
 
 @kernel
@@ -52,20 +50,21 @@ def _term_vjp(
     """`grad` is the adjoint of one term's sum, about the tree's centre of mass."""
     at_end, force = term == FINAL, ZERO
     for index in tree:
-        force += needed_impulse(*term_of(work, index, term)).linear
+        force += share_of(work, index, term).linear
     on_centre = cross(grad.angular, force)
     for index in tree:
         body, record, link = work.model.bodies[index], adjoints.bodies[index], adjoints.links[index]
-        arm, arguments = (
-            arm_in_tree(work, tree, index, at_end) - whole.centre,
-            term_of(work, index, term),
-        )
-        _, own, change = needed_impulse_vjp(twist_at(grad, arm), *arguments)
+        arm = arm_in_tree(work, tree, index, at_end) - whole.centre
+        rule, state, twist = term_of(work, index, term)
+        if rule.dt == 0.0:
+            own, change = momentum_of_vjp(twist_at(grad, arm), state, twist)
+        else:
+            _, own, change = needed_impulse_vjp(twist_at(grad, arm), rule, state, twist)
         axes = rotation(work.motions[index].end.orientation) if at_end else work.motions[index].axes
-        shift = cross(needed_impulse(*arguments).linear, grad.angular) + on_centre * (
+        shift = cross(share_of(work, index, term).linear, grad.angular) + on_centre * (
             body.mass / whole.mass
         )
-        pose = Twist(shift, inertia_vjp(body, index, axes, own.inertia, sums))
+        pose = Twist(shift, inertia_vjp(index, state.inertia, axes, own.inertia, sums))
         if sums is not None:
             sums[index].mass += own.mass + dot(on_centre, arm) / whole.mass
         if at_end:
@@ -114,7 +113,7 @@ def restore_momentum_vjp(work: Work, adjoints: Adjoints, tree: Span[int], sums: 
             work.links[tree[place]],
             adjoints.links[tree[place]],
         )
-        levers, parent, rate = _link_twist_vjp(
+        levers, parent, rate = link_twist_vjp(
             record.end_twist, link.at_end.levers, work.links[joint.parent].end_twist, link.rate
         )
         levers_vjp(adjoints, joint, link.at_end, levers, True, sums)

@@ -1,24 +1,23 @@
 """A prepared step, backwards: the stages of `integrators.step` in reverse."""
 
-from geometry.algebra import ZERO, Mat, Twist, Vec, angular, cross, dot, linear, rotation, six
+from geometry.algebra import ZERO, Mat, Twist, angular, cross, dot, linear, rotation, six
 from geometry.jit import Span, kernel
 from geometry.tree import NONE
 from integrators.adjoint.contacts import manifold_vjp
 from integrators.adjoint.kinematics import advance_links_vjp, begin_links_vjp
 from integrators.adjoint.momentum import let_base_coast_vjp, restore_momentum_vjp
+from integrators.adjoint.rotation import carried_spin_vjp, drift_vjp
 from integrators.adjoint.solve import island_vjp
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import (
     Adjoints,
-    SpinGradient,
     Sums,
     is_nonzero,
     mass_vjp,
     nothing,
     power,
-    spin_vjp,
 )
-from integrators.free_motion import spin_from
+from integrators.free_motion import keeps_momentum, mean_velocity, spin_from
 from integrators.model import Body
 from integrators.tangent import read_rates, read_twist, write_rates, write_twist
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
@@ -39,7 +38,7 @@ def step_vjp(
     `adjoints`, and the parameters' are added to `sums`.
     """
     clear_adjoints(adjoints)
-    _state_vjp(work, tape, adjoints, state, sums)
+    _state_vjp(work, adjoints, state, sums)
     islands, manifolds = len(work.islands), len(work.manifolds)
     for stage in (CORRECT, IMPACT, KICK):
         while True:  # a manifold comes after all the solves that came after it
@@ -64,15 +63,6 @@ def step_vjp(
                 body.velocity += body.kicked
     _half_drift_vjp(work, tape, adjoints, sums)
     read_state_vjp(work, adjoints, state, wrenches, sums)
-
-
-@kernel
-def _add_inertia(sums: Sums, index: int, grads: SpinGradient) -> None:
-    if sums is not None:
-        total, (xx, yy, zz), (xy, xz, yz) = sums[index].inertia, grads.moments, grads.products
-        sums[index].inertia = Mat(
-            total.x + Vec(xx, 0.0, 0.0), total.y + Vec(xy, yy, 0.0), total.z + Vec(xz, yz, zz)
-        )
 
 
 @kernel
@@ -103,54 +93,65 @@ def frame_vjp(body: Body, index: int, axes: Mat, grad: Twist, sums: Sums) -> Twi
 
 
 @kernel
-def _state_vjp(work: Work, tape: Tape, adjoints: Adjoints, state: Span[float], sums: Sums) -> None:
+def _state_vjp(work: Work, adjoints: Adjoints, state: Span[float], sums: Sums) -> None:
     model, zero = work.model, nothing(adjoints.zero)
     for joint in model.joints:
         link = adjoints.links[joint.child]
         link.end = read_rates(state, joint.dof, joint.dofs, adjoints.zero)
         link.rate = read_rates(state, model.dofs + joint.dof, joint.dofs, adjoints.zero)
     for index in range(model.moving_count):
-        record, body = adjoints.bodies[index], model.bodies[index]
+        record, body, motion = adjoints.bodies[index], model.bodies[index], work.motions[index]
         if body.joint != NONE:
             continue
         pose, velocity = read_twist(state, body.dof), read_twist(state, model.dofs + body.dof)
+        axes = rotation(motion.end.orientation)
         if is_nonzero(pose):
-            record.end += frame_vjp(
-                body, index, rotation(work.motions[index].end.orientation), pose, sums
-            )
+            record.end += frame_vjp(body, index, axes, pose, sums)
         if is_nonzero(velocity) and len(body.tree) > 0:
             adjoints.links[index].end_twist = velocity
             restore_momentum_vjp(work, adjoints, body.tree, sums)
         elif is_nonzero(velocity):
-            grads = spin_vjp(velocity.angular, tape.bodies[index].spin)
-            record.start = Twist(zero.linear, grads.start_turn)
-            record.velocity = Twist(velocity.linear, grads.spin)
-            record.end += Twist(zero.linear, grads.end_turn)
-            _add_inertia(sums, index, grads)
+            record.velocity = velocity
+            if keeps_momentum(body):
+                start, end, spin = carried_spin_vjp(
+                    work, index, axes, angular(motion.velocity), velocity.angular, sums
+                )
+                record.start, record.velocity = (
+                    Twist(zero.linear, start),
+                    Twist(velocity.linear, spin),
+                )
+                record.end += Twist(zero.linear, end)
 
 
 @kernel
 def _drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
+    dt = work.model.dt
     for index in range(work.model.moving_count):
         record = adjoints.bodies[index]
         if is_nonzero(record.end):
-            force, grads = record.end.linear, spin_vjp(record.end.angular, tape.bodies[index].turn)
-            record.start += Twist(force, grads.start_turn)
-            record.velocity += Twist(force * work.model.dt, grads.spin)
-            record.offset = Twist(force, grads.spin / work.model.dt)
-            _add_inertia(sums, index, grads)
+            (force, torque), mean = record.end, angular(mean_velocity(work.motions[index], dt))
+            start, spin = drift_vjp(work, index, tape.drifts[index].whole, mean, dt, torque, sums)
+            record.start += Twist(force, start)
+            record.velocity += Twist(force * dt, spin)
+            record.offset = Twist(force, spin / dt)
 
 
 @kernel
 def _half_drift_vjp(work: Work, tape: Tape, adjoints: Adjoints, sums: Sums) -> None:
+    time = 0.5 * work.model.dt
     for index in range(work.model.moving_count):
-        record, duals = adjoints.bodies[index], tape.bodies[index]
-        if work.motions[index].has_middle:
-            (force, torque), (grad_velocity, grad_spin) = record.middle, record.middle_velocity
-            grads = spin_vjp((torque, grad_spin), (duals.middle_turn, duals.middle_spin))
-            record.start += Twist(force, grads.start_turn)
-            record.given += Twist(grad_velocity + force * (0.5 * work.model.dt), grads.spin)
-            _add_inertia(sums, index, grads)
+        record, motion = adjoints.bodies[index], work.motions[index]
+        if not (motion.has_middle and is_nonzero((record.middle, record.middle_velocity))):
+            continue
+        (force, torque), (grad_velocity, grad_spin) = record.middle, record.middle_velocity
+        given, carried = angular(motion.given), nothing(adjoints.zero).linear
+        if keeps_momentum(work.model.bodies[index]):
+            axes = rotation(motion.middle.orientation)
+            carried, middle, grad_spin = carried_spin_vjp(work, index, axes, given, grad_spin, sums)
+            torque += middle
+        start, spin = drift_vjp(work, index, tape.drifts[index].half, given, time, torque, sums)
+        record.start += Twist(force, start + carried)
+        record.given += Twist(grad_velocity + force * time, grad_spin + spin)
 
 
 @kernel

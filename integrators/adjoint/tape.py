@@ -1,35 +1,28 @@
 """Preparing a recorded step for the backward pass: its geometry in duals, its solves factored.
 
-A dual has 15 partials, so each local Jacobian takes one evaluation:
+A dual has 15 partials, so a contact's Jacobian takes one evaluation:
 
-    a contact   0 a's centre less b's    3 a's turn   6 b's turn   9 a's size   12 b's size
-    a body      0 its turn at the start  3 its spin   6 its turn at the end     9 its inertia
+    0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
 """
 
 from geometry.algebra import (
     ZERO,
     DualVec,
     Frame,
-    Mat,
     Pose,
-    Quat,
     Vec,
     angular,
-    compose,
     dot,
     rotation,
     turnable,
-    value,
-    values,
     variables,
 )
 from geometry.conic.smooth import Response, moved_meeting
 from geometry.distance.features import better_normal
-from geometry.jit import Buffer, Dual, Record, compilation_unit, inline, kernel
+from geometry.jit import Buffer, Dual, Record, Six, Span, compilation_unit, inline, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
 from geometry.shapes.convex import DualSolid, put_dual, within
-from geometry.tree import NONE
 from integrators.contacts.narrow_phase import (
     parts_of,
     place_pair,
@@ -38,21 +31,18 @@ from integrators.contacts.narrow_phase import (
     shape_frame,
 )
 from integrators.features import rounding_unit
-from integrators.free_motion import carried_spin, drift, half_drift, keeps_momentum, mean_velocity
+from integrators.free_motion import Turn, drift, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
 from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, REFINE_ABOVE, REFINEMENTS
 from integrators.workspace import Manifold, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
-START_TURN, SPIN, END_TURN, INERTIA = range(0, 12, 3)
 
 
-class BodyDuals(Record):
-    turn: DualVec  # of the drift
-    spin: DualVec  # in the new state
-    middle_turn: DualVec  # of the half drift, whose spin is the state's
-    middle_spin: DualVec
+class Drifts(Record):
+    whole: Span[Turn]
+    half: Span[Turn]  # to the middle of the step, from the state's spin
 
 
 class ContactDuals(Record):
@@ -63,7 +53,8 @@ class ContactDuals(Record):
 
 
 class Tape(Record):
-    bodies: Buffer[BodyDuals]
+    drifts: Buffer[Drifts]
+    turns: Buffer[Turn]
     duals: Buffer[ContactDuals]
     middle_duals: Buffer[ContactDuals]  # for each contact that turns
     distances: Buffer[Dual]  # for each timed manifold
@@ -74,7 +65,8 @@ class Tape(Record):
 
 @compilation_unit
 def prepare(work: Work, tape: Tape) -> None:
-    tape.bodies.resize(len(work.motions))
+    tape.drifts.resize(len(work.motions))
+    tape.turns.resize(0)
     tape.duals.resize(len(work.contacts))
     tape.middle_duals.resize(len(work.contacts))
     for island in work.islands:
@@ -82,8 +74,12 @@ def prepare(work: Work, tape: Tape) -> None:
         factor(island.nodes)
         island.refinements = _refinements(island)
     for index in range(work.model.moving_count):
-        if work.model.bodies[index].joint == NONE or work.motions[index].has_middle:
-            _differentiate_drift(work, tape, index)
+        motion, drifts, dt = work.motions[index], tape.drifts[index], work.model.dt
+        drifts.whole = drifts.half = tape.turns.part(0, 0)
+        if work.model.bodies[index].turns_freely:
+            drifts.whole = _record_drift(work, tape, index, mean_velocity(motion, dt), dt)
+            if motion.has_middle:
+                drifts.half = _record_drift(work, tape, index, motion.given, 0.5 * dt)
     tape.distances.resize(len(work.manifolds))
     for index in range(len(work.manifolds)):
         manifold = work.manifolds[index]
@@ -114,36 +110,11 @@ def _refinements(island: Island) -> int:
     return REFINEMENTS if len(island.nodes) > 1 else 1
 
 
-@inline
-def _turn_of(orientation: Quat) -> Vec:
-    """Its tangent coordinates about its own value."""
-    return compose(orientation, Quat(value(orientation.w), -values(orientation.v))).v * 2.0
-
-
 @kernel
-def _differentiate_drift(work: Work, tape: Tape, index: int) -> None:
-    body, motion, record = work.model.bodies[index], work.motions[index], tape.bodies[index]
-    given = body.inertia
-    diagonal = variables(Vec(given.x.x, given.y.y, given.z.z), INERTIA)
-    xy, xz, yz = variables(Vec(given.y.x, given.z.x, given.z.y), INERTIA + 3)
-    inertia = Mat(Vec(diagonal.x, xy, xz), Vec(xy, diagonal.y, yz), Vec(xz, yz, diagonal.z))
-
-    start = compose(Quat(1.0, variables(ZERO, START_TURN) * 0.5), motion.start.orientation)
-    dt = work.model.dt
-    end = drift(body, inertia, start, variables(angular(mean_velocity(motion, dt)), SPIN), dt)
-    record.turn = _turn_of(end)
-    if motion.has_middle:
-        spin = variables(angular(motion.given), SPIN)
-        middle, record.middle_spin = half_drift(body, inertia, start, spin, dt)
-        record.middle_turn = _turn_of(middle)
-
-    record.spin = variables(angular(motion.velocity), SPIN)
-    if keeps_momentum(body):
-        axes = (
-            turnable(motion.axes, START_TURN),
-            turnable(rotation(motion.end.orientation), END_TURN),
-        )
-        record.spin = carried_spin(body, inertia, axes[0], axes[1], record.spin)
+def _record_drift(work: Work, tape: Tape, index: int, velocity: Six, time: float) -> Span[Turn]:
+    first, orientation = len(tape.turns), work.motions[index].start.orientation
+    drift(work.model.bodies[index], orientation, angular(velocity), time, tape.turns)
+    return tape.turns.part(first, len(tape.turns))
 
 
 @inline

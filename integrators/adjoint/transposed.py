@@ -3,9 +3,10 @@
 from geometry.algebra import Twist, Vec, as_twist, dot, linear, vec
 from geometry.jit import Span, inline, kernel
 from geometry.tree import NONE
-from integrators.adjoint.variables import Adjoints, power
+from integrators.adjoint.variables import Adjoints, magnitude, power
 from integrators.solver.blocks import Block, Jacobian
 from integrators.solver.island import Island, JointRow, Node, Row
+from integrators.tolerances import REFINED
 
 
 @inline
@@ -78,16 +79,18 @@ def solve_transposed(island: Island, adjoints: Adjoints) -> None:
     nodes, rows, y, z = island.nodes, island.rows, adjoints.solution, adjoints.reactions
     _substitute_transposed(nodes, y, adjoints.joint_solution)
     for i in range(len(island.joint_rows)):
-        row = island.joint_rows[i]
-        adjoints.joint_reactions[i] = (
-            joint_row_velocity(row, y, adjoints.joint_solution) * row.slope
-        )
+        row, adjoints.joint_reactions[i] = island.joint_rows[i], adjoints.zero
+        if row.slope != 0.0:
+            moved = joint_row_velocity(row, y, adjoints.joint_solution)
+            adjoints.joint_reactions[i] = moved * row.slope
     if island.refinements == 0:
         return
     for i in range(len(rows)):
-        z[i] = row_velocity(rows[i], y) @ rows[i].law.stiffness
-    residuals = adjoints.residuals
-    for _ in range(island.refinements):
+        if rows[i].law.stiffness.x.x != 0.0:
+            z[i] = row_velocity(rows[i], y) @ rows[i].law.stiffness
+    residuals, first = adjoints.residuals, 0.0
+    size = _magnitude(nodes, adjoints.seeds, adjoints.joint_seeds)
+    for count in range(island.refinements):
         for i in range(len(nodes)):
             residuals[i] = adjoints.seeds[i] - _transposed(nodes[i].mass_block, y[i])
         for i in range(len(rows)):
@@ -95,21 +98,35 @@ def solve_transposed(island: Island, adjoints: Adjoints) -> None:
                 (rows[i].a, rows[i].jacobian_a),
                 (rows[i].b, rows[i].jacobian_b),
             ):
-                if node != NONE:
+                if node != NONE and rows[i].law.stiffness.x.x != 0.0:
                     residuals[node] -= spread(jacobian, z[i])
         if island.jointed:
             _subtract_joints(island, adjoints)
+        error = _magnitude(nodes, residuals, adjoints.joint_residuals) / size
+        first = error if count == 0 else first
         _substitute_transposed(nodes, residuals, adjoints.joint_residuals)
         for i in range(len(island.joint_rows)):
             row = island.joint_rows[i]
-            moved = joint_row_velocity(row, residuals, adjoints.joint_residuals)
-            adjoints.joint_reactions[i] += moved * row.slope
+            if row.slope != 0.0:
+                moved = joint_row_velocity(row, residuals, adjoints.joint_residuals)
+                adjoints.joint_reactions[i] += moved * row.slope
         for i in range(len(rows)):
-            z[i] += row_velocity(rows[i], residuals) @ rows[i].law.stiffness
+            if rows[i].law.stiffness.x.x != 0.0:
+                z[i] += row_velocity(rows[i], residuals) @ rows[i].law.stiffness
         for i in range(len(nodes)):
             y[i] += residuals[i]
             if nodes[i].jointed:
                 adjoints.joint_solution[i] += adjoints.joint_residuals[i]
+        if error * first < REFINED:  # each solve leaves the same share of its right-hand side
+            break
+
+
+@kernel
+def _magnitude(nodes: Span[Node], x: Span[Twist], joints: Span[Vec]) -> float:
+    largest = 0.0
+    for i in range(len(nodes)):
+        largest = max(largest, magnitude(x[i]), magnitude(joints[i]) if nodes[i].jointed else 0.0)
+    return largest
 
 
 @kernel
@@ -147,4 +164,5 @@ def _subtract_joints(island: Island, adjoints: Adjoints) -> None:
             joints[i] = adjoints.joint_seeds[i] - own
             residuals[parent] -= Twist(onwards * 0.0, onwards) * member.mask
     for i in range(len(island.joint_rows)):
-        subtract_joint_row(island.joint_rows[i], adjoints.joint_reactions[i], residuals, joints)
+        if island.joint_rows[i].slope != 0.0:
+            subtract_joint_row(island.joint_rows[i], adjoints.joint_reactions[i], residuals, joints)

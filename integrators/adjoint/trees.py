@@ -43,7 +43,7 @@ from integrators.joints.equations import link_change_vjp, needed_impulse_vjp, tr
 from integrators.joints.kinematics import joint_state, stretch
 from integrators.joints.link_terms import link_state, parent_change
 from integrators.joints.loops import loop_velocity_vjp, loop_wrenches_vjp
-from integrators.model import DRY_FRICTION, MOTOR, Joint
+from integrators.model import DRY_FRICTION, LIMIT, MOTOR, Joint
 from integrators.solver.island import Island, JointRow, Node
 from integrators.tolerances import FRICTION_BARRIER
 from integrators.workspace import CORRECT, IMPACT, KICK, Work
@@ -79,6 +79,8 @@ def trees_vjp(work: Work, adjoints: Adjoints, island: Island, sums: Sums) -> Non
     the links' changes."""
     for i in range(len(island.joint_rows)):
         row, reaction = island.joint_rows[i], adjoints.joint_reactions[i]
+        if row.slope == 0.0 and work.model.constraints[row.constraint].kind == LIMIT:
+            continue
         subtract_joint_row(row, reaction, adjoints.seeds, adjoints.joint_seeds)
         if row.on_joints:
             _joint_row_vjp(work, adjoints, island, row, reaction, sums)
@@ -112,7 +114,9 @@ def _link_vjp(
         adjoints.links[index].bias += own.bias
         record.given += own.twist
     if island.weighted:
-        record.start += Twist(zero, inertia_vjp(body, index, motion.axes, own.inertia, sums))
+        record.start += Twist(
+            zero, inertia_vjp(index, state.inertia, motion.axes, own.inertia, sums)
+        )
         if sums is not None:
             sums[index].mass += own.mass
     if sums is not None:

@@ -5,9 +5,22 @@ read as sixteen plain lanes, it carries sixteen rows of a Jacobian at a time.
 """
 
 import math
+from functools import reduce
 from typing import Any, NamedTuple
 
-from geometry.algebra import Mat, Twist, Vec, angular, cross, dot, linear, norm, partials, vec
+from geometry.algebra import (
+    Mat,
+    Twist,
+    Vec,
+    angular,
+    cross,
+    dot,
+    larger,
+    linear,
+    norm,
+    partials,
+    vec,
+)
 from geometry.jit import Buffer, Dual, Record, Six, Span, inline, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.jit.reverse import leaves
@@ -113,16 +126,6 @@ class PairGradient(NamedTuple):
 PairGradient.TRACED = True  # type: ignore[attr-defined]
 
 
-class SpinGradient(NamedTuple):
-    """With respect to the variables of a body's duals."""
-
-    start_turn: Vec
-    spin: Vec
-    end_turn: Vec
-    moments: Vec  # of inertia: xx, yy, zz
-    products: Vec  # xy, xz, yz
-
-
 @kernel
 def make_room(work: Work, adjoints: Adjoints) -> None:
     adjoints.bodies.resize(len(work.motions))
@@ -159,16 +162,17 @@ def pair_vjp(grad_outputs: Any, outputs: Any) -> PairGradient:
 
 
 @inline
-def spin_vjp(grad_outputs: Any, outputs: Any) -> SpinGradient:
-    return SpinGradient(*_vjp(grad_outputs, outputs))
-
-
-@inline
 def is_nonzero(twist: Any) -> bool:
     result, *others = (x.is_nonzero() for x in leaves(twist))
     for other in others:
         result.code = result.builder.or_(result.code, other.code)
     return result
+
+
+@inline
+def magnitude(numbers: Any) -> float:
+    """The largest absolute value among them, in any lane."""
+    return reduce(larger, (x.magnitude() for x in leaves(numbers)))
 
 
 @inline
@@ -208,17 +212,26 @@ def mass_vjp(work: Work, index: int, adjoint: Twist, change: Six, sums: Sums) ->
     """The term −y·M Δ / retention. Returns the adjoint of the first turn, which turns M."""
     body, motion = work.model.bodies[index], work.motions[index]
     y, spin = adjoint.angular, angular(change) / body.retention[3]
-    momentum = motion.inertia @ spin
     if sums is not None:
-        left, right, total = y @ motion.axes, spin @ motion.axes, sums[index].inertia
         along = dot(adjoint.linear, linear(change)) / body.retention[0]
         sums[index].mass -= along
-        sums[index].inertia = Mat(
-            total.x - left * right.x, total.y - left * right.y, total.z - left * right.z
-        )
         sums[index].linear_damping += along * body.mass * body.retention_slope[0]
-        sums[index].angular_damping += dot(y, momentum) * body.retention_slope[3]
-    return cross(spin, motion.inertia @ y) - cross(momentum, y)
+        sums[index].angular_damping += dot(y, motion.inertia @ spin) * body.retention_slope[3]
+    return inertia_product_vjp(index, motion.inertia, motion.axes, y, -spin, sums)
+
+
+@kernel
+def inertia_product_vjp(index: int, inertia: Mat, axes: Mat, y: Vec, x: Vec, sums: Sums) -> Vec:
+    """The term y·I x, in world axes. Returns the adjoint of a turn of the body."""
+    if sums is not None:
+        add_outer(sums, index, y @ axes, x @ axes)
+    return cross(inertia @ x, y) + cross(inertia @ y, x)
+
+
+@kernel
+def add_outer(sums: Span[Sensitivity], index: int, left: Vec, right: Vec) -> None:
+    x, y, z = sums[index].inertia
+    sums[index].inertia = Mat(x + left * right.x, y + left * right.y, z + left * right.z)
 
 
 @kernel

@@ -8,7 +8,7 @@ law. Taking that from the velocity before the kick keeps a fast top stable; the 
 
 import math
 
-from geometry.algebra import ZERO, Pose, Vec, angular, cross, dot, linear, norm, six
+from geometry.algebra import ZERO, Pose, Vec, angular, cross, dot, linear, norm, rotation, six
 from geometry.distance.features import better_normal, converge
 from geometry.distance.search import Search, Touch
 from geometry.jit import compilation_unit, kernel
@@ -17,7 +17,7 @@ from geometry.tolerances import MANIFOLD_POINTS
 from geometry.tree import NONE
 from integrators.contacts.bias import slowest_impact
 from integrators.contacts.narrow_phase import contacts_of, place_pair, relative_velocity
-from integrators.free_motion import half_drift
+from integrators.free_motion import carried_spin, drift, keeps_momentum
 from integrators.tolerances import LEAP, NEAR
 from integrators.workspace import Contact, Manifold, Motion, Pair, Work
 
@@ -95,7 +95,9 @@ def _with_middle(work: Work, index: int) -> Motion:
         (position, orientation), velocity, spin = motion.start, linear(motion.given), ZERO
         if index < work.model.moving_count:
             spin = angular(motion.given)
-            orientation, spin = half_drift(body, body.inertia, orientation, spin, dt)
+            orientation = drift(body, orientation, spin, 0.5 * dt, None)
+            if keeps_momentum(body):
+                spin = carried_spin(body, motion, rotation(orientation), spin)
         motion.middle = Pose(position + velocity * (0.5 * dt), orientation)
         motion.middle_velocity, motion.has_middle = six(velocity, spin), True
     return motion

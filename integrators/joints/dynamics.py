@@ -158,17 +158,7 @@ def solve_trees(work: Work, island: Island) -> bool:
     """False if it had to fall back."""
     island.rule, island.damping = LINEAR, 0.0
     if island.stage != KICK:
-        linearise_trees(work, island)
-        converged = solve_passively(island)
-        if work.recording:  # the backward pass needs the joints' impulses
-            for node in island.nodes:
-                for member in node.member:
-                    member.link_change, member.rate_change = (
-                        as_twist(node.change),
-                        linear(member.joint_change),
-                    )
-            _linearise_joints(work, island)
-        return converged
+        return _solve_linear(work, island)
     # Where links whip round, the equations may have no solution nearby, or one that makes energy.
     # Damping slows them until they do.
     iterations, island.share, island.rule = 0, 1.0, midpoint_rule(work.model.dt)
@@ -194,6 +184,27 @@ def solve_trees(work: Work, island: Island) -> bool:
     solve(island)
     island.iterations += iterations
     return False
+
+
+@kernel
+def _solve_linear(work: Work, island: Island) -> bool:
+    """In an impact or a correction the links' equations are those of one pose."""
+    if work.recording:
+        linearise_trees(work, island)
+    converged = island.stage == CORRECT and quasi_newton(work, island)
+    if not converged:
+        if not work.recording:
+            linearise_trees(work, island)
+        converged = solve_passively(island)
+    elif work.recording:
+        linearise(island, 0.0)
+    if work.recording:  # the backward pass needs the joints' impulses
+        for node in island.nodes:
+            for member in node.member:
+                member.link_change = as_twist(node.change)
+                member.rate_change = linear(member.joint_change)
+        _linearise_joints(work, island)
+    return converged
 
 
 @kernel

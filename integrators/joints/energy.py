@@ -8,10 +8,14 @@ from geometry.jit import inline, kernel
 from geometry.tree import NONE
 from integrators.free_motion import displaced
 from integrators.joints.constraints import joint_of
-from integrators.joints.equations import JointState, Rule, transmitted_vjp
+from integrators.joints.equations import (
+    JointState,
+    Rule,
+    link_twist,
+    transmitted_vjp,
+)
 from integrators.joints.kinematics import (
     joint_state,
-    link_twist,
     moved_coordinate,
     place_link,
     step_velocity,

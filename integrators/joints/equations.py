@@ -15,7 +15,7 @@ Twists and wrenches are at the centres of mass, in world axes.
 
 from typing import NamedTuple
 
-from geometry.algebra import Mat, Twist, Vec, cross, dot
+from geometry.algebra import NIL, NIL_VEC, Mat, Twist, Vec, cross, dot
 from geometry.jit import inline, vjp
 from integrators.solver.blocks import Block, identity_block
 
@@ -111,6 +111,18 @@ def link_change(rule: Rule, joint: JointState, parent: Twist, change: Vec) -> Tw
 
 
 @inline
+def link_twist(levers: Levers, parent: Twist, rate: Vec) -> Twist:
+    still = JointState(levers, NIL_VEC, NIL_VEC, NIL_VEC, NIL_VEC)
+    return link_change(Rule(NIL, NIL, NIL), still, parent, rate)
+
+
+@inline
+def link_bias(dt: float, joint: JointState, parent: Twist) -> Twist:
+    """From its parent's bias."""
+    return link_change(Rule(dt, NIL, NIL), joint, parent, NIL_VEC)
+
+
+@inline
 def needed_impulse(rule: Rule, link: LinkState, change: Twist) -> Twist:
     """What must act on a link for it to change so."""
     surplus, before = change.angular - link.bias.angular, link.twist - link.bias * 0.5
@@ -124,6 +136,11 @@ def needed_impulse(rule: Rule, link: LinkState, change: Twist) -> Twist:
         momentum(change.angular * link.resistance.y + before.angular * link.damping.y)
         + cross(spin, momentum(spin)) * rule.dt,
     )
+
+
+@inline
+def momentum_of(link: LinkState, twist: Twist) -> Twist:
+    return Twist(twist.linear * link.mass, link.inertia @ twist.angular)
 
 
 @inline
@@ -143,6 +160,9 @@ def transmitted_by(turned: Turned, axes: Mat, impulse: Twist) -> Twist:
 
 
 link_change_vjp = vjp(link_change)
+link_twist_vjp = vjp(link_twist)
+link_bias_vjp = vjp(link_bias)
+momentum_of_vjp = vjp(momentum_of)
 needed_impulse_vjp = vjp(needed_impulse)
 transmitted_vjp = vjp(transmitted)
 

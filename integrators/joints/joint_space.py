@@ -25,7 +25,7 @@ from geometry.jit.reverse import added
 from geometry.jit.spans import as_floats
 from geometry.tree import NONE
 from integrators.joints.constraints import joint_of
-from integrators.joints.kinematics import link_twist
+from integrators.joints.equations import link_twist
 from integrators.joints.link_terms import joint_impedance, link_state
 from integrators.joints.momentum import shifted_inertia, twist_at
 from integrators.joints.records import JointSpace, LinkIterate

@@ -13,21 +13,22 @@ from geometry.algebra import (
     as_six,
     as_twist,
     compose,
+    dot,
     exponential,
     norm,
     normalised,
     rotation,
     six,
 )
-from geometry.jit import Six, Span, inline, kernel
+from geometry.jit import Six, Span, kernel
 from integrators.features import joints_unit
 from integrators.free_motion import in_world
 from integrators.joints.equations import (
-    LINEAR,
     JointState,
     Levers,
-    Rule,
+    link_bias,
     link_change,
+    link_twist,
     midpoint_rule,
 )
 from integrators.joints.momentum import let_base_coast, restore_momentum
@@ -37,15 +38,20 @@ from integrators.workspace import Work
 
 
 @kernel
+def is_hinge(joint: Joint) -> bool:
+    return joint.dofs == 1 and dot(joint.slide, joint.slide) == 0.0
+
+
+@kernel
 def place_link(joint: Joint, parent: Pose, coordinate: Coordinate) -> tuple[Pose, Placement]:
     """Both poses are those of the centre of mass."""
-    carried, turn = compose(parent.orientation, joint.carry), coordinate.turn
-    if joint.dofs < 3:
-        turn = exponential(joint.axes.x * coordinate.value)
-    orientation, axes = (
-        normalised(compose(carried, compose(turn, joint.orientation))),
-        rotation(carried),
-    )
+    carried = turned = compose(parent.orientation, joint.carry)
+    if joint.dofs == 3:
+        turned = compose(carried, coordinate.turn)
+    elif is_hinge(joint):
+        half = 0.5 * coordinate.value
+        turned = compose(carried, Quat(math.cos(half), joint.axes.x * math.sin(half)))
+    orientation, axes = normalised(compose(turned, joint.orientation)), rotation(carried)
     to_anchor = axes @ (joint.to_anchor + joint.slide * coordinate.value)
     from_anchor = rotation(orientation) @ joint.from_anchor
     levers = Levers(to_anchor, from_anchor, axes @ joint.axes, axes @ joint.slide)
@@ -78,11 +84,6 @@ def joint_state(work: Work, joint: Joint, levers: Levers) -> JointState:
     return JointState(levers, link.given, spin, parent.bias.angular, link.bias.angular)
 
 
-@inline
-def link_twist(levers: Levers, parent: Twist, rate: Vec) -> Twist:
-    return link_change(LINEAR, JointState(levers, ZERO, ZERO, ZERO, ZERO), parent, rate)
-
-
 @kernel
 def step_velocity(work: Work, index: int) -> Six:
     """A link's twist at the middle of the step, which carries it along its curved path."""
@@ -110,7 +111,7 @@ def begin_links(work: Work, numbers: Span[float], controls: Span[Twist]) -> None
         motion.inertia, link.rate = in_world(body.inertia, motion.axes), link.given
         state, above = joint_state(work, joint, link.at_start.levers), work.links[joint.parent]
         motion.given = as_six(link_twist(state.levers, as_twist(parent.given), link.given))
-        link.bias = link_change(Rule(model.dt, 0.0, 0.0), state, above.bias, ZERO)
+        link.bias = link_bias(model.dt, state, above.bias)
         motion.previous = motion.kicked = motion.given
         motion.free = motion.given + six(model.gravity * model.dt, ZERO)
         if not body.dynamic:

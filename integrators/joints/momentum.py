@@ -20,7 +20,14 @@ from geometry.algebra import (
 from geometry.jit import Span, inline, kernel
 from geometry.jit.reverse import added
 from integrators.free_motion import in_world
-from integrators.joints.equations import LINEAR, LinkState, Rule, midpoint_rule, needed_impulse
+from integrators.joints.equations import (
+    LINEAR,
+    LinkState,
+    Rule,
+    midpoint_rule,
+    momentum_of,
+    needed_impulse,
+)
 from integrators.joints.records import Composite
 from integrators.workspace import Work
 
@@ -80,10 +87,16 @@ def term_of(work: Work, index: int, term: int) -> tuple[Rule, LinkState, Twist]:
 
 
 @kernel
+def share_of(work: Work, index: int, term: int) -> Twist:
+    rule, state, change = term_of(work, index, term)
+    return momentum_of(state, change) if rule.dt == 0.0 else needed_impulse(rule, state, change)
+
+
+@kernel
 def _momentum(work: Work, tree: Span[int], centre: Vec, term: int) -> Twist:
     summed = Twist(ZERO, ZERO)
     for index in tree:
-        along, about = needed_impulse(*term_of(work, index, term))
+        along, about = share_of(work, index, term)
         arm = arm_in_tree(work, tree, index, term == FINAL) - centre
         summed += Twist(along, about + cross(arm, along))
     return summed

@@ -6,13 +6,33 @@ in a step is small. The matrix is factored again only when the law of some row h
 
 import math
 
-from geometry.algebra import ZERO, Twist, Vec, absolute, as_six, as_twist, largest, six, total
-from geometry.jit import Span, kernel
+from geometry.algebra import (
+    NIL,
+    NIL_VEC,
+    ZERO,
+    Twist,
+    Vec,
+    absolute,
+    as_six,
+    as_twist,
+    largest,
+    six,
+    total,
+)
+from geometry.jit import Span, inline, kernel
 from geometry.jit.spans import as_floats
 from geometry.tree import NONE
 from integrators.features import joints_unit
 from integrators.joints.constraints import joint_of
-from integrators.joints.equations import link_change, midpoint_of, needed_impulse, transmitted_by
+from integrators.joints.equations import (
+    JointState,
+    Rule,
+    Turned,
+    link_change,
+    midpoint_of,
+    needed_impulse,
+    transmitted_by,
+)
 from integrators.joints.joint_space import (
     add_impulse,
     dofs_of,
@@ -21,7 +41,7 @@ from integrators.joints.joint_space import (
     lay_out_dofs,
     row_velocity,
 )
-from integrators.joints.kinematics import joint_state, step_velocity
+from integrators.joints.kinematics import is_hinge, joint_state, step_velocity
 from integrators.joints.link_terms import move_bases, parent_change
 from integrators.joints.records import JointSpace, LinkIterate
 from integrators.solver.blocks import apply, wrench_of
@@ -32,12 +52,12 @@ from integrators.solver.law import linearise_row
 from integrators.solver.newton import damping_at
 from integrators.solver.sparse_lu import relative
 from integrators.tolerances import DENSE_DOFS, QUASI_PATIENCE, QUASI_STEPS, STALE
-from integrators.workspace import Work
+from integrators.workspace import KICK, Work
 
 
 @joints_unit
 def quasi_newton(work: Work, island: Island) -> bool:
-    """True leaves the solution as the point of linearisation. False leaves the guess as it was."""
+    """For a kick or a correction. False leaves the guess as it was."""
     space, count, island.iterations = work.space, 0, 0
     for node in island.nodes:
         count += dofs_of(work, node)
@@ -84,15 +104,16 @@ def _read_links(work: Work, island: Island) -> None:
     for index in range(len(island.nodes)):
         node, link = island.nodes[index], space.links[index]
         link.in_tree, link.first_change = len(node.member) > 0, as_twist(node.change)
-        link.lag = Twist(ZERO, ZERO)
+        link.lag = link.applied = Twist(ZERO, ZERO)
         for member in node.member:
-            link.applied = work.links[node.body].applied
-            link.lag = link.own.twist - link.own.bias * 0.5 - as_twist(node.base)
+            if island.stage == KICK:
+                link.applied = work.links[node.body].applied
+                link.lag = link.own.twist - link.own.bias * 0.5 - as_twist(node.base)
             link.first_change += member.link_change
             if node.jointed:
                 joint = joint_of(work, node.body)
                 link.joint = joint_state(work, joint, member.before.levers)
-                link.first_rate = member.rate_change
+                link.first_rate, link.hinge = member.rate_change, is_hinge(joint)
                 link.first_change = parent_change(work, island, member, joint)
                 for axis in range(link.dofs):
                     as_floats(space.change)[link.dof + axis] = member.joint_change[axis]
@@ -125,6 +146,25 @@ def _rate_change(link: LinkIterate, x: Span[float]) -> Vec:
     return Vec(x[link.dof] if link.dofs == 1 else 0.0, 0.0, 0.0)
 
 
+@inline
+def _across(rule: Rule, joint: JointState, parent: Twist, change: Vec) -> tuple[Twist, Turned]:
+    turned = midpoint_of(rule, joint, parent.angular, change).turned
+    return link_change(rule, joint, parent, change), turned
+
+
+@inline
+def _across_hinge(
+    rule: Rule, joint: JointState, parent: Twist, change: float
+) -> tuple[Twist, Turned]:
+    levers, rate = joint.levers._replace(slide=NIL_VEC), Vec(joint.rate.x, NIL, NIL)
+    return _across(rule, joint._replace(levers=levers, rate=rate), parent, Vec(change, NIL, NIL))
+
+
+@inline
+def _across_weld(rule: Rule, joint: JointState, parent: Twist) -> tuple[Twist, Turned]:
+    return _across_hinge(rule, joint._replace(rate=NIL_VEC, bias=joint.parent_bias), parent, NIL)
+
+
 @kernel
 def _pass_down(space: JointSpace, island: Island) -> None:
     """Each link's change, and the impulse that it leaves over."""
@@ -137,9 +177,13 @@ def _pass_down(space: JointSpace, island: Island) -> None:
             link.change = link.first_change + own
         else:
             parent = link.first_change if link.parent == NONE else links[link.parent].change
-            state, rate = link.joint, link.first_rate + _rate_change(link, x)
-            link.change = link_change(rule, state, parent, rate)
-            link.turned = midpoint_of(rule, state, parent.angular, rate).turned
+            rate = link.first_rate + _rate_change(link, x)
+            if link.hinge:
+                link.change, link.turned = _across_hinge(rule, link.joint, parent, rate.x)
+            elif link.dofs == 0:
+                link.change, link.turned = _across_weld(rule, link.joint, parent)
+            else:
+                link.change, link.turned = _across(rule, link.joint, parent, rate)
     for index in range(len(links)):
         link = links[index]
         force = Twist(ZERO, ZERO)
@@ -261,17 +305,19 @@ def _step(space: JointSpace, island: Island) -> None:
 
 @kernel
 def _keep(work: Work, island: Island) -> None:
-    """As `dynamics.linearise_trees` would leave it, but for the blocks of Newton's matrix."""
+    """The kick's solution also becomes the point of linearisation, as Newton's method leaves it."""
     for index in range(len(island.nodes)):
         node, link = island.nodes[index], work.space.links[index]
         node.change, node.step = as_six(link.change), six(ZERO, ZERO)
         for member in node.member:
-            member.link_change = work.links[node.body].change = link.change
-            member.force = as_six(link.force) * work.model.bodies[node.body].unlocked
-            if node.jointed:
-                change = _rate_change(link, as_floats(work.space.change))
-                member.rate_change, member.joint_step = link.first_rate + change, six(change, ZERO)
-            velocity = step_velocity(work, node.body)
-            node.step, node.base = velocity - node.base, velocity
-            node.change = member.joint_change = six(ZERO, ZERO)
-    move_bases(island)
+            change = _rate_change(link, as_floats(work.space.change)) if node.jointed else ZERO
+            member.joint_change = member.joint_step = six(change, ZERO)
+            if island.stage == KICK:
+                member.link_change = work.links[node.body].change = link.change
+                member.force = as_six(link.force) * work.model.bodies[node.body].unlocked
+                member.rate_change += change
+                velocity = step_velocity(work, node.body)
+                node.step, node.base = velocity - node.base, velocity
+                node.change = member.joint_change = six(ZERO, ZERO)
+    if island.stage == KICK:
+        move_bases(island)

@@ -73,6 +73,7 @@ class LinkIterate(Record):
     parent: int  # a node, or NONE
     dof: int  # its first, or without any its parent's
     dofs: int
+    hinge: bool
     in_tree: bool
     arm: Vec  # from the origin to its centre of mass
     mass: float  # these three with all that it carries
