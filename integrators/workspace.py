@@ -147,11 +147,25 @@ class Report(Record):
     cache_end: int  # where this step's cache ends in the log
 
 
+class Task(Record):
+    """Another thread's part of a stage."""
+
+    work: Span["Work"]  # one, which is that thread's own
+    kind: int
+    first: int  # pair, or body
+    last: int  # one past
+    weighted: bool
+    failed: bool
+    started: int  # locks, which are released to say so
+    ended: int
+
+
 class Work(Record):
     model: Model
     recording: bool  # keep every island for the backward pass
     bounded: bool  # a pile was left to Gauss-Seidel, or would have been but for the recording
     stage: int
+    tasks: Span[Task]  # one for each thread of a large scene, or none
     report: Report
     motions: Buffer[Motion]
     links: Buffer[Link]  # one for each body, in a world with joints
@@ -168,8 +182,6 @@ class Work(Record):
     joint_rows: Buffer[JointRow]
     row_terms: Buffer[RowTerm]
     solve_count: int
-    passes: int
-    misses: int
 
     tree: Tree
     known_pairs: Table

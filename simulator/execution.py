@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -72,13 +73,20 @@ class Job:
         function: Callable[..., tuple[int, int]],
         arguments: Callable[[slice], tuple[Any, ...]],
         progress: Progress,
+        assistance: Callable[[Store], AbstractContextManager[object]] = nullcontext,
     ) -> list[NDArray]:
-        """Returns each chunk's log."""
+        """Returns each chunk's log. A job with one thread runs within `assistance`."""
         with shown(progress, self._total, "Stepping") as show:
 
             def work(index: int) -> NDArray:
                 pause = (lambda: show(self._done[0])) if self._threads == 1 else (lambda: None)
-                return self._work(index, function, arguments(self.chunks[index]), pause)
+                store = self._workspaces.take()
+                with assistance(store) if self._threads == 1 else nullcontext():
+                    call = partial(store.call, function, *arguments(self.chunks[index]))
+                    log = self._work(index, store, call, pause)
+                if not self._cancelled:
+                    self._workspaces.idle.append(store)
+                return log
 
             logs = [work(0)] if self._threads == 1 else self._in_threads(work, show)
             show(self._total)
@@ -100,13 +108,13 @@ class Job:
     def _work(
         self,
         index: int,
-        function: Callable[..., tuple[int, int]],
-        arguments: tuple[Any, ...],
+        store: Store,
+        call: Callable[[], tuple[int, int]],
         pause: Callable[[], object],
     ) -> NDArray:
-        store, chunk = self._workspaces.take(), self.chunks[index]
+        chunk = self.chunks[index]
         while not self._cancelled:
-            status, length = store.call(function, *arguments)
+            status, length = call()
             if status == DIVERGED:
                 member, step = divmod(int(store.fields["done"]), self._steps)
                 raise diverged(
@@ -115,9 +123,7 @@ class Job:
                 )
             if status != PAUSED:
                 self._done[index] = (chunk.stop - chunk.start) * self._steps
-                log = store.first("log", length) if length else NO_CACHE
-                self._workspaces.idle.append(store)
-                return log
+                return store.first("log", length) if length else NO_CACHE
             self._done[index] = int(store.fields["done"])
             pause()
         return NO_CACHE

@@ -1,11 +1,13 @@
 """Stepping a batch of states through a model."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
+from simulator.assistants import assisted
 from simulator.execution import Job, Workspaces, require_memory
 from simulator.model import Model
 from simulator.progress import Progress
@@ -45,7 +47,9 @@ def rollout(
 
     if steps:
         job = Job(workspaces, batch or 1, steps, threads, layout.body_count)
-        log, *later = job.run(model.run_forward, arguments, progress)
+        log, *later = job.run(
+            model.run_forward, arguments, progress, partial(assisted, model, threads)
+        )
         if later:
             for chunk, offset in zip(
                 job.chunks[1:], np.cumsum([len(log), *map(len, later)]), strict=False

@@ -15,6 +15,7 @@ from integrators.runner import DIVERGED, TROUBLED
 from integrators.tolerances import ACCEPTED
 from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
+from simulator.assistants import LARGE_SCENE, assisted
 from simulator.body_fields import flag
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Workspaces, diverged
@@ -44,7 +45,8 @@ class Simulator:
         max_overlap: The most (m) that bodies overlap after a step. By default 1e-4 of the smaller
             body's largest extent.
         exact_piles: Solve even a large jumble of bodies to the end, however long that takes.
-        threads: How many a batch may use. By default one for each core.
+        threads: How many a batch may use, or a scene of 200 bodies or more. By default one for each
+            core.
     """
 
     def __init__(
@@ -146,7 +148,11 @@ class Simulator:
         controls, extra = inputs = self._checked_inputs(u, wrenches)
         if self._is_single(state, inputs):
             store = self._runners.take()
-            following, _ = self._step_in(store, model, state, inputs, False)
+            if layout.body_count < LARGE_SCENE:
+                following, _ = self._step_in(store, model, state, inputs, False)
+            else:
+                with assisted(model, self._threads or core_count(), store):
+                    following, _ = self._step_in(store, model, state, inputs, False)
             self._runners.idle.append(store)
             return following
         if controls is not None:

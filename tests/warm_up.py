@@ -25,10 +25,11 @@ def geometry():
 
 def simulator():
     world = World()
-    world.add_body(BOX)
-    sim = Simulator(world)
+    world.add_body(BOX, name="link")
+    world.add_joint("ball", None, "link")
+    sim = Simulator(world, rounding=1e-3)
     sim.linearize(sim.initial_state())
-    sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 12)))
+    sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 6)))
 
 
 if __name__ == "__main__":

@@ -140,6 +140,10 @@ class _Methods(AttributeTemplate):
     def resolve_append(self, buffer: BufferType, arguments: Any, keywords: Any) -> Any:
         return types.none(buffer.item)
 
+    @bound_function("buffer.borrow")
+    def resolve_borrow(self, buffer: BufferType, arguments: Any, keywords: Any) -> Any:
+        return types.none(buffer)
+
 
 @lower_builtin("span.part", SpanType, types.int64, types.int64)
 def _part(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
@@ -166,6 +170,14 @@ def _extend_buffer(context: Any, builder: Any, signature: Any, codes: Any) -> An
 def _append(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     kind = signature.args[0]
     store(context, builder, kind.item, _extend(context, builder, kind, codes[0]), codes[1])
+    return context.get_dummy_value()
+
+
+@lower_builtin("buffer.borrow", BufferType, BufferType)
+def _borrow(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+    """From now on it stands for the other's memory, with a length of its own."""
+    for name in HEADER:
+        _header(builder, codes[0], name, _header(builder, codes[1], name))
     return context.get_dummy_value()
 
 

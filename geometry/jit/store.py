@@ -20,6 +20,7 @@ from geometry.jit.records import (
 )
 
 FIRST_CAPACITY = 32
+_GROWTH, _ALL_GROW_TO = 4, 1024  # memory that is never touched costs nothing
 
 
 def dtype_of(annotation: Any) -> np.dtype:
@@ -89,17 +90,20 @@ class Store:
             try:
                 return function(self.address, *arguments)
             except BufferFull:
-                self._grow()
+                self.grow()
 
     def _attach(self, path: str, array: NDArray, length: int) -> None:
         self._arrays[path] = array
         self._headers[path][()] = (array.ctypes.data, length, len(array), 0)
 
-    def _grow(self) -> None:
+    def grow(self) -> None:
+        """Amply, and also the buffers that may be next, since each time the call is repeated."""
+        least = _GROWTH * max(header.item()[-1] for header in self._headers.values())
         for path, header in self._headers.items():
-            _, length, capacity, wanted = header.item()
-            if wanted > capacity:
-                old = self._arrays[path]
-                array = np.zeros((max(wanted, 2 * capacity), *old.shape[1:]), old.dtype)
-                array[:capacity] = old
+            (address, length, capacity, wanted), old = header.item(), self._arrays[path]
+            needed = max(wanted, length) if wanted > capacity or 2 * length > capacity else 0
+            size = max(_GROWTH * needed, min(least, _ALL_GROW_TO))
+            if size > capacity and address == old.ctypes.data:  # else it is another store's
+                array = np.zeros((size, *old.shape[1:]), old.dtype)
+                array[:capacity].view(np.uint8)[...] = old.view(np.uint8)
                 self._attach(path, array, length)

@@ -10,6 +10,7 @@ from geometry.algebra import (
     cross,
     dot,
     inverse,
+    normalised,
     rotation,
     six,
     sqrt,
@@ -46,7 +47,7 @@ def drift_vjp(
         turn = turns[place]
         middle, half = turn.middle, half_time(turn.rate, turn.time)
         # The Cayley map of g turns by  2 (dg + g × dg) / (1 + g·g).
-        g, torque = middle * half, grad @ rotation(turn.orientation)
+        g, torque = middle * half, grad @ rotation(normalised(turn.orientation))
         grad_g = (torque - cross(g, torque)) * (2.0 / (1.0 + dot(g, g)))
         y = (grad_g * half + grad_rate * 2.0) @ inverse(_slope(inertia, middle, half))
         grad_half = dot(grad_g, middle) - dot(y, cross(middle, inertia @ middle))

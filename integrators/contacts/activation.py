@@ -5,7 +5,8 @@ import math
 
 from geometry.algebra import Frame, linear, norm
 from geometry.distance.signed import signed_distance
-from geometry.jit import kernel
+from geometry.jit import compilation_unit, kernel
+from geometry.tolerances import MANIFOLD_POINTS
 from geometry.tree import NONE
 from integrators.contacts.bias import restitution_of, set_biases
 from integrators.contacts.narrow_phase import (
@@ -18,10 +19,11 @@ from integrators.contacts.narrow_phase import (
     normal_speed,
     place_pair,
 )
-from integrators.contacts.rolling import set_turning
+from integrators.contacts.rolling import set_turning, with_middle
 from integrators.contacts.shape_cast import cast, latest_struck
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
+from integrators.tasks import ACTIVATE, run_tasks, split
 from integrators.tolerances import NEAR, ORDERED_ROUNDS, REACH, SIMULTANEOUS, TOUCHING
 from integrators.workspace import KICK, Manifold, Pair, Work
 
@@ -29,11 +31,46 @@ from integrators.workspace import KICK, Manifold, Pair, Work
 @kernel
 def activate_resting(work: Work) -> None:
     """Measure the new pairs at the step's start, and activate those that rest on each other."""
+    first = last = len(work.pairs)
+    while first > 0 and not work.pairs[first - 1].examined:
+        first -= 1
+    if split(work, ACTIVATE, first, last):
+        _activate_in_threads(work, first, last)
+    else:
+        activate_resting_among(work, first, last)
+
+
+@kernel
+def _activate_in_threads(work: Work, first: int, last: int) -> None:
+    """Each fills a stretch of its own, and the gaps between those are closed afterwards."""
+    manifolds, contacts = work.manifolds, work.contacts
+    manifold_count, contact_count = len(manifolds), len(contacts)
+    manifolds.resize(manifold_count + last - first)
+    contacts.resize(contact_count + (last - first) * MANIFOLD_POINTS)
+    for index in range(len(work.motions)):  # lest two threads find it at once
+        with_middle(work, index)
+    for task in work.tasks:
+        task.work[0].manifolds.resize(manifold_count + task.first - first)
+        task.work[0].contacts.resize(contact_count + (task.first - first) * MANIFOLD_POINTS)
+    run_tasks(work)
+    start = manifold_count - first
+    for task in work.tasks:
+        for manifold in manifolds.part(start + task.first, len(task.work[0].manifolds)):
+            found, manifold.first_contact = contacts_of(work, manifold), contact_count
+            for contact in found:
+                contact.manifold = manifold_count
+                contacts[contact_count], contact_count = contact, contact_count + 1
+            manifold.last_contact = contact_count
+            manifolds[manifold_count], manifold_count = manifold, manifold_count + 1
+    manifolds.resize(manifold_count)
+    contacts.resize(contact_count)
+
+
+@compilation_unit
+def activate_resting_among(work: Work, first: int, last: int) -> None:
     model = work.model
-    for index in range(len(work.pairs)):
+    for index in range(first, last):
         pair = work.pairs[index]
-        if pair.examined:
-            continue
         start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
         pair.examined = True
         if model.rounding > 0.0 and add_rounded(work, index, start_a, start_b):

@@ -21,6 +21,7 @@ from integrators.contacts.warm_start import warm_start_features
 from integrators.joints.constraints import end_violation
 from integrators.model import LOOP
 from integrators.solver.grouping import group, include, solve_islands
+from integrators.tasks import MEASURE_ENDS, run_tasks, split
 from integrators.tolerances import CORRECTION_ROUNDS, WEIGHTED_ROUNDS
 from integrators.workspace import CORRECT, Pair, Work
 
@@ -77,17 +78,15 @@ def _includes_joints(work: Work, round_number: int, grouped: bool) -> bool:
 @kernel
 def _deepest(work: Work) -> float:
     """Of the overlaps beyond their bound. Marks their bodies as displaced."""
-    search, depth = work.clipper.search, 0.0
+    count, depth = len(_checked_pairs(work)), 0.0
+    if split(work, MEASURE_ENDS, 0, count):
+        run_tasks(work)
+    else:
+        measure_ends_among(work, 0, count)
     for motion in work.motions:
         motion.depth = 0.0
     for pair in _checked_pairs(work):
         a, b = work.motions[pair.a], work.motions[pair.b]
-        if a.changed or b.changed:
-            place_pair(work, pair, a.end, b.end)
-            if not pair.examined:
-                pair.examined, pair.normal = True, warm_start_features(work, pair)
-            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
-            pair.normal = search.touch.normal
         if pair.end_distance < -pair.max_overlap and not pair.gripped:
             depth = max(depth, -pair.end_distance)
             a.depth, b.depth = max(a.depth, -pair.end_distance), max(b.depth, -pair.end_distance)
@@ -95,6 +94,18 @@ def _deepest(work: Work) -> float:
     for motion in work.motions:
         motion.changed = False
     return depth
+
+
+@kernel
+def measure_ends_among(work: Work, first: int, last: int) -> None:
+    for pair in work.pairs.part(first, last):
+        a, b = work.motions[pair.a], work.motions[pair.b]
+        if a.changed or b.changed:
+            place_pair(work, pair, a.end, b.end)
+            if not pair.examined:
+                pair.examined, pair.normal = True, warm_start_features(work, pair)
+            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
+            pair.normal = pair.touch.normal
 
 
 @kernel

@@ -28,8 +28,8 @@ def set_turning(work: Work, manifold: Manifold) -> None:
     if manifold.rounded or (manifold.clamped and not manifold.timed) or not _may_turn(work, pair):
         return
     a, b, contacts = (
-        _with_middle(work, pair.a),
-        _with_middle(work, pair.b),
+        with_middle(work, pair.a),
+        with_middle(work, pair.b),
         contacts_of(work, manifold),
     )
     place_pair(work, pair, a.middle, b.middle)
@@ -89,7 +89,7 @@ def _may_turn(work: Work, pair: Pair) -> bool:
 
 
 @kernel
-def _with_middle(work: Work, index: int) -> Motion:
+def with_middle(work: Work, index: int) -> Motion:
     body, motion, dt = work.model.bodies[index], work.motions[index], work.model.dt
     if not motion.has_middle:
         (position, orientation), velocity, spin = motion.start, linear(motion.given), ZERO

@@ -8,6 +8,7 @@ from geometry.tree import NONE
 from integrators.contacts.bias import is_forced
 from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
 from integrators.free_motion import displaced, moved_at
+from integrators.tasks import CAST, run_tasks, split
 from integrators.tolerances import (
     CAST_SAMPLES,
     LEAST_OVERLAP,
@@ -53,12 +54,20 @@ def latest_struck(work: Work, pair: Pair) -> Motion:
 
 @kernel
 def cast_changed_pairs(work: Work) -> None:
-    motions = work.motions
-    for pair in work.pairs.part(0, len(work.pairs) if work.model.rounding == 0.0 else 0):
-        if motions[pair.a].changed or motions[pair.b].changed:
-            cast(work, pair, 0.0)
-    for motion in motions:
+    count = len(work.pairs) if work.model.rounding == 0.0 else 0
+    if split(work, CAST, 0, count):
+        run_tasks(work)
+    else:
+        cast_changed_among(work, 0, count)
+    for motion in work.motions:
         motion.changed = False
+
+
+@kernel
+def cast_changed_among(work: Work, first: int, last: int) -> None:
+    for pair in work.pairs.part(first, last):
+        if work.motions[pair.a].changed or work.motions[pair.b].changed:
+            cast(work, pair, 0.0)
 
 
 @compilation_unit

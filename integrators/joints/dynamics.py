@@ -197,7 +197,7 @@ def _solve_linear(work: Work, island: Island) -> bool:
             linearise_trees(work, island)
         converged = solve_passively(island)
     elif work.recording:
-        linearise(island, 0.0)
+        linearise(island)
     if work.recording:  # the backward pass needs the joints' impulses
         for node in island.nodes:
             for member in node.member:
@@ -223,7 +223,7 @@ def _newton(work: Work, island: Island) -> bool:
     if quasi_newton(work, island):
         if work.recording:
             linearise_trees(work, island)
-            linearise(island, 0.0)
+            linearise(island)
         return True
     iterations = island.iterations
     for _ in range(TREE_STEPS):

@@ -51,7 +51,14 @@ from integrators.solver.joint_law import linearise_joint_row
 from integrators.solver.law import linearise_row
 from integrators.solver.newton import damping_at
 from integrators.solver.sparse_lu import relative
-from integrators.tolerances import DENSE_DOFS, QUASI_PATIENCE, QUASI_STEPS, STALE
+from integrators.tolerances import (
+    DENSE_DOFS,
+    QUASI_PATIENCE,
+    QUASI_STEPS,
+    SOLVED,
+    STALE,
+    TREES_SOLVED,
+)
 from integrators.workspace import KICK, Work
 
 
@@ -73,12 +80,11 @@ def quasi_newton(work: Work, island: Island) -> bool:
         _pass_down(space, island)
         error = _linearise_rows(space, island, 0.0)
         residual = _pass_up(space, island, error)
-        work.passes += 1
-        if residual <= island.goal:
+        stalls = 0 if residual < 0.5 * least else stalls + 1
+        if residual <= (SOLVED if stalls == 0 else TREES_SOLVED):  # rounding may stop it earlier
             island.residual = residual
             _keep(work, island)
             return True
-        stalls = 0 if residual < 0.5 * least else stalls + 1
         least, damped = min(least, residual), damped or stalls > 1
         if stalls > QUASI_PATIENCE or math.isinf(residual):
             break
@@ -92,7 +98,6 @@ def quasi_newton(work: Work, island: Island) -> bool:
         row.impulse = row.best
     for joint_row in island.joint_rows:
         joint_row.impulse = joint_row.best
-    work.misses += 1
     return False
 
 

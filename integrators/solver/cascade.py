@@ -46,7 +46,7 @@ def solve(island: Island) -> bool:
     converged = island.residual <= ACCEPTED
     if not converged:
         fall_back(island)
-    linearise(island, 0.0)
+    linearise(island)
     return converged
 
 
@@ -57,7 +57,7 @@ def _solve_within_budget(island: Island) -> bool:
         restore_best(island)
         damped_newton(island)
         restore_best(island)
-        linearise(island, 0.0)
+        linearise(island)
     island.budget -= island.iterations
     return island.residual <= ACCEPTED
 

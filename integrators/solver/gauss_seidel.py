@@ -46,7 +46,7 @@ def gauss_seidel(island: Island, most: int) -> bool:
         progress = _iterate(island)
         if count % ITERATIONS_PER_CHECK == 0:
             island.iterations += 1
-            residual = linearise(island, 0.0)
+            residual = linearise(island)
             keep_if_best(island, residual)
             if residual <= ACCEPTED:
                 return True

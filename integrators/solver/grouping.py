@@ -18,6 +18,7 @@ from integrators.solver.ordering import clear_graph, connect, lay_out, set_paren
 from integrators.solver.passivity import solve_passively
 from integrators.solver.piles import order_within_budget, solve_pile
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
+from integrators.tasks import SOLVE, run_tasks, split
 from integrators.tolerances import CROWD, GYROSCOPIC, PILE, SOLVED, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
@@ -102,7 +103,42 @@ def solve_islands(work: Work, first: int, weighted: bool) -> None:
     """Those that are included, or hold a manifold from the first on."""
     for manifold in work.manifolds.part(first, len(work.manifolds)):
         island_of(work, manifold).unsolved |= manifold.joins
-    for root in work.motions.part(0, work.model.moving_count):
+    roots, count, largest = work.motions.part(0, work.model.moving_count), 0, 0
+    for root in roots.part(0, len(roots) if len(work.tasks) > 0 else 0):
+        count += root.member_count * root.unsolved
+        largest = max(largest, root.member_count * root.unsolved)
+    if split(work, SOLVE, 0, count - largest):
+        _solve_in_threads(work, count, weighted)
+    else:
+        solve_islands_among(work, 0, len(roots), weighted)
+
+
+@kernel
+def _solve_in_threads(work: Work, count: int, weighted: bool) -> None:
+    """Each takes about as many of the bodies to be solved."""
+    tasks, report, at, passed = work.tasks, work.report, 0, 0
+    for i in range(len(tasks)):
+        tasks[i].first, tasks[i].weighted = at, weighted
+        while passed * len(tasks) < count * (i + 1):
+            passed += work.motions[at].member_count * work.motions[at].unsolved
+            at += 1
+        tasks[i].last = at
+    run_tasks(work)
+    iterations, solve_count = report.iterations, work.solve_count
+    for task in tasks:
+        own = task.work[0]
+        report.fell_back, work.bounded = (
+            report.fell_back | own.report.fell_back,
+            work.bounded | own.bounded,
+        )
+        report.residual = max(report.residual, own.report.residual)
+        report.iterations += own.report.iterations - iterations
+        work.solve_count += own.solve_count - solve_count
+
+
+@kernel
+def solve_islands_among(work: Work, first: int, last: int, weighted: bool) -> None:
+    for root in work.motions.part(first, last):
         if root.unsolved:
             solve_island(work, open_island(work), root, weighted)
 

@@ -8,7 +8,19 @@ cone product ∘:
 σ = 0 is hard contact. Since η is free and not tied to w, a sliding body does not lift off.
 """
 
-from geometry.algebra import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Mat, Vec, absolute, largest, norm, sqrt
+from geometry.algebra import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    ZERO,
+    Mat,
+    Vec,
+    absolute,
+    dot,
+    largest,
+    norm,
+    sqrt,
+)
 from geometry.jit import inline, kernel
 from integrators.solver.island import Island, Row
 from integrators.tolerances import FRICTION_BARRIER, LOAD_SHARE
@@ -36,10 +48,16 @@ def stiffness_matrix(normal: float, drag: Vec, heading: Vec, along: float, acros
 def linearise_row(island: Island, row: Row, u: Vec, damping: float) -> float:
     """Model a contact at the law's nearest point. Returns its error as a speed."""
     impulse, stiffness, compliance = row.impulse, island.stiffness, 1.0 / island.stiffness
+    trial = impulse - (u + impulse * compliance) * row.mass
+    if trial.x < 0.0 and row.barrier == 0.0 == dot(impulse, impulse):  # open, as most are
+        row.law.stiffness = Mat(ZERO, ZERO, ZERO)
+        row.lawful = row.excess = row.offset = ZERO
+        return 0.0
     carried = max(impulse.x, 0.0) / island.speed  # a light body can carry a heavy one
     yielding = min(stiffness, (row.mass + carried) / damping) if damping > 0.0 else stiffness
-    row.lawful, slack = project(row, impulse - (u + impulse * compliance) * row.mass, yielding)
+    row.lawful, slack = project(row, trial, yielding)
     row.excess = u + row.lawful * compliance - slack
+    row.offset = row.lawful - row.law.stiffness @ row.excess
     return largest(absolute(impulse - row.lawful)) / (row.mass + LOAD_SHARE * carried)
 
 

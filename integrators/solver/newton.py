@@ -39,21 +39,22 @@ from integrators.tolerances import (
 
 
 @compilation_unit
-def linearise(island: Island, damping: float) -> float:
+def linearise(island: Island) -> float:
     """Model each contact at the law's nearest point, and return the residual of the iterate."""
     nodes, worst, check, per_speed = island.nodes, 0.0, 0.0, 1.0 / island.speed
     for node in nodes:
         node.step, node.load = -apply(node.mass_block, node.change), 0.0
     for row in island.rows:
-        error = linearise_row(island, row, velocity(nodes, row), damping)
-        row.offset = row.lawful - row.law.stiffness @ row.excess
-        worst, check = max(worst, error), check + row.excess.x
+        worst = max(worst, linearise_row(island, row, velocity(nodes, row), 0.0))
+        check += row.excess.x
+        if largest(absolute(row.impulse)) == 0.0:
+            continue
         push(nodes, row, row.impulse)
         for index in (row.a, row.b):
             if index != NONE:
                 nodes[index].load += max(row.impulse.x, 0.0) * per_speed
     if island.jointed:
-        worst = max(worst, _linearise_joints(island, damping))
+        worst = max(worst, _linearise_joints(island))
     for node in nodes:
         force, torque = largest(absolute(linear(node.step))), largest(absolute(angular(node.step)))
         worst = max(worst, (force + torque / node.gyration) / (node.mass + LOAD_SHARE * node.load))
@@ -62,12 +63,12 @@ def linearise(island: Island, damping: float) -> float:
 
 
 @joints_unit
-def _linearise_joints(island: Island, damping: float) -> float:
+def _linearise_joints(island: Island) -> float:
     """Returns the rows' worst error, and leaves each joint's as a force in its link's `step`."""
     nodes, worst = island.nodes, 0.0
     add_tree_forces(nodes)
     for row in island.joint_rows:
-        worst = max(worst, linearise_joint_row(island, row, row_velocity(nodes, row), damping))
+        worst = max(worst, linearise_joint_row(island, row, row_velocity(nodes, row), 0.0))
         push_joint_row(nodes, row, row.impulse)
     for node in nodes:
         for member in node.member:
@@ -116,7 +117,9 @@ def _step(island: Island) -> None:
     factor(island.nodes)
     solve_linear(island)
     for row in island.rows:
-        row.impulse = row.offset - row.law.stiffness @ velocity_step(island.nodes, row)
+        row.impulse = row.offset
+        if row.law.stiffness.x.x != 0.0:
+            row.impulse -= row.law.stiffness @ velocity_step(island.nodes, row)
     for node in island.nodes:
         node.change += node.step
         for member in node.member:
@@ -130,7 +133,7 @@ def newton(island: Island) -> bool:
     """Plain steps for as long as they gain. True leaves the solution in place and linearised."""
     previous, patience = math.inf, 1 if len(island.rows) < FEW_CONTACTS else 0
     for _ in range(NEWTON_STEPS):
-        residual = linearise(island, 0.0)
+        residual = linearise(island)
         keep_if_best(island, residual)
         if residual <= island.goal:
             return True
@@ -158,13 +161,23 @@ def damping_at(residual: float) -> float:
 
 
 @kernel
+def _soften(island: Island, damping: float) -> None:
+    """Model the rows again, as yielding. One that is open stays so."""
+    for row in island.rows:
+        if row.law.stiffness.x.x != 0.0:
+            linearise_row(island, row, velocity(island.nodes, row), damping)
+    for joint_row in island.joint_rows:
+        linearise_joint_row(island, joint_row, row_velocity(island.nodes, joint_row), damping)
+
+
+@kernel
 def damped_newton(island: Island) -> None:
     for _ in range(DAMPED_STEPS):
-        residual = linearise(island, 0.0)
+        residual = linearise(island)
         keep_if_best(island, residual)
         if island.residual <= eased_goal(island) or math.isinf(residual):
             return
         if island.iterations >= island.budget:
             return
-        linearise(island, damping_at(residual))
+        _soften(island, damping_at(residual))
         _step(island)

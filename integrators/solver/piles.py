@@ -6,7 +6,7 @@ out, the pile gets a fixed number of Gauss-Seidel iterations for some steps, whi
 carries on from each to the next.
 
 Gauss-Seidel passes a load on by one contact at a time, and never brings a tall wall to rest. So a
-deep pile has no budget, as long as it can be factored at all.
+tall stack has no budget, as long as it can be factored at all.
 """
 
 import math
@@ -14,6 +14,7 @@ import math
 from geometry.algebra import dot, total
 from geometry.jit import kernel
 from geometry.tree import NONE
+from integrators.contacts.narrow_phase import contacts_of
 from integrators.solver.blocks import apply
 from integrators.solver.gauss_seidel import iterate
 from integrators.solver.island import Island
@@ -22,6 +23,7 @@ from integrators.solver.ordering import eliminate
 from integrators.solver.passivity import solve_passively
 from integrators.tolerances import (
     FEWEST_FACTORISATIONS,
+    NEAR,
     PILE,
     PILE_DEPTH,
     PILE_FACTORISATIONS,
@@ -43,25 +45,33 @@ def order_within_budget(work: Work, island: Island, root: Motion, touching: int)
     if island.budget == math.inf:
         eliminate(work.graph, math.inf)
         return
-    affordable, products, deep = PILE_PRODUCTS * touching, math.inf, _is_deep(work, root)
+    affordable, products, stacked = PILE_PRODUCTS * touching, math.inf, _is_stacked(work, root)
     most = affordable / FEWEST_FACTORISATIONS
-    if island.budget > 0.0 or deep or work.recording:
+    if island.budget > 0.0 or stacked or work.recording:
         products = eliminate(work.graph, math.inf if work.recording else most)
     if products > most:
         island.budget, island.ordered = 0.0, work.recording
-    elif deep:
+    elif stacked:
         island.budget = math.inf
     else:
         island.budget = min(island.budget, affordable / max(products, 1.0))
 
 
 @kernel
-def _is_deep(work: Work, root: Motion) -> bool:
-    """Whether some body is more than PILE_DEPTH contacts from any that forces do not move."""
-    motions, bodies, member = work.motions, work.model.bodies, root.first_member
+def _is_stacked(work: Work, root: Motion) -> bool:
+    """Whether most pairs lie face on face, and some body is more than PILE_DEPTH contacts from any
+    that forces do not move."""
+    motions, bodies, at, surplus = work.motions, work.model.bodies, root.first_manifold, 0
+    while at != NONE:
+        manifold, at, closed = work.manifolds[at], work.manifolds[at].next, 0
+        for contact in contacts_of(work, manifold):
+            closed += contact.gap < NEAR * work.pairs[manifold.pair].size
+        surplus += 1 if closed >= 3 else -1
+    if surplus <= 0:
+        return False
+    member, left = root.first_member, root.member_count
     while member != NONE:
         motions[member].layer, member = PILE_DEPTH + 1, motions[member].next_member
-    left = root.member_count
     for layer in range(1, PILE_DEPTH + 1):
         at = root.first_manifold
         while at != NONE and left > 0:
@@ -136,4 +146,4 @@ def _relax(island: Island, count: int) -> None:
         row.impulse *= share
     for node in island.nodes:
         node.change *= share
-    island.iterations, island.residual = 1, linearise(island, 0.0)
+    island.iterations, island.residual = 1, linearise(island)

@@ -131,5 +131,6 @@ def solve_linear(island: Island) -> None:
     for joint_row in island.joint_rows:
         push_joint_row(island.nodes, joint_row, joint_row.offset)
     for row in island.rows:
-        push(island.nodes, row, row.offset)
+        if row.law.stiffness.x.x != 0.0:
+            push(island.nodes, row, row.offset)
     substitute(island.nodes)

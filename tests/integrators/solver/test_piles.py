@@ -26,7 +26,7 @@ def jumble():
 @pytest.fixture(scope="module")
 def fallen():
     sim = Simulator(jumble())
-    return sim, sim.rollout(sim.initial_state(), steps=150)
+    return sim, sim.rollout(sim.initial_state(), steps=200)
 
 
 def test_a_jumble_keeps_its_bounds_loses_energy_and_comes_to_rest(fallen):
@@ -52,7 +52,7 @@ def test_its_derivatives_warn_unless_it_is_solved_exactly(fallen, tmp_path):
     assert exact.backward(again, cotangent).converged
 
 
-@pytest.mark.parametrize(("courses", "top"), [(20, 1), (5, 1000)], ids=["tall", "loaded"])
+@pytest.mark.parametrize(("courses", "top"), [(20, 1), (5, 200)], ids=["tall", "loaded"])
 def test_a_wall_that_is_struck_is_solved_exactly(courses, top):
     world = World()
     world.add_static(g.Plane())

@@ -27,7 +27,7 @@ def solve_again(runner: Runner, index: int, method: int) -> float:
     else:
         island.residual = 0.5
         fall_back(island)
-    return linearise(island, 0.0)
+    return linearise(island)
 
 
 class Problem:

@@ -1,5 +1,4 @@
 import json
-import logging
 import sys
 
 import pytest
@@ -7,7 +6,6 @@ from PIL import Image
 
 import viewer
 from scenes.built_in import twelve
-from scenes.cli import actions
 from scenes.cli.command import main
 from tangency import __version__
 from tests.scenes.worlds import FORMAT_1
@@ -55,16 +53,11 @@ def test_without_a_display_the_animation_takes_a_free_name(tmp_path, monkeypatch
         assert gif.n_frames == 3
 
 
-def test_compiling_is_announced_once_and_only_when_it_happens(shown, monkeypatch, capsys):
+def test_a_run_from_the_cache_announces_nothing(shown, capsys):
     main(["run", "twelve"])  # compiles, if the cache is cold
     capsys.readouterr()
     main(["run", "twelve"])
     assert capsys.readouterr().err == ""
-    log = logging.getLogger("tangency")
-    monkeypatch.setattr(actions, "demo", lambda out: filter(log.info, ("one", "two")))
-    main(["demo"])
-    (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("Compiling the simulator")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,68 @@
+"""The threads that share the steps of one large scene."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geometry.jit import Store, dtype_of, span_of
+from geometry.jit.locks import free_lock, held_lock, release
+from geometry.jit.records import BufferFull
+from integrators.assistant import take_tasks
+from integrators.tasks import QUIT, WORTH_SHARING
+from integrators.workspace import Task, Work
+from simulator.model import Model
+
+LARGE_SCENE = WORTH_SHARING  # bodies
+_stores: WeakKeyDictionary[Store, list[Store]] = WeakKeyDictionary()  # of each one's assistants
+
+
+@contextmanager
+def assisted(model: Model, threads: int, store: Store) -> Iterator[None]:
+    """The threads end with the block, so that a fork never finds some that it has lost."""
+    count = min(threads, 2 * model.layout.body_count // LARGE_SCENE)
+    if count < 2:
+        yield
+        return
+    tasks, work = np.zeros(count, dtype_of(Task)), store.fields["work"]
+    stores, function = _stores.setdefault(store, []), take_tasks.compiled(model.features)
+    stores += [Store(Work) for _ in range(count - len(stores))]
+    with ExitStack() as stack:
+        for task, own in zip(tasks[:, None], stores, strict=False):
+            task["work"], task["started"], task["ended"] = (
+                (own.address, 1),
+                held_lock(),
+                held_lock(),
+            )
+            thread = threading.Thread(target=_serve, args=(function, task, own, work), daemon=True)
+            thread.start()
+            stack.callback(_dismiss, task, thread)
+        stack.callback(work.__setitem__, "tasks", 0)
+        work["tasks"] = span_of(tasks)
+        yield
+
+
+def _serve(function: Callable[..., Any], task: NDArray, own: Store, work: NDArray) -> None:
+    while True:
+        try:
+            try:
+                function(task)
+                return
+            except BufferFull:
+                own.grow()
+        except Exception:  # the step is repeated without threads, and raises it where it is seen
+            work["tasks"] = 0
+        task["failed"] = True
+        release(task["ended"].item())
+
+
+def _dismiss(task: NDArray, thread: threading.Thread) -> None:
+    task["kind"] = QUIT
+    release(task["started"].item())
+    thread.join()
+    for name in ("started", "ended"):
+        free_lock(task[name].item())
