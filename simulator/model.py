@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +89,7 @@ class Model:
         """The entry point, compiled for what this world holds."""
         return run_forward.compiled(self.features)
 
-    def with_options(self, **changes: float) -> "Model":
+    def with_options(self, **changes: Any) -> "Model":
         options = replace(self.options, **changes)
         return Model(self.bodies, self.statics, self.parameters, options, self.mechanism)
 

@@ -4,6 +4,7 @@ Every process goes through the same list, and compiles each unit whose lock it g
 programs that start at the same moment from doing the same work.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -33,7 +34,7 @@ def build(units: list[Unit], worker_arguments: list[str]) -> None:
     def share_done() -> float:
         return _size([u for u in missing if u.code or u.cache.holds(u.kinds)]) / total
 
-    with compile_progress(share_done), _workers(count, worker_arguments):
+    with compile_progress(share_done), _workers(count, worker_arguments), _uncollected():
         for wait in (0.0, _LONGEST_WAIT):
             for unit in missing:
                 with unit.cache.claimed(unit.kinds, wait) as is_ours:
@@ -43,6 +44,7 @@ def build(units: list[Unit], worker_arguments: list[str]) -> None:
 
 def assist(units: list[Unit]) -> None:
     """A worker's part."""
+    gc.disable()
     for unit in units:
         with unit.cache.claimed(unit.kinds, 0.0) as is_ours:
             if is_ours and not unit.cache.holds(unit.kinds):
@@ -51,6 +53,18 @@ def assist(units: list[Unit]) -> None:
 
 def _size(units: list[Unit]) -> int:
     return sum(contents(unit.function)[0] for unit in units)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking through them again and again is slow."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @contextmanager

@@ -79,7 +79,7 @@ class Entry:
         return needed_units(self._function, self._substitutions, features)
 
     def _compiled(self, features: frozenset[str] = frozenset()) -> Callable[..., Any]:
-        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if numba.config.DISABLE_JIT:
             raise RuntimeError(
                 "NUMBA_DISABLE_JIT is set, but tangency's kernels exist only as compiled code: "
                 "unset it"

@@ -5,7 +5,6 @@ is compiled many times over. Here kernels are only translated, and each unit is 
 fast-math flag is set, so a kernel gives the same bits wherever it is inlined.
 """
 
-import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -94,7 +93,7 @@ def assemble(function: Callable[..., Any], kinds: Kinds, result: types.Type | No
     library = _UnitLibrary(cpu_target.target_context.codegen(), function.__qualname__)
     library.enable_object_caching()
     for_python = result is None
-    with global_compiler_lock, _hurrying():
+    with global_compiler_lock, _remembering_types():
         return _run(
             function, kinds, result, library, no_cpython_wrapper=not for_python, release_gil=True
         )
@@ -118,13 +117,9 @@ def _remembered_call_type(function: Any, context: Any, arguments: Any, keywords:
 
 
 @contextmanager
-def _hurrying() -> Iterator[None]:
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects that all stay in use
+def _remembering_types() -> Iterator[None]:
     types.Function.get_call_type = _remembered_call_type
     try:
         yield
     finally:
         types.Function.get_call_type = _find_call_type
-        if collecting:
-            gc.enable()

@@ -104,7 +104,7 @@ def _callees(function: Callable[..., Any]) -> list[Callable[..., Any]]:
 @cache
 def contents(function: Callable[..., Any]) -> tuple[int, list[Callable[..., Any]]]:
     """The size of a unit's own code in bytes, and the other units that it calls."""
-    kernels, others = [function], []
+    kernels, others = [function], list[Callable[..., Any]]()
     for kernel in kernels:
         for callee in _callees(kernel):
             if callee not in kernels and callee not in others:

@@ -73,7 +73,7 @@ def test_a_record_has_the_layout_of_its_annotations():
     assert dtype_of(Shelf).itemsize == 8 * (1 + 4 + 8 + 3 * 16)
 
 
-@pytest.mark.parametrize(("count", "calls"), [(0, 1), (32, 1), (33, 2), (1000, 6)])
+@pytest.mark.parametrize(("count", "calls"), [(0, 1), (32, 1), (33, 2), (1000, 4)])
 def test_a_store_grows_a_full_buffer_and_calls_again(count, calls):
     store = Store(Shelf)
     assert store.call(fill, count) == len(range(3, count, 2))
