@@ -12,6 +12,7 @@ from geometry.conic.cone_program import (
     respond,
     write_cone,
 )
+from geometry.conic.hull_steps import cut, gather, line_search, step_length
 from geometry.conic.lorentz import (
     Lorentz,
     determinant,
@@ -22,6 +23,7 @@ from geometry.conic.lorentz import (
     scaling_of,
     unscaled,
 )
+from geometry.conic.near_faces import admit_faces, taper
 from geometry.jit import kernel
 from geometry.tolerances import (
     CENTRED,
@@ -34,6 +36,12 @@ from geometry.tolerances import (
 )
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+# With a large hull, the solver turns to the near faces when s ∘ z is this close to τ e.
+_ROUGHLY_CENTRED = 2.0
+# It looks them up after each Newton step, until one is shorter than _SETTLED in the barrier's own
+# norm. Rounding may add to that, up to _MOST_NOISE.
+_SETTLED, _MOST_NOISE = 1e-6, 0.1
+_HULL_ITERATIONS = 300
 
 
 @kernel
@@ -43,9 +51,6 @@ def solve_program(program: Program, point: Vec, unit: float, tau: float) -> bool
     A failed solve is repeated with the rows' multipliers rescaled by factors from 1 to 10, which
     sends the iterates along another route to the same point (Dietz et al., section III-D).
     """
-    for numbers in (program.s, program.z, program.middle, program.aims, program.changes):
-        numbers.resize(len(program.slacks))
-    program.steps.resize(program.unknown_count)
     for attempt in range(CONE_ATTEMPTS):
         _start(program, point, unit * (1.0 + attempt) + tau * _degree(program), attempt)
         if _follow_path(program, tau, unit, attempt == 0):
@@ -86,12 +91,17 @@ def _start(program: Program, point: Vec, room: float, attempt: int) -> None:
 
 @kernel
 def _follow_path(program: Program, tau: float, unit: float, corrected: bool) -> bool:
-    feasible, previous = False, math.inf
-    for _ in range(CONE_ITERATIONS):
+    """Large hulls are cut to shape on the way, more warily in a repeat, and then `_settle`d."""
+    feasible, previous, large = False, math.inf, len(program.hulls) > 0
+    for _ in range(_HULL_ITERATIONS if large else CONE_ITERATIONS):
         program.tau = max(tau, LEAST_SMOOTHING * (unit + abs(program.unknowns[ALPHA])))
+        if large and (corrected or feasible) and cut(program):
+            feasible = False
         mean, error = _scale(program)
         if not math.isfinite(mean):
             return False
+        if large and feasible and error < (_ROUGHLY_CENTRED if corrected else NEARLY_CENTRED):
+            return _settle(program)
         factor(program)
         if feasible and (error < CENTRED or 0.5 * previous < error < NEARLY_CENTRED):
             return _is_consistent(program)
@@ -105,6 +115,34 @@ def _follow_path(program: Program, tau: float, unit: float, corrected: bool) -> 
                 step = _direction(program, target, False)
         _advance(program, step)
         feasible = step == 1.0
+    return False
+
+
+@kernel
+def _settle(program: Program) -> bool:
+    """Newton's method on the barrier of the near faces, whose z follows from their s."""
+    tau, s, z = program.tau, program.s, program.z
+    settled, previous = False, math.inf
+    if not gather(program, program.unknowns):
+        return False
+    for _ in range(_HULL_ITERATIONS):
+        if not settled:
+            admit_faces(program, program.first_face)
+        for i in range(program.first_face, program.linear_count):
+            z[i] = tau / s[i]  # centred, so that the step asks only for a balance of forces
+        error = _scale(program)[1]
+        taper(program)
+        factor(program)
+        step = _direction(program, tau, False)
+        length, noise = step_length(program)
+        error = max(error, length)
+        if not math.isfinite(error):
+            return False
+        if error < CENTRED or (settled and error > 0.5 * previous):
+            return error < NEARLY_CENTRED and _is_consistent(program)
+        # A look-up rounds each s anew, which would hide the last digits of the forces.
+        settled, previous = settled or error < min(_SETTLED + noise, _MOST_NOISE), error
+        _advance(program, step if settled else line_search(program, step))
     return False
 
 

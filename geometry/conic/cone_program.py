@@ -14,7 +14,7 @@ flat faces, and spoil second derivatives from τ = 1e-6 down.
 from geometry.algebra import ZERO, Frame, Vec, dot, six, vec, with_lane
 from geometry.conic.lorentz import Lorentz, Scaling, unscaled
 from geometry.jit import Buffer, Record, Six, Span, kernel
-from geometry.shapes.convex import Cones, Row
+from geometry.shapes.convex import Cluster, Cones, Row
 
 ALPHA = 3  # its place in u
 CONE_ROWS = 4
@@ -27,6 +27,28 @@ class Slack(Record):
     of_b: bool
     constant: float  # h
     weight: float  # 1/W, for a linear row
+    bend: float  # W³ d²z/ds², over that of the log barrier
+    drift: float  # W dz/dτ, likewise
+
+
+class Hull(Record):
+    """A large hull, placed."""
+
+    faces: Span[Row]
+    clusters: Span[Cluster]
+    frame: Frame
+    of_b: bool
+
+
+class NearFace(Record):
+    hull: int
+    row: Span[Row]
+    s: float
+
+
+class Pending(Record):
+    cluster: int
+    least: float  # of its slacks
 
 
 class Program(Record):
@@ -45,6 +67,10 @@ class Program(Record):
     weights: Buffer[float]  # 1 / |column of Q|²
     changes: Buffer[float]  # e, then dẑ
     steps: Buffer[float]  # r, then du
+    hulls: Buffer[Hull]
+    first_face: int  # the linear rows from here on are faces of those hulls
+    near: Buffer[NearFace]
+    pending: Buffer[Pending]
 
 
 @kernel
@@ -52,8 +78,9 @@ def pose_program(program: Program, a: Cones, frame_a: Frame, b: Cones, frame_b: 
     """Fill in G and h."""
     program.slacks.resize(0)
     program.scalings.resize(0)
+    program.hulls.resize(0)
     program.unknown_count = ALPHA + 1 + a.slack_count + b.slack_count
-    program.linear_count = a.linear_count + b.linear_count
+    program.first_face = program.linear_count = a.linear_count + b.linear_count
     for conic in (False, True):
         for of_b in (False, True):
             cones, frame = (b, frame_b) if of_b else (a, frame_a)
@@ -66,15 +93,34 @@ def pose_program(program: Program, a: Cones, frame_a: Frame, b: Cones, frame_b: 
                 stop = start + CONE_ROWS
             for i in range(start, stop):
                 slack = program.slacks.extend()
-                slack.of_b, slack.gradient, slack.constant = of_b, six(ZERO, ZERO), 0.0
-                slack.row = cones.rows.part(min(i, len(cones.rows)), min(i + 1, len(cones.rows)))
-                for row in slack.row:
-                    along = frame.axes @ row.along
-                    gradient = six(along, vec(row.growth, 0.0, 0.0))
+                given = cones.rows.part(min(i, len(cones.rows)), min(i + 1, len(cones.rows)))
+                pose_row(slack, given, frame, of_b)
+                for row in given:
                     for k in range(cones.slack_count):
-                        gradient = with_lane(gradient, first_helper + k, row.slacks[k])
-                    slack.gradient = gradient
-                    slack.constant = row.constant - dot(along, frame.origin)
+                        slack.gradient = with_lane(slack.gradient, first_helper + k, row.slacks[k])
+            if conic and len(cones.faces) > 0:
+                hull = program.hulls.extend()
+                hull.faces, hull.clusters = cones.faces, cones.clusters
+                hull.frame, hull.of_b = frame, of_b
+    resize_rows(program, len(program.slacks))
+    program.steps.resize(program.unknown_count)
+
+
+@kernel
+def pose_row(slack: Slack, given: Span[Row], frame: Frame, of_b: bool) -> None:
+    slack.row, slack.of_b, slack.gradient, slack.constant = given, of_b, six(ZERO, ZERO), 0.0
+    slack.bend = slack.drift = 1.0
+    for row in given:
+        along = frame.axes @ row.along
+        slack.gradient = six(along, vec(row.growth, 0.0, 0.0))
+        slack.constant = row.constant - dot(along, frame.origin)
+
+
+@kernel
+def resize_rows(program: Program, count: int) -> None:
+    program.slacks.resize(count)
+    for numbers in (program.s, program.z, program.middle, program.aims, program.changes):
+        numbers.resize(count)
 
 
 @kernel

@@ -7,6 +7,7 @@ as once, with right-hand sides that are quadratic in the first derivatives:
     r = Σ F″                            F″ = 2 θ × (Σ zᵢ′ gᵢ) + θ × (θ × F)
 
 for each shape's turn θ and force F. This is (11) to (13) of Dietz et al., for any cones.
+A face of a large hull multiplies the first term of e by its `bend`.
 """
 
 import math
@@ -75,7 +76,7 @@ def second_derivative(
 
     first, weight = response.changes, 2.0 / math.sqrt(program.tau)
     for i in range(program.linear_count):
-        _add(rows, first[i] * (weight * adjoint[i]), first[i])
+        _add(rows, first[i] * (weight * program.slacks[i].bend * adjoint[i]), first[i])
     for cone in range(len(program.scalings)):
         change, share = read_cone(program, cone, first), read_cone(program, cone, adjoint) * weight
         _add(rows, change.head, change.head * share.head + 2.0 * dot(share.tail, change.tail))

@@ -110,7 +110,7 @@ def moved_meeting(
     unscale(program, changes)
     for i in range(len(changes)):
         if i < program.linear_count or (i - program.linear_count) % CONE_ROWS == 0:
-            changes[i] += tau_change / math.sqrt(program.tau)
+            changes[i] += tau_change * (program.slacks[i].drift / math.sqrt(program.tau))
     respond(program, changes, steps)
     for i in range(len(changes)):
         response.multipliers[i] = changes[i]

@@ -21,6 +21,7 @@ from geometry.algebra import (
 from geometry.jit import Dual, Record, Six, Span, inline, kernel
 from geometry.tree import NONE, Node
 
+LANES = 8  # of a `Six`
 _TINY = 1e-300  # keeps a square root and its derivative finite
 
 
@@ -59,14 +60,41 @@ class Row(Record):
     constant: float
     along_wrt_size: Vec  # derivative of log |along|
     reach_wrt_size: Vec  # of log growth, or of log constant if there is one
+    reach: float  # of a large hull's face: the slack up to which it pushes, however small τ is
+
+
+class Affine(Record):
+    """Eight functions of ξ, one to a lane."""
+
+    x: Six
+    y: Six
+    z: Six
+    constant: Six
+
+
+class Cluster(Record):
+    """A node of the tree over a large hull's faces. Each lane is a child, or in a leaf a face.
+
+    At α = 0, no face under a child has a slack below  middle(ξ) − Σ |spread(ξ)|.
+    """
+
+    middle: Affine  # infinite in a spare lane
+    reach: Six  # the largest under each child
+    spreads: Span[Affine]  # three, or none in a leaf
+    first: int  # the child or the face in lane 0
 
 
 class Cones(Record):
-    """Rows that must not be negative, then up to four that must lie in a second-order cone."""
+    """Rows that must not be negative, then up to four that must lie in a second-order cone.
+
+    A large hull has only a loose box for its `rows`. Its faces join a program as they come near.
+    """
 
     rows: Span[Row]
     linear_count: int
     slack_count: int
+    faces: Span[Row]  # of a large hull, each with a growth of 1
+    clusters: Span[Cluster]  # the root first
 
 
 class Part(Record):

@@ -10,6 +10,7 @@ from geometry.checks import Array
 from geometry.jit import Store, dtype_of, span_of
 from geometry.shapes.convex import Compound, Face, Octet, Part, Site
 from geometry.shapes.descriptions import Description, describe
+from geometry.shapes.large_hulls import MANY_FACES, LargeHull
 from geometry.shapes.primitives import Plane, Shape
 from geometry.shapes.union import Union, convex_parts
 from geometry.tree import Node, Tree, build_tree
@@ -108,12 +109,21 @@ class Packed:
 
     def _fill_cones(self, part: np.void, described: Description) -> None:
         linear = described.linear
-        rows = np.concatenate([linear, described.second_order])
-        part["scaled"] = self._keep(rows), len(linear), described.slack_count
+        programs = {"scaled": np.concatenate([linear, described.second_order])}
         if not len(described.second_order):
-            offset = linear.copy()
+            offset = programs["offset"] = linear.copy()
             offset["constant"], offset["growth"] = linear["growth"], linear["growth"] > 0
-            part["offset"] = self._keep(offset), len(offset), 0
+        large = None
+        if len(described.faces) > MANY_FACES:
+            large = LargeHull(described.points, -linear["along"], [f[1] for f in described.faces])
+        for name, rows in programs.items():
+            cones = part[name]
+            if large:
+                rows, faces, clusters, spreads = large.rows(rows)
+                self._kept.append(spreads)
+                cones["faces"], cones["clusters"] = self._keep(faces), self._keep(clusters)
+            cones["rows"], cones["slack_count"] = self._keep(rows), described.slack_count
+            cones["linear_count"] = len(rows) - len(described.second_order)
 
 
 def _sizing(described: Description, part: np.void) -> tuple[Array, ...]:
