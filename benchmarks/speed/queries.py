@@ -165,16 +165,16 @@ def _cubes_table(quick: bool) -> str:
 
 def large_hulls(quick: bool) -> Iterator[str]:
     rng, rows = np.random.default_rng(0), []
-    many, few = _random_poses(1000), _random_poses(10)
+    poses = _random_poses(100 if quick else 1000)
     for count in (30, 300) if quick else (30, 300, 3000, 10_000):
         hull = geometry.Polytope.from_vertices(unit_vectors(rng, count, 3) * SIZES["Ellipsoid"])
-        exact = warm_turns(_our_calls(hull, hull, many)[:2], quick) / many.shape[1]
-        smoothed = warm_turns(_our_calls(hull, hull, few)[2:], quick) / few.shape[1]
-        cells = [duration(median(times)) for times in (*exact, *smoothed)]
+        turns = warm_turns(_our_calls(hull, hull, poses), quick) / poses.shape[1]
+        cells = [duration(median(times)) for times in turns]
         rows.append((f"{len(hull.vertices):,}", f"{len(hull.normals):,}", *cells))
     yield table(
         "Large hulls",
-        "Time for one query between two hulls of random points on an ellipsoid.",
+        "Time for one query between two hulls of random points on an ellipsoid. The smoothing is "
+        f"{SMOOTHING:g}. Above 128 faces, only those near the solution enter the smoothed query.",
         ("Vertices", "Faces", "`scaling`", "`signed_distance`", "Smoothed `scaling`"),
         rows,
     )

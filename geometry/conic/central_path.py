@@ -53,7 +53,8 @@ def solve_program(program: Program, point: Vec, unit: float, tau: float) -> bool
     """
     for attempt in range(CONE_ATTEMPTS):
         _start(program, point, unit * (1.0 + attempt) + tau * _degree(program), attempt)
-        if _follow_path(program, tau, unit, attempt == 0):
+        followed = _follow_path(program, tau, unit, attempt == 0)
+        if followed and (len(program.hulls) == 0 or _settle(program)):
             return True
     return False
 
@@ -91,7 +92,7 @@ def _start(program: Program, point: Vec, room: float, attempt: int) -> None:
 
 @kernel
 def _follow_path(program: Program, tau: float, unit: float, corrected: bool) -> bool:
-    """Large hulls are cut to shape on the way, more warily in a repeat, and then `_settle`d."""
+    """A large hull gains faces on the way, and the path is then only followed roughly."""
     feasible, previous, large = False, math.inf, len(program.hulls) > 0
     for _ in range(_HULL_ITERATIONS if large else CONE_ITERATIONS):
         program.tau = max(tau, LEAST_SMOOTHING * (unit + abs(program.unknowns[ALPHA])))
@@ -101,7 +102,7 @@ def _follow_path(program: Program, tau: float, unit: float, corrected: bool) -> 
         if not math.isfinite(mean):
             return False
         if large and feasible and error < (_ROUGHLY_CENTRED if corrected else NEARLY_CENTRED):
-            return _settle(program)
+            return True
         factor(program)
         if feasible and (error < CENTRED or 0.5 * previous < error < NEARLY_CENTRED):
             return _is_consistent(program)

@@ -108,9 +108,10 @@ def moved_meeting(
         if of_b:
             force_b = force
     unscale(program, changes)
+    tau_share = tau_change / math.sqrt(program.tau)
     for i in range(len(changes)):
         if i < program.linear_count or (i - program.linear_count) % CONE_ROWS == 0:
-            changes[i] += tau_change * (program.slacks[i].drift / math.sqrt(program.tau))
+            changes[i] += tau_share * program.slacks[i].drift
     respond(program, changes, steps)
     for i in range(len(changes)):
         response.multipliers[i] = changes[i]
