@@ -139,8 +139,8 @@ def _settle(program: Program) -> bool:
         error = max(error, length)
         if not math.isfinite(error):
             return False
-        if error < CENTRED or (settled and error > 0.5 * previous):
-            return error < NEARLY_CENTRED and _is_consistent(program)
+        if error < CENTRED or (settled and 0.5 * previous < error < NEARLY_CENTRED):
+            return _is_consistent(program)
         # A look-up rounds each s anew, which would hide the last digits of the forces.
         settled, previous = settled or error < min(_SETTLED + noise, _MOST_NOISE), error
         _advance(program, step if settled else line_search(program, step))
