@@ -56,16 +56,18 @@ def gather(program: Program, unknowns: Six) -> bool:
 
 @kernel
 def step_length(program: Program) -> tuple[float, float]:
-    """Of Newton's step in the barrier's own norm, and the most that the rounding of s explains."""
+    """Of Newton's step in the barrier's own norm, and the most that rounding explains."""
     length, noise = 0.0, 0.0
     for change in program.changes:
         length += change * change
     distance, alpha = norm(linear(program.unknowns)), abs(program.unknowns[ALPHA])
     for hull in program.hulls:
         distance += norm(hull.frame.origin)
-    for slack in program.slacks.part(program.first_face, program.linear_count):
-        error = slack.weight * (norm(linear(slack.gradient)) * distance + alpha)
-        noise += error * error
+    softness = program.weights[0] + program.weights[1] + program.weights[2]
+    for i in range(program.first_face, program.linear_count):
+        slope = norm(linear(program.slacks[i].gradient))
+        of_s, of_force = program.slacks[i].weight * (slope * distance + alpha), slope * program.z[i]
+        noise += of_s * of_s + of_force * of_force * softness
     noise = math.sqrt(noise / program.tau)
     for i in range(program.linear_count, len(program.slacks)):  # a cone's s·z cancels down to τ
         noise += abs(program.s[i] * program.z[i]) / program.tau
