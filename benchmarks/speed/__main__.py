@@ -7,7 +7,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.speed import piles, queries, resources, robots, stepping
+from benchmarks.speed import piles, queries, resources, robots, stepping, threads
 from tangency.cores import core_count
 
 SECTIONS = {
@@ -18,7 +18,7 @@ SECTIONS = {
     "queries": queries.beside_coal,
     "papers": queries.beside_papers,
     "hulls": queries.large_hulls,
-    "batches": stepping.batches,
+    "threads": threads.two_threads,
     "growth": resources.growth,
     "startup": resources.startup,
     "piles": piles.beside_cg,

@@ -18,11 +18,13 @@ from simulator import Simulator, World
 
 world = World()
 world.add_static(Plane())
-world.add_body(Box(1, 1, 1), position=(0, 0, 0.5))
+world.add_body(Box(1, 1, 1), name="box", position=(0, 0, 0.5))
+if {jointed}:
+    world.add_joint("ball", None, "box")
 sim = Simulator(world)
 sim.step(sim.initial_state())
 print("stepped", flush=True)
-sim.backward(sim.rollout(sim.initial_state(), steps=1), [[1] * 12] * 2)
+sim.backward(sim.rollout(sim.initial_state(), steps=1), [[1] * 2 * sim.dofs] * 2)
 print("differentiated", flush=True)
 """
 
@@ -54,25 +56,27 @@ def _growth_row(scene: Scene, steps: int) -> tuple[str, ...]:
 
 
 def startup(quick: bool) -> Iterator[str]:
-    if quick:
-        probes.load_kernels()
-        rows = [("warm", *_first_calls({}))]
-    else:
+    rows = []
+    for jointed in (False,) if quick else (False, True):
         with tempfile.TemporaryDirectory() as cache:
-            rows = [(name, *_first_calls({"NUMBA_CACHE_DIR": cache})) for name in ("cold", "warm")]
+            variables = {} if quick else {"NUMBA_CACHE_DIR": cache}
+            cold, warm = (_first_calls(jointed, variables) for _ in range(2))
+        rows.append(("with joints" if jointed else "without joints", *cold, *warm))
     yield table(
         "Start-up",
-        "Wall time from launching Python to the first step, and from there to the first gradient.",
-        ("Cache of compiled code", "First step", "First gradient"),
+        "Wall time on all cores, from launching Python. Cold is with an empty cache of compiled code.",
+        ("World", "Cold: first step", "First gradient", "Warm: first step", "First gradient"),
         rows,
     )
 
 
-def _first_calls(variables: dict[str, str]) -> list[str]:
-    command, start = [sys.executable, "-c", FIRST_CALLS], time.perf_counter()
+def _first_calls(jointed: bool, variables: dict[str, str]) -> list[str]:
+    command, start = (
+        [sys.executable, "-c", FIRST_CALLS.format(jointed=jointed)],
+        time.perf_counter(),
+    )
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | variables) as process:
         moments = [time.perf_counter() for _ in process.stdout or ()]
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    stepped, differentiated = moments
-    return [duration(stepped - start), duration(differentiated - stepped)]
+    return [duration(moment - start) for moment in moments]

@@ -13,7 +13,7 @@ from mujoco import rollout
 from benchmarks.speed.markdown import duration, figure, table
 from benchmarks.speed.peer import DEFAULT
 from benchmarks.speed.timing import median, warm_turns
-from scenes import load_scene
+from scenes import Scene, load_scene
 
 STEPS, HELD, SUBSTEPS = 500, 10, 5
 
@@ -26,20 +26,27 @@ def gymnasium_models(quick: bool) -> Iterator[str]:
         (
             "Model",
             "Our step",
-            "Factorisations",
             "Ratio per step",
             "Per simulated second",
             "Of Jacobians",
+            "With the gradient, over our rollout",
         ),
         [_row(name, quick) for name in ("hopper", "half_cheetah", "ant", "humanoid")],
     )
 
 
-def _row(name: str, quick: bool) -> tuple[str, ...]:
-    path = Path(gymnasium.__file__).parent / f"envs/mujoco/assets/{name}.xml"
+def _path(name: str) -> Path:
+    return Path(gymnasium.__file__).parent / f"envs/mujoco/assets/{name}.xml"
+
+
+def gymnasium_scene(name: str) -> Scene:
     mujoco.set_mju_user_warning(lambda _: None)  # it would write a log
     with warnings.catch_warnings(action="ignore"):
-        sim, model = load_scene(path).simulator(), mujoco.MjModel.from_xml_path(str(path))
+        return load_scene(_path(name))
+
+
+def _row(name: str, quick: bool) -> tuple[str, ...]:
+    sim, model = gymnasium_scene(name).simulator(), mujoco.MjModel.from_xml_path(str(_path(name)))
     model.opt.timestep, model.opt.integrator = DEFAULT.dt, mujoco.mjtIntegrator.mjINT_EULER
     model.opt.solver, data, snapshots = mujoco.mjtSolver.mjSOL_NEWTON, mujoco.MjData(model), []
     controls = (
@@ -52,12 +59,14 @@ def _row(name: str, quick: bool) -> tuple[str, ...]:
         mujoco.mj_step(model, data, HELD * SUBSTEPS)
     states, finer = [run[k] for k in range(0, STEPS, HELD)], controls.repeat(SUBSTEPS, 0)
     outputs = np.empty((2 * model.nv,) * 2), np.empty((2 * model.nv, model.nu)), None, None
-    ours, theirs, exact, differenced = warm_turns(
+    cotangent = np.ones((STEPS + 1, 2 * sim.dofs))
+    ours, theirs, exact, differenced, backward = warm_turns(
         [
             lambda: sim.rollout(run[0], controls),
             lambda: rollout.rollout(model, data, first, finer),
             lambda: list(map(sim.linearize, states, controls[::HELD])),
             lambda: [mujoco.mjd_transitionFD(model, at, 1e-6, False, *outputs) for at in snapshots],
+            lambda: sim.backward(run, cotangent),
         ],
         quick,
     )
@@ -65,5 +74,5 @@ def _row(name: str, quick: bool) -> tuple[str, ...]:
     return (
         name,
         duration(median(ours) / STEPS),
-        *map(figure, (run.report.iterations.mean(), *ratios)),
+        *map(figure, (*ratios, 1 + median(backward / ours))),
     )

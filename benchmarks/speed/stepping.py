@@ -1,6 +1,5 @@
 """Sections on steps, rollouts and their derivatives."""
 
-import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,7 +13,6 @@ from benchmarks.speed.peer import AT_OUR_DT, DEFAULT, STIFF, STIFF_IMPEDANCE, ST
 from benchmarks.speed.scenes import DT, Scene
 from benchmarks.speed.timing import Call, in_turns, median, warm_turns
 from geometry.checks import Array
-from simulator import State
 
 TUNINGS = DEFAULT, AT_OUR_DT, STIFF
 DIFFERENCE_STEP = 1e-6
@@ -165,33 +163,3 @@ def _rollout_calls(scene: Scene) -> list[Call]:
     roll = partial(sim.rollout, sim.initial_state(), steps=scene.steps)
     cotangent = np.ones((scene.steps + 1, 12 * len(scene.bodies)))
     return [roll, lambda: sim.backward(roll(), cotangent)]
-
-
-def batches(quick: bool) -> Iterator[str]:
-    scene, count, rows = scenes.twelve_bodies(), 8 if quick else 64, []
-    single, double = (_batch_calls(scene, count, threads) for threads in (1, 2))
-    for name in single:
-        one, two = warm_turns([single[name], double[name]], quick, time.perf_counter)
-        rows.append((name, duration(median(one)), duration(median(two)), figure(median(one / two))))
-    yield table(
-        "Batches",
-        f"Wall time for {count} rollouts of the twelve bodies, from different velocities. `step` "
-        "takes 1,024 states from the collision.",
-        ("Call", "One thread", "Two threads", "Speed-up"),
-        rows,
-    )
-
-
-def _batch_calls(scene: Scene, count: int, threads: int) -> dict[str, Call]:
-    sim, rng = scene.simulator(threads), np.random.default_rng(0)
-    first = sim.initial_state()
-    starts = State.stack(first.replace(v=rng.normal(first.v, 0.02)) for _ in range(count))
-    run = sim.rollout(starts, steps=scene.steps)
-    crowded = run[_most_crowded_step(scene)]
-    states = State.stack(crowded[i % count] for i in range(1024))
-    cotangent = np.ones((count, scene.steps + 1, 12 * len(scene.bodies)))
-    return {
-        "`step`": partial(sim.step, states),
-        "`rollout`": partial(sim.rollout, starts, steps=scene.steps),
-        "`backward`": partial(sim.backward, run, cotangent),
-    }
