@@ -45,14 +45,14 @@ class Plan:
         return f"<Plan of cost {self.cost:.6g}, {self.status}: {self.message}>"
 
 
-def failure(result: Result) -> tuple[str, str]:
-    """The status and the message of a solve that did not succeed."""
-    cure = {
+def failure(result: Result, cure: str = "") -> tuple[str, str]:
+    """The status and the message of a solve that did not succeed, with the planner's own cure."""
+    usual = {
         "infeasible": "no feasible motion lies near this one. Allow more time or effort, or try "
         "another guess",
         "unconverged": "try another guess or more steps, and keep the variables near 1 in size",
     }
-    advice = cure[result.status]
+    advice = cure or usual[result.status]
     if "invalid number" in result.reason:
         advice = (
             "one of the problem's functions, or its derivative, is not finite. A root or a norm at "

@@ -13,7 +13,7 @@ from geometry.checks import Array
 from geometry.shapes.packing import pack
 from geometry.shapes.primitives import require_shape
 from geometry.shapes.union import convex_parts
-from planning.assembly.approach import Approach, approach_of
+from planning.assembly.approach import Approach, approach_of, collides
 from planning.assembly.homotopy import Schedule
 from planning.assembly.portfolio import Method, best_plan
 from planning.assembly.refinement import Refinement
@@ -179,7 +179,7 @@ class Assembly:
             if task.is_polyhedral:  # the paper's method goes first where its model is the task's
                 paper = Refinement(task, schedule, validator, refinements, advance)
                 methods.insert(1 if friction else 0, paper)
-            plan = best_plan(methods, self._approach, seconds, once=not refinements)
+            plan = best_plan(methods, task, self._approach, seconds, once=not refinements)
             show(stages + 3)
         return plan
 
@@ -225,7 +225,8 @@ def _convex_pieces(fixture: list[tuple[Shape, Array]]) -> list[tuple[Shape, Arra
 
 def _require_clear(task: Task, fixture: list[tuple[Shape, Array]]) -> None:
     """The goal, and the start with each offset, may touch the fixture but not overlap it."""
-    poses = shifted(np.vstack([task.goal, actual(task.start, task.offsets)]), -task.part.centroid)
+    ends = np.vstack([_freed_goal(task), actual(task.start, task.offsets)])
+    poses = shifted(ends, -task.part.centroid)
     depths = -np.array([signed_distance(task.part, poses, *piece).value for piece in fixture])
     for i, column in enumerate(depths.T):
         if column.max() > TOUCHING * task.extent:
@@ -234,9 +235,20 @@ def _require_clear(task: Task, fixture: list[tuple[Shape, Array]]) -> None:
             cure = "move the start clear" if i else "move the goal clear, or widen the opening"
             raise ValueError(
                 f"the {name} is {column.max():.3g} m deep in the fixture: the part {task.part!r} "
-                f"overlaps fixture[{column.argmax()}], {shape!r} at {pose[:3].tolist()}. "
+                f"overlaps fixture[{column.argmax()}], {shape!r} at "
+                f"{(pose[:3].round(9) + 0).tolist()}. "
                 f"{cure.capitalize()}"
             )
+
+
+def _freed_goal(task: Task) -> Array:
+    """Shifted out of the fixture, if that succeeds within the user's own tolerance."""
+    goal = shifted(task.goal, -task.part.centroid)
+    found = [signed_distance(*piece, task.part, goal) for piece in task.fixture]
+    normals, gaps = np.array([f.normal for f in found]), np.array([f.value for f in found])
+    shift = np.linalg.lstsq(normals[gaps < 0], -gaps[gaps < 0])[0]
+    is_free = np.linalg.norm(shift) < (task.tolerance or 0) and not collides(task, shift)
+    return task.goal + np.pad(shift, (0, 4)) if is_free else task.goal
 
 
 def _checked_offsets(offsets: ArrayLike) -> Array:

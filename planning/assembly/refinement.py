@@ -46,7 +46,7 @@ class Refinement:
                     Candidate(homotopy.reference, scenarios, homotopy.smoothing, result.cost)
                 )
                 if not plan.success and result.status != "solved":
-                    status, reason = failure(result)
+                    status, reason = failure(result, "try more steps, or a larger `smoothing`")
                     plan = replace(plan, status=status, message=f"{plan.message}. {reason}")
                 self.iterations, self._tried = homotopy.iterations, self._tried + 1
                 yield plan

@@ -22,6 +22,7 @@ from planning.assembly.validation import Candidate, Validator
 from planning.plan import Plan
 
 _GUESSES = (128, 256, 512, *[1024] * 7)  # in each round
+_BATCH = 128  # guesses between two looks at the clock
 _POPULATION, _PARENTS, _SPREAD = 24, 6, 0.4
 _LEAST_GENERATIONS, _PATIENCE = 5, 10  # before a success is taken, and without progress
 _PROBES, _HARDEST = 32, 3  # offsets that are drawn for each generation, and that it must serve
@@ -73,7 +74,8 @@ class Search:
         posed = replace(task, offsets=widened(task.offsets))
         for guesses in _GUESSES:
             model = _Model(posed, self._approach, self._validator.friction, steps)
-            strategy, misses = self._evolved(model, self._best_guess(model, guesses), deadline)
+            guess = self._best_guess(model, guesses, deadline)
+            strategy, misses = self._evolved(model, guess, deadline)
             should_pass, penalty = misses.max() <= 1, float(_penalties(misses))
             if should_pass or penalty < least:
                 least, reference = min(least, penalty), model.strategies.reference(strategy)
@@ -85,12 +87,16 @@ class Search:
             else:  # the task may leave no room for wider offsets
                 posed = task
 
-    def _best_guess(self, model: _Model, size: int) -> Array:
+    def _best_guess(self, model: _Model, size: int, deadline: float) -> Array:
         """By successive halving: only the better guesses meet the next offset."""
         guesses, scores = self._rng.normal(size=(size, SIZE)), np.zeros(size)
         self._insertions += size
         for offset in _farthest_first(model.task):
-            scores += model.scores(guesses, offset[None])
+            for first in range(0, len(guesses), _BATCH):
+                last = first + _BATCH
+                scores[first:last] += model.scores(guesses[first:last], offset[None])
+                if time.monotonic() > deadline:
+                    return guesses[scores[:last].argmin()]
             kept = np.argsort(scores)[: max(len(guesses) // 2, _POPULATION)]
             guesses, scores = guesses[kept], scores[kept]
         return guesses[0]

@@ -45,6 +45,9 @@ class Strategies:
     def __init__(self, task: Task, approach: Approach, has_stop: bool) -> None:
         self._task, self._approach, self._has_stop = task, approach, has_stop
         self._length = self._reach(task.goal[3:])
+        # A key finds its keyway only by a twist as wide as the offsets' own.
+        turns = task.offsets[:, 3:] @ (approach.axes @ matrices(task.goal[3:])).T
+        self._twists = np.ptp(turns, axis=0) / 2
 
     def reference(self, strategy: Array) -> Array:
         """(steps + 1, 7) poses of the centre of mass."""
@@ -52,6 +55,7 @@ class Strategies:
         named, paces, free = np.split(strategy, [_NAMED, _NAMED + _WAYPOINTS])
         waypoints = self._waypoints(_Numbers(*named))
         waypoints += _NUDGE * unit * free.reshape(-1, 6) / np.repeat([1, task.radius], 3)
+        waypoints[:-1, 3:] += self._twists * free.reshape(-1, 6)[:-1, 3:]
         turns, arm = exponential(waypoints[:, 3:] @ axes), self._length * axes[2]
         centres = task.goal[:3] - arm + waypoints[:, :3] @ axes + times(matrices(turns), arm)
         poses = np.c_[centres, product(turns, task.goal[3:])]

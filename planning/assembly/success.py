@@ -23,6 +23,8 @@ class Criterion:
         self._depth = approach.depth or np.inf
         self.tolerance = task.tolerance or _SHARE * min(task.uncertainty, self._depth)
         self.has_stop = bool(collides(task, -self.tolerance * approach.out))
+        # An offset along the way in may remain, but it never excuses a part outside the opening.
+        self._headroom = 0.0 if self.has_stop else (1 - 2 * _SHARE) * self._depth
         self._directions = np.r_[task.directions, approach.axes, -approach.axes, -approach.normals]
         to_walls = -approach.gaps[:, None] * approach.normals
         self._play = (to_walls @ self._directions.T).max(0, initial=0)
@@ -51,7 +53,7 @@ class Criterion:
         return self.pose_misses(ends[:, 1], friction) + task.time_constant * speeds
 
     def pose_misses(self, poses: Array, friction: float) -> Array:
-        """How far the part sticks out of its rests' hull and the play, or stays short of a stop.
+        """How far the part sticks out of its rests' hull and the play, or stays too far out.
 
         The user's own tolerance is a plain distance from the goal instead.
         """
@@ -61,4 +63,4 @@ class Criterion:
         protrusions = (task.supports(poses, self._directions) - self._hull - self._play).max(1)
         # Friction can hold a part off its rest. Only a stop, to press it against, overcomes that.
         stiction = min(friction * task.uncertainty, _SHARE * self._depth)
-        return np.maximum(protrusions - stiction, self.has_stop * shifts @ self._out).clip(0)
+        return np.maximum(protrusions - stiction, shifts @ self._out - self._headroom).clip(0)

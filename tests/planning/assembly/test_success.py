@@ -99,3 +99,20 @@ def test_the_way_in_may_run_along_a_table():
     approach = Assembly(drawer, [FLOOR, roof, back], *ends, ACROSS, 0.1, 30, **gripper)._approach
     assert approach.out == pytest.approx((-1, 0, 0))
     assert approach.depth == pytest.approx(0.04 + 0.03, abs=1e-4)
+
+
+def test_no_offset_excuses_a_part_outside_the_opening():
+    offsets = [(x, 0, z) for x in (-0.002, 0.002) for z in (-0.006, 0.006)]
+    assembly = shallow(ROD, offsets, floor=False)
+    assert is_done(assembly, (0, 0, 0.003))
+    assert not is_done(assembly, (0, 0, 0.004))
+    plan = assembly.solve(seconds=1e-9, trials=0)
+    assert "put the goal deeper, or on a stop" in plan.message
+
+
+def test_a_goal_may_be_pressed_into_a_stop_by_less_than_a_given_tolerance():
+    longer = g.Box(0.02, 0.02, 0.201)
+    assert is_done(shallow(longer, tolerance=0.001), (0, 0, 5e-4))
+    for options in ({}, {"tolerance": 4e-4}, {"tolerance": 0.001, "play": -1e-4}):
+        with pytest.raises(ValueError, match="deep in the fixture"):
+            shallow(longer, **options)
