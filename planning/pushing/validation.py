@@ -15,7 +15,6 @@ from planning.pushing.task import Task
 
 _INTERVAL_SHARE = 0.25  # of the tolerance: the error allowed within one interval, and overlap
 _ASTRAY = 0.05  # of the unit of length: a replay that drifts farther takes another course
-_UNSTABLE = 1000  # a drift of this many such errors has not merely added up
 
 
 def verified_plan(task: Task, homotopy: Homotopy, refinements: int) -> Plan:
@@ -66,7 +65,7 @@ def _judged(task: Task, homotopy: Homotopy, result: Result) -> Plan:
     }
     knots = np.linspace(0, task.seconds, len(x))
     return Plan(
-        *_status(task, result, x[-1], checks),
+        *_status(task, result, x, checks),
         problem.cost,
         homotopy.iterations,
         knots,
@@ -81,12 +80,14 @@ def _judged(task: Task, homotopy: Homotopy, result: Result) -> Plan:
     )
 
 
-def _status(task: Task, result: Result, end: Array, checks: dict[str, float]) -> tuple[str, str]:
+def _status(task: Task, result: Result, x: Array, checks: dict[str, float]) -> tuple[str, str]:
     error, drift, miss = checks["replay_error"], checks["drift"], checks["miss"]
     if result.status != "solved":
-        return failure(result)
-    if min(miss, task.misses(end).max()) > task.tolerance:
-        body = task.system.bodies[task.misses(end).argmax()]
+        cure = "Clear a pusher's way, allow more time or speed, or use more steps"
+        status, message = failure(result, f"the replay ends {miss:.3g} m from the goal. {cure}")
+        return "infeasible" if is_out_of_reach(task) else status, message
+    if min(miss, task.misses(x[-1]).max()) > task.tolerance:
+        body = task.system.bodies[task.misses(x[-1]).argmax()]
         return "infeasible", (
             f"the best plan found leaves {body.name!r} off its goal, by {miss:.3g} m where the "
             f"tolerance is {task.tolerance:.3g} m. Allow more time or speed, or move a pusher"
@@ -103,8 +104,8 @@ def _status(task: Task, result: Result, end: Array, checks: dict[str, float]) ->
     if _is_accurate(task, checks) and max(drift, miss) <= task.tolerance:
         return "success", measured
     cure = "Use more steps, stages or refinements"
-    if drift > _UNSTABLE * error:
-        cure = "The push is unstable without feedback: plan a shorter one, or add a pusher"
+    if drift > len(x) * error:  # the intervals' errors have not merely added up
+        cure = "The push is unstable without feedback: plan it in shorter legs, or add a pusher"
     return "rejected", f"{measured}, where the tolerance is {task.tolerance:.3g} m. {cure}"
 
 

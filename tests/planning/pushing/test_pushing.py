@@ -157,7 +157,9 @@ def test_a_solve_that_stops_early_is_no_success(monkeypatch):
     monkeypatch.setattr(homotopy, "_ITERATIONS", 1)
     plan = head_on().solve(0.5, 6, refinements=0)
     assert plan.status == "unconverged"
+    assert "from the goal. Clear a pusher's way" in plan.message
     assert np.isfinite([plan.cost, *plan.q.ravel()]).all()
+    assert head_on(goal=(3, 0)).solve(1, 3, control_bounds=(-1, 1)).status == "infeasible"
 
 
 def test_a_solve_without_time_says_what_it_tried():
