@@ -27,7 +27,8 @@ _IPOPT: dict[str, Any] = {
     "mumps_pivtol": 1e-8,  # delays fewer pivots
     "mumps_pivot_order": 6,  # QAMD
 }
-_IPOPT_AT_CORNERS = {"mumps_pivot_order": 5}  # METIS, which fills in less where a stage is large
+# METIS, which fills in less where a stage is large.
+_IPOPT_AT_CORNERS: dict[str, Any] = {"mumps_pivot_order": 5}
 
 
 class Grid(NamedTuple):
