@@ -156,12 +156,12 @@ def _linearise_joints(work: Work, island: Island) -> None:
 @joints_unit
 def solve_trees(work: Work, island: Island) -> bool:
     """False if it had to fall back."""
-    island.rule, island.damping = LINEAR, 0.0
+    island.rule, island.damping, island.share = LINEAR, 0.0, 1.0
     if island.stage != KICK:
         return _solve_linear(work, island)
     # Where links whip round, the equations may have no solution nearby, or one that makes energy.
     # Damping slows them until they do.
-    iterations, island.share, island.rule = 0, 1.0, midpoint_rule(work.model.dt)
+    iterations, island.rule = 0, midpoint_rule(work.model.dt)
     for attempt in range(TREE_ATTEMPTS):
         converged = _newton(work, island)
         iterations = island.iterations = iterations + island.iterations

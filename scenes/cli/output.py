@@ -3,6 +3,7 @@
 from itertools import chain, count
 from os.path import lexists
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def write(
     motion: Timeline,
     sim: Simulator | None = None,
     follow: str | None = None,
-    **options: float,
+    **options: Any,
 ) -> None:
     """With `sim`, a picture shows the contacts."""
     with busy("Writing the file"):
