@@ -155,6 +155,7 @@ class Task(Record):
     first: int  # pair, or body
     last: int  # one past
     weighted: bool
+    running: bool
     failed: bool
     started: int  # locks, which are released to say so
     ended: int
@@ -165,7 +166,7 @@ class Work(Record):
     recording: bool  # keep every island for the backward pass
     bounded: bool  # a pile was left to Gauss-Seidel, or would have been but for the recording
     stage: int
-    tasks: Span[Task]  # one for each thread of a large scene, or none
+    tasks: Span[Task]  # one for each other thread of a large scene, or none
     report: Report
     motions: Buffer[Motion]
     links: Buffer[Link]  # one for each body, in a world with joints

@@ -64,7 +64,7 @@ def startup(quick: bool) -> Iterator[str]:
         rows.append(("with joints" if jointed else "without joints", *cold, *warm))
     yield table(
         "Start-up",
-        "Wall time on all cores, from launching Python. Cold is with an empty cache of compiled code.",
+        "Wall time on all cores, from launching Python. Cold is with an empty cache.",
         ("World", "Cold: first step", "First gradient", "Warm: first step", "First gradient"),
         rows,
     )

@@ -60,6 +60,7 @@ class Store:
     def __init__(self, record: type) -> None:
         self.fields = np.zeros((), dtype_of(record))
         self.address = self.fields.ctypes.data
+        self.before_growing: Callable[[], object] = lambda: None
         self._headers: dict[str, NDArray] = {}
         self._arrays: dict[str, NDArray] = {}
         for path, header, item in _buffers(numba_type(record), self.fields, ""):
@@ -98,6 +99,7 @@ class Store:
 
     def grow(self) -> None:
         """Amply, and also the buffers that may be next, since each time the call is repeated."""
+        self.before_growing()
         least = _GROWTH * max(header.item()[-1] for header in self._headers.values())
         for path, header in self._headers.items():
             (address, length, capacity, wanted), old = header.item(), self._arrays[path]

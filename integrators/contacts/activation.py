@@ -23,7 +23,7 @@ from integrators.contacts.rolling import set_turning, with_middle
 from integrators.contacts.shape_cast import cast, latest_struck
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
-from integrators.tasks import ACTIVATE, run_tasks, split
+from integrators.tasks import ACTIVATE, await_tasks, split, start_tasks
 from integrators.tolerances import NEAR, ORDERED_ROUNDS, REACH, SIMULTANEOUS, TOUCHING
 from integrators.workspace import KICK, Manifold, Pair, Work
 
@@ -52,8 +52,14 @@ def _activate_in_threads(work: Work, first: int, last: int) -> None:
     for task in work.tasks:
         task.work[0].manifolds.resize(manifold_count + task.first - first)
         task.work[0].contacts.resize(contact_count + (task.first - first) * MANIFOLD_POINTS)
-    run_tasks(work)
-    start = manifold_count - first
+    start, room = manifold_count - first, (len(manifolds), len(contacts))
+    manifolds.resize(manifold_count)
+    contacts.resize(contact_count)
+    activate_resting_among(work, first, start_tasks(work))
+    await_tasks(work)
+    manifold_count, contact_count = len(manifolds), len(contacts)
+    manifolds.resize(room[0])
+    contacts.resize(room[1])
     for task in work.tasks:
         for manifold in manifolds.part(start + task.first, len(task.work[0].manifolds)):
             found, manifold.first_contact = contacts_of(work, manifold), contact_count

@@ -21,7 +21,7 @@ from integrators.contacts.warm_start import warm_start_features
 from integrators.joints.constraints import end_violation
 from integrators.model import LOOP
 from integrators.solver.grouping import group, include, solve_islands
-from integrators.tasks import MEASURE_ENDS, run_tasks, split
+from integrators.tasks import MEASURE_ENDS, await_tasks, split, start_tasks
 from integrators.tolerances import CORRECTION_ROUNDS, WEIGHTED_ROUNDS
 from integrators.workspace import CORRECT, Pair, Work
 
@@ -79,10 +79,8 @@ def _includes_joints(work: Work, round_number: int, grouped: bool) -> bool:
 def _deepest(work: Work) -> float:
     """Of the overlaps beyond their bound. Marks their bodies as displaced."""
     count, depth = len(_checked_pairs(work)), 0.0
-    if split(work, MEASURE_ENDS, 0, count):
-        run_tasks(work)
-    else:
-        measure_ends_among(work, 0, count)
+    measure_ends_among(work, 0, start_tasks(work) if split(work, MEASURE_ENDS, 0, count) else count)
+    await_tasks(work)
     for motion in work.motions:
         motion.depth = 0.0
     for pair in _checked_pairs(work):

@@ -8,7 +8,7 @@ from geometry.tree import NONE
 from integrators.contacts.bias import is_forced
 from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
 from integrators.free_motion import displaced, moved_at
-from integrators.tasks import CAST, run_tasks, split
+from integrators.tasks import CAST, await_tasks, split, start_tasks
 from integrators.tolerances import (
     CAST_SAMPLES,
     LEAST_OVERLAP,
@@ -55,10 +55,8 @@ def latest_struck(work: Work, pair: Pair) -> Motion:
 @kernel
 def cast_changed_pairs(work: Work) -> None:
     count = len(work.pairs) if work.model.rounding == 0.0 else 0
-    if split(work, CAST, 0, count):
-        run_tasks(work)
-    else:
-        cast_changed_among(work, 0, count)
+    cast_changed_among(work, 0, start_tasks(work) if split(work, CAST, 0, count) else count)
+    await_tasks(work)
     for motion in work.motions:
         motion.changed = False
 

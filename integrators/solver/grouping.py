@@ -18,7 +18,7 @@ from integrators.solver.ordering import clear_graph, connect, lay_out, set_paren
 from integrators.solver.passivity import solve_passively
 from integrators.solver.piles import order_within_budget, solve_pile
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
-from integrators.tasks import SOLVE, run_tasks, split
+from integrators.tasks import SOLVE, await_tasks, split, start_tasks
 from integrators.tolerances import CROWD, GYROSCOPIC, PILE, SOLVED, STIFFEST, STIFFNESS
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
@@ -118,13 +118,15 @@ def _solve_in_threads(work: Work, count: int, weighted: bool) -> None:
     """Each takes about as many of the bodies to be solved."""
     tasks, report, at, passed = work.tasks, work.report, 0, 0
     for i in range(len(tasks)):
-        tasks[i].first, tasks[i].weighted = at, weighted
-        while passed * len(tasks) < count * (i + 1):
+        while passed * (len(tasks) + 1) < count * (i + 1):
             passed += work.motions[at].member_count * work.motions[at].unsolved
             at += 1
-        tasks[i].last = at
-    run_tasks(work)
+        tasks[i].first, tasks[i].last, tasks[i].weighted = at, work.model.moving_count, weighted
+        if i > 0:
+            tasks[i - 1].last = at
     iterations, solve_count = report.iterations, work.solve_count
+    solve_islands_among(work, 0, start_tasks(work), weighted)
+    await_tasks(work)
     for task in tasks:
         own = task.work[0]
         report.fell_back, work.bounded = (

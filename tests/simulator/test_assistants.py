@@ -40,10 +40,10 @@ def test_the_bits_are_the_same_at_any_thread_count(alone, threads):
     assert np.array_equal(sim.step(alone[15]).v, alone.v[16])
     assert threading.active_count() == running
     (store,) = sim._runners.idle
-    assert [len(own["nodes"]) > 0 for own in assistants._stores[store]] == [True] * threads
+    assert [len(own["nodes"]) > 0 for own in assistants._stores[store]] == [True] * (threads - 1)
 
 
-def test_a_thread_that_fails_leaves_the_step_to_the_caller(alone, monkeypatch):
+def test_the_error_of_a_thread_reaches_the_caller(monkeypatch):
     def refuse(store):
         if "nodes" in store.fields.dtype.names:
             raise MemoryError
@@ -52,4 +52,5 @@ def test_a_thread_that_fails_leaves_the_step_to_the_caller(alone, monkeypatch):
     grow = assistants.Store.grow
     monkeypatch.setattr(assistants.Store, "grow", refuse)
     sim = Simulator(heaps(), threads=2)
-    assert np.array_equal(sim.rollout(sim.initial_state(), steps=20).q, alone.q)
+    with pytest.raises(MemoryError):
+        sim.rollout(sim.initial_state(), steps=20)
