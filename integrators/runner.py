@@ -25,6 +25,8 @@ class Runner(Record):
     adjoints: Adjoints
     wrenches: Buffer[Twist]  # for an adjoint that nobody asked for
     packed: Annotated[Adjoints, Dual]  # for sixteen rows of a Jacobian
+    passed_rows: Buffer[int]  # those that need a pass,
+    derived_rows: Buffer[int]  # and the others
     packed_state: Buffer[Dual]
     packed_wrenches: Buffer[Annotated[Twist, Dual]]
 

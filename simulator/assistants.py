@@ -13,8 +13,9 @@ from geometry.jit import Store, dtype_of, span_of
 from geometry.jit.locks import acquire, free_lock, held_lock, release
 from geometry.jit.records import BufferFull
 from integrators.assistant import take_tasks
+from integrators.runner import Runner
 from integrators.tasks import QUIT, WORTH_SHARING
-from integrators.workspace import Task, Work
+from integrators.workspace import Task
 from simulator.model import Model
 
 LARGE_SCENE = WORTH_SHARING  # bodies
@@ -30,7 +31,7 @@ def assisted(model: Model, threads: int, store: Store) -> Iterator[None]:
         return
     tasks, work, errors = np.zeros(count, dtype_of(Task)), store.fields["work"], list[Exception]()
     stores, function = _stores.setdefault(store, []), take_tasks.compiled(model.features)
-    stores += [Store(Work) for _ in range(count - len(stores))]
+    stores += [Store(Runner) for _ in range(count - len(stores))]
 
     def pause() -> None:
         """Memory must not move under them."""
@@ -41,7 +42,7 @@ def assisted(model: Model, threads: int, store: Store) -> Iterator[None]:
     with ExitStack() as stack:
         for task, own in zip(tasks[:, None], stores, strict=False):
             task["work"], task["started"], task["ended"] = (
-                (own.address, 1),
+                (own.fields["work"].ctypes.data, 1),
                 held_lock(),
                 held_lock(),
             )

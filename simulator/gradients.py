@@ -119,11 +119,10 @@ def _grad_parameters(model: Model, sums: NDArray) -> dict[str, Array]:
     moving, static = sums[..., :count], sums[..., count : count + len(model.statics)]
     grad_inertia = moving["inertia"].reshape(*moving.shape, 3, 3)
     grad_inertia = (grad_inertia + grad_inertia.swapaxes(-1, -2)) / 2
-    through_inertia = np.einsum("...ij,...kij->...k", grad_inertia, model.inertia_wrt_size)
+    through_inertia = (grad_inertia[..., None, :, :] * model.inertia_wrt_size).sum((-1, -2))
     # The kernels let a shape's centre of mass follow its size, and leave its joints where they are.
-    given = np.array([[body.center_of_mass is not None] for body in model.bodies])
-    missing = moving["through_joints"] - moving["centroid"] * given
-    through_centre = np.einsum("...j,...kj->...k", missing, model.centroid_wrt_size)
+    missing = moving["through_joints"] - moving["centroid"] * model.has_given_centre
+    through_centre = (model.centroid_wrt_size @ missing[..., None])[..., 0]
     scaling = mass_ratio((grad_inertia * values.inertia).sum((-1, -2)), values.mass) * (
         values.mass > 0
     )

@@ -77,6 +77,7 @@ class Model:
         self._fill_dynamics()
         self.joint_records, self.constraint_records, self.constraint_terms = self._fill_joints()
         self.records = self._model_records()
+        self.record_bytes = self.records.tobytes()
         self.features = frozenset(
             [JOINTS] * self.layout.jointed + [ROUNDING] * (options.rounding > 0)
         )
@@ -169,7 +170,12 @@ class Model:
                 slopes[row, index] = gyration_wrt_size(shape)
         return (slopes if self.batch else slopes[0]) * self.parameters.mass[..., None, None, None]
 
-    @property
+    @cached_property
+    def has_given_centre(self) -> NDArray[np.bool_]:
+        """(n, 1)"""
+        return np.array([[body.center_of_mass is not None] for body in self.bodies])
+
+    @cached_property
     def centroid_wrt_size(self) -> Array:
         """(n, 3, 3), or with a batch axis: how each shape's centroid moves with each length."""
         slopes = self._body_records["shape"]["sizing"]["centroid"][:, : len(self.bodies)]

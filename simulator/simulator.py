@@ -11,6 +11,7 @@ from scipy.linalg.blas import dasum
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import Store
+from geometry.jit.records import BufferFull
 from integrators.runner import DIVERGED, TROUBLED
 from integrators.tolerances import ACCEPTED
 from simulator import dynamics, forward, gradients
@@ -33,6 +34,9 @@ from simulator.trajectory import Trajectory
 from simulator.world import World
 from tangency.aliases import RENAMED_FIELDS
 from tangency.cores import core_count
+
+_FLOAT, _REPORT_BYTES = np.dtype(np.float64), REPORT.itemsize
+_EMPTY = b""  # as a span. Kernels take bytes in a fifth of the time of an array.
 
 
 class Simulator:
@@ -323,9 +327,9 @@ class Simulator:
         if u is None:
             return None, extra
         # The common case, in a fifth of the time.
-        if isinstance(u, np.ndarray) and type(u) is np.ndarray and u.shape == shape:
-            plain = u.dtype == np.float64 and u.size and u.flags.c_contiguous
-            if plain and dasum(u.ravel()) < checks.LARGEST:
+        if type(u) is np.ndarray and u.shape == shape and u.dtype is _FLOAT and shape[0]:
+            flat = u.ravel()  # a copy, unless it is contiguous
+            if flat.base is not None and dasum(flat) < checks.LARGEST:
                 return u, extra
         return self._checked_input("u", u, shape), extra
 
@@ -361,10 +365,15 @@ class Simulator:
 
     def _is_single(self, state: State, inputs: Inputs) -> bool:
         """Whether nothing is a batch. It also checks the state."""
-        (controls, wrenches), model = inputs, self._model
+        (controls, wrenches), model, layout = inputs, self._model, self._layout
+        if not (
+            isinstance(state, State)
+            and state._q.shape == layout.pose_shape
+            and len(state._joints) == layout.joint_size
+        ):
+            return model.checked_state(state)._q.ndim == 2
         return (
-            model.checked_state(state)._q.ndim == 2
-            and (controls is None or controls.shape == model.layout.control_shape)
+            (controls is None or controls.ndim == len(layout.control_shape))
             and (wrenches is None or wrenches.ndim == 2)
             and not model.batch
         )
@@ -373,35 +382,40 @@ class Simulator:
         self, store: Store, model: Model, state: State, inputs: Inputs, recording: bool
     ) -> tuple[State, bool]:
         """The next state, and whether the step went without trouble."""
-        layout, report = model.layout, bytearray(REPORT.itemsize)
+        layout, report = model.layout, bytearray(_REPORT_BYTES)
         wrenches, commands = model.inputs(*inputs)
-        q, v = np.empty(layout.pose_shape), np.empty(layout.velocity_shape)
-        joints = np.empty(layout.joint_size) if layout.jointed else NOTHING
-        status, length = store.call(
-            model.run_forward,
-            model.records,
-            state._q,
-            state._v,
-            state._joints,
-            state._entries,
-            NO_STARTS,
-            NOTHING if wrenches is None else wrenches,
-            NOTHING if commands is None else commands,
-            q,
-            v,
-            joints,
-            report,
-            1,
-            0,
-            recording,
-        )
+        q, v, jointed = np.empty(layout.pose_shape), np.empty(layout.velocity_shape), layout.jointed
+        joints = np.empty(layout.joint_size) if jointed else NOTHING
+        while True:  # `store.call`, less a twentieth of a small step's time
+            try:
+                status, length = model.run_forward(
+                    store.address,
+                    model.record_bytes,
+                    state._q,
+                    state._v,
+                    state._joints if jointed else _EMPTY,
+                    state._entries,
+                    _EMPTY,
+                    _EMPTY if wrenches is None else wrenches,
+                    _EMPTY if commands is None else commands,
+                    q,
+                    v,
+                    joints if jointed else _EMPTY,
+                    report,
+                    1,
+                    0,
+                    recording,
+                )
+                break
+            except BufferFull:
+                store.grow()
         if status == DIVERGED:
             raise diverged("this step")
         if status == TROUBLED:
             self._alarm.check(np.frombuffer(report, REPORT))
             if recording and store.fields["work"]["bounded"]:
                 self._alarm.warn("bounded")
-        cache, owner = store.first_bytes("log", length), model if layout.jointed else None
+        cache, owner = store.first_bytes("log", length), model if jointed else None
         return new_state((q, v, joints), owner, cache, NO_STARTS, report), status != TROUBLED
 
     def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:

@@ -98,10 +98,16 @@ class Store:
         self._headers[path][()] = (array.ctypes.data, length, len(array), 0)
 
     def grow(self) -> None:
-        """Amply, and also the buffers that may be next, since each time the call is repeated."""
+        """Amply, and also the buffers that may be next, since each time the call is repeated.
+
+        Those of the record's other fields stay, as spans from an earlier call may point into them.
+        """
         self.before_growing()
-        least = _GROWTH * max(header.item()[-1] for header in self._headers.values())
+        most, full = max((header.item()[-1], path) for path, header in self._headers.items())
+        least, field = _GROWTH * most, full.partition(".")[0]
         for path, header in self._headers.items():
+            if not most or path.partition(".")[0] != field:
+                continue
             (address, length, capacity, wanted), old = header.item(), self._arrays[path]
             needed = max(wanted, length) if wanted > capacity or 2 * length > capacity else 0
             size = max(_GROWTH * needed, min(least, _ALL_GROW_TO))

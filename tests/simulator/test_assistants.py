@@ -40,16 +40,18 @@ def test_the_bits_are_the_same_at_any_thread_count(alone, threads):
     assert np.array_equal(sim.step(alone[15]).v, alone.v[16])
     assert threading.active_count() == running
     (store,) = sim._runners.idle
-    assert [len(own["nodes"]) > 0 for own in assistants._stores[store]] == [True] * (threads - 1)
+    assert [len(own["work.nodes"]) > 0 for own in assistants._stores[store]] == [True] * (
+        threads - 1
+    )
 
 
 def test_the_error_of_a_thread_reaches_the_caller(monkeypatch):
     def refuse(store):
-        if "nodes" in store.fields.dtype.names:
+        if threading.get_ident() != caller:
             raise MemoryError
         grow(store)
 
-    grow = assistants.Store.grow
+    grow, caller = assistants.Store.grow, threading.get_ident()
     monkeypatch.setattr(assistants.Store, "grow", refuse)
     sim = Simulator(heaps(), threads=2)
     with pytest.raises(MemoryError):
