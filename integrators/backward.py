@@ -2,24 +2,25 @@
 
 from geometry.algebra import Pose, Twist
 from geometry.jit import Span, entry
+from geometry.jit.spans import as_floats
+from integrators.adjoint.feedback import controls_vjp
 from integrators.adjoint.step import step_vjp
 from integrators.adjoint.tape import prepare
 from integrators.adjoint.variables import Sensitivity, make_room
 from integrators.contacts.hash_table import CacheEntry
+from integrators.feedback import Feedback, find_controls
 from integrators.model import Model
 from integrators.runner import (
     DONE,
     EFFORT_PER_CALL,
     PAUSED,
     Runner,
+    cache_before,
     effort,
     first_cache,
     load_cache,
-    logged_cache,
-    row_of,
-    state_at,
 )
-from integrators.step import StateView, step
+from integrators.step import StateView, row_of, state_at, step
 from integrators.tolerances import ACCEPTED
 from integrators.workspace import Report
 
@@ -37,6 +38,7 @@ def run_backward(
     reports: Span[Report],
     wrenches: Span[Twist],
     commands: Span[float],
+    feedbacks: Span[Feedback],
     cotangents: Span[float],
     grad_states: Span[float],
     grad_wrenches: Span[Twist],
@@ -51,7 +53,7 @@ def run_backward(
     `grad_states` starts as the last state's cotangent and ends as the first state's gradient.
     `grad_gains` sums each motor's for kp and for kd.
     """
-    work, tape, adjoints = runner.work, runner.tape, runner.adjoints
+    work, tape, adjoints, kept = runner.work, runner.tape, runner.adjoints, runner.activations
     count, motors, width = models[0].moving_count, models[0].motor_count, 2 * models[0].dofs
     states, spent = StateView(poses, velocities, joints), 0
     while runner.done < len(troubled) * steps:
@@ -59,14 +61,15 @@ def run_backward(
             return PAUSED, 0
         item = runner.done // steps
         index = (2 * item + 1) * steps - 1 - runner.done  # of the step, over the whole batch
-        work.model, work.recording = models[item if len(models) > 1 else 0], True
-        if index == item * steps:
-            load_cache(work, first_cache(cache, cache_starts, item))
-        else:
-            load_cache(work, logged_cache(log, reports, index - 1))
-        at = index + item
-        start = state_at(work.model, states, at)
+        at, work.model = index + item, models[item if len(models) > 1 else 0]
+        start, place = state_at(work.model, states, at), (item, index)
+        load_cache(
+            work, cache_before(first_cache(cache, cache_starts, item), log, reports, index, steps)
+        )
+        work.recording = True
         step(work, start, row_of(wrenches, index, count), row_of(commands, index, motors))
+        for feedback in feedbacks:
+            find_controls(work.model, feedback, kept, start, place, commands.part(0, 0))
         prepare(work, tape)
         make_room(work, adjoints)
         troubled[item] |= (
@@ -81,6 +84,10 @@ def run_backward(
             grad_commands[index * motors + motor] = command
             grad_gains[2 * (item * motors + motor)] += kp
             grad_gains[2 * (item * motors + motor) + 1] += kd
+        for feedback in feedbacks:
+            grad = as_floats(row_of(grad_wrenches, index, count))
+            grad = row_of(grad_commands, index, motors) if work.model.jointed else grad
+            controls_vjp(work.model, feedback, kept, start, place, grad, state)
         for i in range(len(state)):
             state[i] += cotangent[i]
         runner.done, spent = runner.done + 1, spent + effort(work)

@@ -2,5 +2,6 @@
 
 from geometry.jit import optional_unit
 
-JOINTS, ROUNDING = "joints", "rounding"
+JOINTS, ROUNDING, FEEDBACK = "joints", "rounding", "feedback"
 joints_unit, rounding_unit = optional_unit(JOINTS), optional_unit(ROUNDING)
+feedback_unit = optional_unit(FEEDBACK)

@@ -1,25 +1,87 @@
-"""The entry point for one step's Jacobians: the backward pass on sixteen rows at a time."""
+"""The entry points for the Jacobians of steps: the backward pass on sixteen rows at a time."""
 
 import functools
 from types import NoneType
 from typing import Annotated
 
-from geometry.algebra import norm, partial, variable
-from geometry.jit import Buffer, Dual, Span, entry, kernel
+from geometry.algebra import Pose, Twist, norm, partial, variable
+from geometry.jit import Buffer, Dual, Span, compilation_unit, entry, kernel
 from geometry.jit.lanes import PARTIALS
 from geometry.tree import NONE
 from integrators.adjoint.step import step_vjp
 from integrators.adjoint.tape import prepare
 from integrators.adjoint.variables import Adjoints, Sums, make_room
-from integrators.runner import Runner, row_of
-from integrators.workspace import Work
+from integrators.contacts.hash_table import CacheEntry
+from integrators.model import Model
+from integrators.runner import (
+    DONE,
+    EFFORT_PER_CALL,
+    PAUSED,
+    Runner,
+    cache_before,
+    effort,
+    first_cache,
+    load_cache,
+)
+from integrators.step import StateView, row_of, state_at, step
+from integrators.workspace import Report, Work
 
 LANES = PARTIALS + 1  # the value's lane is partial -1
 
 
-@functools.partial(entry, substitutions={Adjoints: Annotated[Adjoints, Dual], Sums: NoneType})
+packed_entry = functools.partial(
+    entry, substitutions={Adjoints: Annotated[Adjoints, Dual], Sums: NoneType}
+)
+
+
+@packed_entry
 def jacobians(runner: Runner, grad_state: Span[float], grad_control: Span[float]) -> None:
-    """Of the step that `run_forward` has just recorded. Both are stored by columns."""
+    """Of the step that `run_forward` has just recorded."""
+    find_jacobians(runner, grad_state, grad_control)
+
+
+@packed_entry
+def run_jacobians(
+    runner: Runner,
+    models: Span[Model],
+    poses: Span[Pose],
+    velocities: Span[Twist],
+    joints: Span[float],
+    cache: Span[CacheEntry],
+    cache_starts: Span[int],
+    log: Span[CacheEntry],
+    reports: Span[Report],
+    wrenches: Span[Twist],
+    commands: Span[float],
+    grad_states: Span[float],
+    grad_controls: Span[float],
+    steps: int,
+) -> tuple[int, int]:
+    """Go on with those of every step in the output of `run_forward`, redoing each."""
+    work, spent, total = runner.work, 0, len(reports)
+    while runner.done < total:
+        if spent > EFFORT_PER_CALL:
+            return PAUSED, 0
+        index, item = runner.done, runner.done // steps
+        model = work.model = models[item if len(models) > 1 else 0]
+        start = state_at(model, StateView(poses, velocities, joints), index + item)
+        load_cache(
+            work, cache_before(first_cache(cache, cache_starts, item), log, reports, index, steps)
+        )
+        work.recording, forces = True, row_of(wrenches, index, model.moving_count)
+        step(work, start, forces, row_of(commands, index, model.motor_count))
+        grad_state = row_of(grad_states, index, len(grad_states) // total)
+        find_jacobians(
+            runner, grad_state, row_of(grad_controls, index, len(grad_controls) // total)
+        )
+        runner.done, spent = index + 1, spent + effort(work) * (1 + model.dofs // 2)
+    runner.done = 0
+    return DONE, 0
+
+
+@compilation_unit
+def find_jacobians(runner: Runner, grad_state: Span[float], grad_control: Span[float]) -> None:
+    """Both are stored by columns."""
     work, model = runner.work, runner.work.model
     adjoints, state, wrenches = runner.packed, runner.packed_state, runner.packed_wrenches
     height = 2 * model.dofs

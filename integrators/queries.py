@@ -15,8 +15,8 @@ from integrators.joints.equations import (
 )
 from integrators.joints.kinematics import joint_state
 from integrators.model import Model
-from integrators.runner import Runner, row_of, state_at
-from integrators.step import StateView, read_state
+from integrators.runner import Runner
+from integrators.step import StateView, read_state, row_of, state_at
 from integrators.tangent import read_rates, read_twist, write_rates, write_twist
 from integrators.workspace import Work
 

@@ -2,7 +2,9 @@
 
 from geometry.algebra import Pose, Twist, dot
 from geometry.jit import Span, entry, kernel
+from geometry.jit.spans import as_floats
 from integrators.contacts.hash_table import CacheEntry
+from integrators.feedback import Feedback, find_controls
 from integrators.model import Model
 from integrators.runner import (
     DIVERGED,
@@ -11,14 +13,12 @@ from integrators.runner import (
     PAUSED,
     TROUBLED,
     Runner,
+    cache_before,
     effort,
     first_cache,
     load_cache,
-    logged_cache,
-    row_of,
-    state_at,
 )
-from integrators.step import StateView, step, write_state
+from integrators.step import StateView, row_of, state_at, step, write_state
 from integrators.workspace import Report
 
 _LARGEST_SQUARE = 1e60
@@ -46,6 +46,7 @@ def run_forward(
     cache_starts: Span[int],
     wrenches: Span[Twist],
     commands: Span[float],
+    feedbacks: Span[Feedback],
     poses: Span[Pose],
     velocities: Span[Twist],
     joints: Span[float],
@@ -59,6 +60,7 @@ def run_forward(
     For each rollout, `poses`, `velocities` and `joints` have `lead` states that are left alone,
     then the state after every step. One model serves all rollouts, or each has its own. All
     progress is kept in the runner, so a call that pauses or runs out of memory is simply repeated.
+    A feedback, if there is one, writes the controls.
     """
     work, count, log, spent = runner.work, models[0].moving_count, runner.log, 0
     work.recording, states = recording, StateView(poses, velocities, joints)
@@ -68,20 +70,23 @@ def run_forward(
         done, item = runner.done, runner.done // steps
         at, work.model = done + (item + 1) * lead, models[item if len(models) > 1 else 0]
         log.resize(reports[done - 1].cache_end if done > 0 else 0)
+        load_cache(
+            work, cache_before(first_cache(cache, cache_starts, item), log, reports, done, steps)
+        )
         if done == item * steps:
-            load_cache(work, first_cache(cache, cache_starts, item))
             start = state_at(
                 work.model, StateView(first_poses, first_velocities, first_joints), item
             )
         else:
-            load_cache(work, logged_cache(log, reports, done - 1))
             start = state_at(work.model, states, at - 1)
-        step(
-            work,
-            start,
+        forces, motors = (
             row_of(wrenches, done, count),
             row_of(commands, done, work.model.motor_count),
         )
+        for feedback in feedbacks:
+            controls = motors if work.model.jointed else as_floats(forces)
+            find_controls(work.model, feedback, runner.activations, start, (item, done), controls)
+        step(work, start, forces, motors)
         write_state(work, state_at(work.model, states, at))
         if not _is_finite(row_of(poses, at, count), row_of(velocities, at, count)):
             return DIVERGED, 0

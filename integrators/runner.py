@@ -4,12 +4,10 @@ from typing import Annotated
 
 from geometry.algebra import Twist
 from geometry.jit import Buffer, Dual, Record, Span, kernel
-from geometry.jit.records import Item
 from integrators.adjoint.tape import Tape
 from integrators.adjoint.variables import Adjoints
 from integrators.contacts.hash_table import CacheEntry
-from integrators.model import Model
-from integrators.step import StateView
+from integrators.feedback import Activations
 from integrators.workspace import Report, Work
 
 DONE, TROUBLED, PAUSED, DIVERGED = range(4)
@@ -21,6 +19,7 @@ class Runner(Record):
     work: Work
     log: Buffer[CacheEntry]  # the contact cache after every step so far
     done: int  # steps, counted over the whole batch
+    activations: Activations
     tape: Tape
     adjoints: Adjoints
     wrenches: Buffer[Twist]  # for an adjoint that nobody asked for
@@ -29,23 +28,6 @@ class Runner(Record):
     derived_rows: Buffer[int]  # and the others
     packed_state: Buffer[Dual]
     packed_wrenches: Buffer[Annotated[Twist, Dual]]
-
-
-@kernel
-def row_of(items: Span[Item], index: int, size: int) -> Span[Item]:
-    """The index-th run of this size. An empty span gives empty pieces."""
-    start = min(index * size, len(items))
-    return items.part(start, min(start + size, len(items)))
-
-
-@kernel
-def state_at(model: Model, states: StateView, index: int) -> StateView:
-    count, (poses, velocities, joints) = model.moving_count, states
-    return StateView(
-        row_of(poses, index, count),
-        row_of(velocities, index, count),
-        row_of(joints, index, model.joint_size),
-    )
 
 
 @kernel
@@ -64,6 +46,14 @@ def first_cache(cache: Span[CacheEntry], starts: Span[int], item: int) -> Span[C
 @kernel
 def logged_cache(log: Span[CacheEntry], reports: Span[Report], step: int) -> Span[CacheEntry]:
     return log.part(reports[step - 1].cache_end if step > 0 else 0, reports[step].cache_end)
+
+
+@kernel
+def cache_before(
+    first: Span[CacheEntry], log: Span[CacheEntry], reports: Span[Report], index: int, steps: int
+) -> Span[CacheEntry]:
+    """Of a step that is counted over a batch of rollouts."""
+    return first if index % steps == 0 else logged_cache(log, reports, index - 1)
 
 
 @kernel

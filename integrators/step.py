@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from geometry.algebra import ZERO, Pose, Twist, angular, as_six, linear, rotation, six
 from geometry.jit import Span, compilation_unit, kernel
+from geometry.jit.records import Item
 from geometry.tree import NONE
 from integrators.contacts.activation import activate_hits, activate_resting
 from integrators.contacts.broad_phase import update_pairs
@@ -25,6 +26,7 @@ from integrators.free_motion import (
 )
 from integrators.impacts import resolve_impacts
 from integrators.joints.kinematics import advance_links, begin_links, finish_links, write_joints
+from integrators.model import Model
 from integrators.solver.grouping import forget_islands, group, include, mark_piled, solve_islands
 from integrators.tolerances import ACTIVATION_ROUNDS, NEAR
 from integrators.workspace import KICK, Work
@@ -34,6 +36,23 @@ class StateView(NamedTuple):
     poses: Span[Pose]
     velocities: Span[Twist]
     joints: Span[float]  # `joint_q`, then `joint_v`
+
+
+@kernel
+def row_of(items: Span[Item], index: int, size: int) -> Span[Item]:
+    """The index-th run of this size. An empty span gives empty pieces."""
+    start = min(index * size, len(items))
+    return items.part(start, min(start + size, len(items)))
+
+
+@kernel
+def state_at(model: Model, states: StateView, index: int) -> StateView:
+    count, (poses, velocities, joints) = model.moving_count, states
+    return StateView(
+        row_of(poses, index, count),
+        row_of(velocities, index, count),
+        row_of(joints, index, model.joint_size),
+    )
 
 
 @compilation_unit

@@ -13,8 +13,9 @@ from geometry.checks import Array
 from geometry.extras import require_extra
 from simulator.bridges.chunks import Chunk, Loss, joined_gradients, joined_rollouts, motion_in
 from simulator.execution import require_memory
-from simulator.forward import Inputs, first_state
+from simulator.forward import Feedbacks, Inputs, first_state
 from simulator.gradients import Gradient
+from simulator.inputs import checked_cotangents, checked_sequences
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator, model_of
 from simulator.state import State
@@ -35,7 +36,7 @@ _BODY_STEPS_PER_CHUNK = 10_000  # a few MB to send: dask warns of a task above 1
 class Cluster(Simulator):
     """A simulator whose batches run on a client's workers, with the same bits as `sim` gives.
 
-    Whatever is no batch, or only one step long, runs in this process.
+    Whatever is no batch, only one step long, or a closed loop, runs in this process.
     """
 
     def __init__(self, client: Client, sim: Simulator) -> None:
@@ -61,7 +62,7 @@ class Cluster(Simulator):
                 run, cotangent, body_cotangent, smoothing=smoothing, progress=progress
             )
         batch, steps, inputs = len(run.q), len(run) - 1, (run._controls, run._wrenches)
-        seeds, on_bodies = self._checked_cotangents(run, cotangent, body_cotangent)
+        seeds, on_bodies = checked_cotangents(self._layout, run, cotangent, body_cotangent)
         checked = _checked_smoothing(smoothing)
 
         def task(chunk: slice) -> Callable[[], Gradient]:
@@ -89,7 +90,7 @@ class Cluster(Simulator):
         """
         if not callable(loss):
             raise ValueError(f"loss must be a function of one rollout, not {loss!r}")
-        given, length = self._checked_sequences(controls, wrenches, steps)
+        given, length = checked_sequences(self._layout, controls, wrenches, steps)
         batch, checked = self._model.batch_of(state, *given), _checked_smoothing(smoothing)
         if batch is None:
             raise ValueError(
@@ -105,10 +106,17 @@ class Cluster(Simulator):
         self._alarm.check(np.concatenate(troubles))
         return np.concatenate(values), joined_gradients(list(parts))
 
-    def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:
+    def _rollout(
+        self,
+        state: State,
+        inputs: Inputs,
+        steps: int,
+        progress: Progress,
+        feedback: Feedbacks = None,
+    ) -> Trajectory:
         batch, model = self._model.batch_of(state, *inputs), self._model
-        if batch is None or steps <= 1:
-            return super()._rollout(state, inputs, steps, progress)
+        if batch is None or steps <= 1 or feedback:
+            return super()._rollout(state, inputs, steps, progress, feedback)
         size = 8 * batch * (steps + 1) * self._layout.state_size
         require_memory(size, f"a batch of {batch} rollouts", "split it up, or use gradient")
         first = first_state(model, state, batch)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from numpy.typing import NDArray
@@ -44,6 +44,11 @@ class Workspaces:
         self.idle.append(store)
 
 
+class Pool(NamedTuple):
+    workspaces: Workspaces
+    threads: int
+
+
 QUERIES = Workspaces()  # for the entry points that take no step
 
 
@@ -53,10 +58,8 @@ class Job:
     A rollout's result does not depend on its chunk, so the bits are the same at any thread count.
     """
 
-    def __init__(
-        self, workspaces: Workspaces, batch: int, steps: int, threads: int, bodies: int
-    ) -> None:
-        self._workspaces, self._steps, self._total = workspaces, steps, batch * steps
+    def __init__(self, pool: Pool, batch: int, steps: int, bodies: int) -> None:
+        (self._workspaces, threads), self._steps, self._total = pool, steps, batch * steps
         self._threads = max(min(threads, batch, batch * steps * bodies // _WORTH_A_THREAD), 1)
         chunk_count = min(
             _CHUNKS_PER_THREAD * self._threads, batch * steps * bodies // _WORTH_A_THREAD, batch

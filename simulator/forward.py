@@ -1,5 +1,6 @@
 """Stepping a batch of states through a model."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,25 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geometry.checks import Array
+from integrators.features import FEEDBACK
+from integrators.rollout import run_forward
 from simulator.assistants import assisted
-from simulator.execution import Job, Workspaces, require_memory
+from simulator.execution import Job, Pool, require_memory
 from simulator.model import Model
 from simulator.progress import Progress
 from simulator.state import NO_CACHE, REPORT, State, new_state
 from simulator.trajectory import Trajectory
 
 Inputs = tuple[Array | None, Array | None]  # the controls, and the wrenches
+Feedbacks = Callable[[slice], NDArray] | None  # gives a chunk's policy, which writes the controls
 NOTHING = np.empty(0)
 
 
 def rollout(
     model: Model,
-    workspaces: Workspaces,
-    threads: int,
+    pool: Pool,
     state: State,
     inputs: Inputs,
     steps: int,
     progress: Progress,
+    feedback: Feedbacks,
 ) -> Trajectory:
     """The inputs are checked, have a time axis and perhaps a batch axis, and are ours to keep."""
     layout, batch = model.layout, model.batch_of(state, *inputs)
@@ -42,14 +46,15 @@ def rollout(
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
         first = share(batch, chunk, state._q, state._v, state._joints)
-        results = share(batch, chunk, *applied, q, v, joints, reports)
-        return models_of(model, chunk), *first, *cache_of(state, chunk), *results, steps, 1, False
+        given = *cache_of(state, chunk), *share(batch, chunk, *applied), records_of(feedback, chunk)
+        results = share(batch, chunk, q, v, joints, reports)
+        return models_of(model, chunk), *first, *given, *results, steps, 1, False
 
     if steps:
-        job = Job(workspaces, batch or 1, steps, threads, layout.body_count)
-        log, *later = job.run(
-            model.run_forward, arguments, progress, partial(assisted, model, threads)
-        )
+        job = Job(pool, batch or 1, steps, layout.body_count)
+        function = run_forward.compiled(features_of(model, feedback))
+        assistance = partial(assisted, model, pool.threads)
+        log, *later = job.run(function, arguments, progress, assistance)
         if later:
             for chunk, offset in zip(
                 job.chunks[1:], np.cumsum([len(log), *map(len, later)]), strict=False
@@ -89,6 +94,14 @@ def batched_inputs(model: Model, inputs: Inputs, batch: int | None) -> Inputs:
 def share(batch: int | None, chunk: slice, *arrays: NDArray | None) -> list[NDArray]:
     """A chunk's part of each array."""
     return [NOTHING if a is None else a if batch is None else a[chunk] for a in arrays]
+
+
+def features_of(model: Model, feedback: Feedbacks) -> frozenset[str]:
+    return model.features | {FEEDBACK} if feedback else model.features
+
+
+def records_of(feedback: Feedbacks, chunk: slice) -> NDArray:
+    return feedback(chunk) if feedback else NOTHING
 
 
 def models_of(model: Model, chunk: slice) -> NDArray:

@@ -1,5 +1,6 @@
 """Derivatives of a step and of a rollout."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,10 @@ from geometry.checks import Array
 from geometry.jit import Store, dtype_of
 from integrators.adjoint.variables import Sensitivity
 from integrators.backward import run_backward
-from integrators.linearize import jacobians
+from integrators.linearize import jacobians, run_jacobians
 from simulator.dynamics import bodies_vjp
-from simulator.execution import Job, Workspaces, require_memory
-from simulator.forward import cache_of, models_of, share
+from simulator.execution import Job, Pool, require_memory
+from simulator.forward import Feedbacks, cache_of, features_of, models_of, records_of, share
 from simulator.layout import Layout
 from simulator.model import Model
 from simulator.parameters import FRICTIONS, JOINT_FIELDS, Parameters, mass_ratio
@@ -61,13 +62,37 @@ def jacobians_in(store: Store, model: Model) -> tuple[Array, Array]:
     return grad_state.T, grad_control.T
 
 
+def jacobians_along(model: Model, pool: Pool, run: Trajectory) -> tuple[Array, Array]:
+    """(m, T, 2N, 2N) and (m, T, 2N, the entries of u), for a batch of rollouts."""
+    (batch, length, count, _), rows = run.q.shape, model.layout.tangent_size
+    shapes = [(batch, length - 1, columns, rows) for columns in (rows, model.layout.control_size)]
+    size = 8 * sum(map(math.prod, shapes))
+    require_memory(size, "keeping every step's Jacobians", "use fewer starts or steps")
+    results = [np.empty(shape) for shape in shapes]
+
+    def arguments(chunk: slice) -> tuple[Any, ...]:
+        return *_to_redo(model, run, chunk), *share(batch, chunk, *results), length - 1
+
+    function = run_jacobians.compiled(model.features)
+    Job(pool, batch, length - 1, count).run(function, arguments, False)
+    return results[0].mT, results[1].mT
+
+
+def _to_redo(model: Model, run: Trajectory, chunk: slice) -> tuple[Any, ...]:
+    """The arguments with which an entry point takes a chunk's steps again."""
+    batch, (reports, log) = len(run.q) if run.q.ndim == 4 else None, run._log_of(chunk)
+    states = share(batch, chunk, run.q, run.v, run._joints)
+    applied = share(batch, chunk, *model.inputs(run._controls, run._wrenches))
+    return models_of(model, chunk), *states, *cache_of(run._first, chunk), log, reports, *applied
+
+
 def backward(
     model: Model,
-    workspaces: Workspaces,
-    threads: int,
+    pool: Pool,
     run: Trajectory,
     cotangents: tuple[Array, Array | None],
     progress: Progress,
+    feedback: Feedbacks,
 ) -> Gradient:
     """The cotangents, of the states and of the bodies, are checked and have the rollout's axes."""
     *lead, length, count, _ = run.q.shape
@@ -78,26 +103,16 @@ def backward(
         cotangent = cotangent + bodies_vjp(model, (run.q, run.v, run._joints), on_bodies, sums)
     grad_state, grad_wrenches = cotangent[..., -1, :].copy(), np.empty((*lead, steps, count, 6))
     grad_commands, gains = np.empty((*lead, steps, motors)), np.zeros((*lead, motors, 2))
-    troubled, applied = np.zeros(batch or 1, np.int64), model.inputs(run._controls, run._wrenches)
+    troubled = np.zeros(batch or 1, np.int64)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
-        reports, log = run._log_of(chunk)
-        states = share(batch, chunk, run.q, run.v, run._joints)
         results = grad_state, grad_wrenches, grad_commands, gains, sums, troubled
-        rest = share(batch, chunk, *applied, cotangent, *results)
-        return (
-            models_of(model, chunk),
-            *states,
-            *cache_of(run._first, chunk),
-            log,
-            reports,
-            *rest,
-            steps,
-        )
+        rest = share(batch, chunk, cotangent, *results)
+        return *_to_redo(model, run, chunk), records_of(feedback, chunk), *rest, steps
 
     if steps:
-        job = Job(workspaces, batch or 1, steps, threads, count)
-        job.run(run_backward.compiled(model.features), arguments, progress)
+        job = Job(pool, batch or 1, steps, count)
+        job.run(run_backward.compiled(features_of(model, feedback)), arguments, progress)
     if not np.isfinite(grad_state).all():
         raise FloatingPointError(
             "the gradient overflowed, as it can through a long chaotic motion: "

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import dasum
 
 from geometry import checks
 from geometry.checks import Array
@@ -19,10 +18,11 @@ from simulator.alarm import Alarm
 from simulator.assistants import LARGE_SCENE, assisted
 from simulator.body_fields import flag
 from simulator.contacts import Contact, read_contacts
-from simulator.execution import Workspaces, diverged
-from simulator.forward import NOTHING, Inputs
+from simulator.execution import Pool, Workspaces, diverged
+from simulator.forward import NOTHING, Feedbacks, Inputs
 from simulator.gradients import Gradient, Linearization
 from simulator.initial import initial_state, require_closed_loops
+from simulator.inputs import checked_cotangents, checked_inputs, checked_sequences
 from simulator.joints import Mechanism
 from simulator.layout import JointSlices, Layout
 from simulator.model import Model, Options, common_batch
@@ -35,7 +35,7 @@ from simulator.world import World
 from tangency.aliases import RENAMED_FIELDS
 from tangency.cores import core_count
 
-_FLOAT, _REPORT_BYTES = np.dtype(np.float64), REPORT.itemsize
+_REPORT_BYTES = REPORT.itemsize
 _EMPTY = b""  # as a span. Kernels take bytes in a fifth of the time of an array.
 
 
@@ -89,6 +89,10 @@ class Simulator:
     def __setstate__(self, pickled: dict[str, Any]) -> None:
         vars(self).update({RENAMED_FIELDS.get(name, name): x for name, x in pickled.items()})
         self._set_model(self._model)
+
+    @property
+    def _pool(self) -> Pool:
+        return Pool(self._runners, self._threads or core_count())
 
     @property
     def dt(self) -> float:
@@ -149,13 +153,13 @@ class Simulator:
             wrenches: (n, 6) forces at the centres of mass and torques, in either kind of world.
         """
         layout, model = self._layout, self._model
-        controls, extra = inputs = self._checked_inputs(u, wrenches)
+        controls, extra = inputs = checked_inputs(self._layout, u, wrenches)
         if self._is_single(state, inputs):
             store = self._runners.take()
             if layout.body_count < LARGE_SCENE:
                 following, _ = self._step_in(store, model, state, inputs, False)
             else:
-                with assisted(model, self._threads or core_count(), store):
+                with assisted(model, self._pool.threads, store):
                     following, _ = self._step_in(store, model, state, inputs, False)
             self._runners.idle.append(store)
             return following
@@ -183,7 +187,9 @@ class Simulator:
         Any argument may be a batch. `progress` is True for a bar, or a function of the steps done
         and the steps in all.
         """
-        return self._rollout(state, *self._checked_sequences(controls, wrenches, steps), progress)
+        return self._rollout(
+            state, *checked_sequences(self._layout, controls, wrenches, steps), progress
+        )
 
     def contacts(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
@@ -249,11 +255,21 @@ class Simulator:
             raise ValueError(
                 "run comes from another simulator: call backward on the one that made it"
             )
-        seeds = self._checked_cotangents(run, cotangent, body_cotangent)
-        model, threads = self._model_with(smoothing), self._threads or core_count()
+        seeds = checked_cotangents(self._layout, run, cotangent, body_cotangent)
+        return self._backward(run, seeds, smoothing, progress)
+
+    def _backward(
+        self,
+        run: Trajectory,
+        seeds: tuple[Array, Array | None],
+        smoothing: float | None,
+        progress: Progress,
+        feedback: Feedbacks = None,
+    ) -> Gradient:
+        model = self._model_with(smoothing)
         if ((run._reports["residual"] > ACCEPTED) & (run._reports["fell_back"] == 0)).any():
             self._alarm.warn("bounded")
-        return gradients.backward(model, self._runners, threads, run, seeds, progress)
+        return gradients.backward(model, self._pool, run, seeds, progress, feedback)
 
     def mass_matrix(self, state: State) -> Array:
         """(N, N), with the armature."""
@@ -289,66 +305,6 @@ class Simulator:
             smoothed = self._smoothed = self._model.with_options(smoothing=wanted)
         return smoothed
 
-    def _checked_cotangents(
-        self, run: Trajectory, cotangent: ArrayLike | None, body_cotangent: ArrayLike | None
-    ) -> tuple[Array, Array | None]:
-        def checked(name: str, given: ArrayLike | None, width: int) -> Array:
-            shape = (*run.q.shape[:-2], width)
-            array = checks.array(name, given, *dict.fromkeys([shape, shape[-2:]]), copy=False)
-            return array if array.shape == shape else np.tile(array, (shape[0], 1, 1))
-
-        width, on_bodies = self._layout.tangent_size, None
-        if body_cotangent is not None:
-            on_bodies = checked("body_cotangent", body_cotangent, 12 * self._layout.body_count)
-            cotangent = np.zeros((len(run), width)) if cotangent is None else cotangent
-        return checked("cotangent", cotangent, width), on_bodies
-
-    def _checked_sequences(
-        self, controls: ArrayLike | None, wrenches: ArrayLike | None, steps: int | None
-    ) -> tuple[Inputs, int]:
-        length, layout = None if steps is None else checks.count("steps", steps), self._layout
-        checked: list[Array | None] = [None, None]
-        for i, given in enumerate((controls, wrenches)):
-            if given is not None:
-                shape = (
-                    "T" if length is None else length,
-                    *(layout.control_shape, layout.velocity_shape)[i],
-                )
-                checked[i] = array = self._checked_input(("controls", "wrenches")[i], given, shape)
-                length = array.shape[-len(shape)]
-        if length is None:
-            raise ValueError("controls and steps are both missing: give one of them")
-        return (checked[0], checked[1]), length
-
-    def _checked_inputs(self, u: ArrayLike | None, wrenches: ArrayLike | None) -> Inputs:
-        shape, extra = self._layout.control_shape, None
-        if wrenches is not None:
-            extra = self._checked_input("wrenches", wrenches, self._layout.velocity_shape)
-        if u is None:
-            return None, extra
-        # The common case, in a fifth of the time.
-        if type(u) is np.ndarray and u.shape == shape and u.dtype is _FLOAT and shape[0]:
-            flat = u.ravel()  # a copy, unless it is contiguous
-            if flat.base is not None and dasum(flat) < checks.LARGEST:
-                return u, extra
-        return self._checked_input("u", u, shape), extra
-
-    def _checked_input(self, name: str, given: ArrayLike, shape: tuple[int | str, ...]) -> Array:
-        try:
-            return checks.array(name, given, shape, ("batch", *shape))
-        except ValueError as error:
-            if (
-                name == "wrenches"
-                or not self._layout.jointed
-                or "must have shape" not in str(error)
-            ):
-                raise
-            motors = ", ".join(self.motor_names[:10]) + ", …" * (len(self.motor_names) > 10)
-            raise ValueError(
-                f"{error}: with joints, give one entry for each motor "
-                f"({motors or 'there is none'}), and forces on bodies as wrenches"
-            ) from None
-
     def _single(
         self,
         method: str,
@@ -356,7 +312,7 @@ class Simulator:
         u: ArrayLike | None = None,
         wrenches: ArrayLike | None = None,
     ) -> Inputs:
-        inputs = self._checked_inputs(u, wrenches)
+        inputs = checked_inputs(self._layout, u, wrenches)
         if not self._is_single(state, inputs):
             raise ValueError(
                 f"{method} takes no batch: call it for one state, u and set of parameters"
@@ -398,6 +354,7 @@ class Simulator:
                     _EMPTY,
                     _EMPTY if wrenches is None else wrenches,
                     _EMPTY if commands is None else commands,
+                    _EMPTY,
                     q,
                     v,
                     joints if jointed else _EMPTY,
@@ -418,9 +375,15 @@ class Simulator:
         cache, owner = store.first_bytes("log", length), model if jointed else None
         return new_state((q, v, joints), owner, cache, NO_STARTS, report), status != TROUBLED
 
-    def _rollout(self, state: State, inputs: Inputs, steps: int, progress: Progress) -> Trajectory:
-        threads = self._threads or core_count()
-        run = forward.rollout(self._model, self._runners, threads, state, inputs, steps, progress)
+    def _rollout(
+        self,
+        state: State,
+        inputs: Inputs,
+        steps: int,
+        progress: Progress,
+        feedback: Feedbacks = None,
+    ) -> Trajectory:
+        run = forward.rollout(self._model, self._pool, state, inputs, steps, progress, feedback)
         self._alarm.check(run._reports)
         return run
 

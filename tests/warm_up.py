@@ -6,6 +6,7 @@ import numpy as np
 
 import geometry as g
 from simulator import Simulator, World
+from simulator.control import LinearFeedback, Objective, VelocityCost, tune
 
 BOX, HERE, THERE = g.Box(1, 1, 1), (0, 0, 0, 1, 0, 0, 0), (2, 0, 0, 1, 0, 0, 0)
 
@@ -26,10 +27,13 @@ def geometry():
 def simulator():
     world = World()
     world.add_body(BOX, name="link")
-    world.add_joint("ball", None, "link")
+    world.add_joint("revolute", None, "link", name="hinge")
+    world.add_motor("hinge")
     sim = Simulator(world, rounding=1e-3)
     sim.linearize(sim.initial_state())
-    sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 6)))
+    policy, cost = LinearFeedback(sim), VelocityCost(sim)
+    tune(Objective(sim, policy, sim.initial_state().plus(np.ones(2)), 1, final=cost))
+    sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 2)))
 
 
 if __name__ == "__main__":

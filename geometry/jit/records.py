@@ -112,6 +112,8 @@ def numba_type(annotation: Any, real: types.Type = types.float64) -> types.Type:
         return numba_type(items[0], dual_type)
     if origin is Union:  # with None, which only a substitution chooses
         return numba_type(items[0], real)
+    if origin is tuple:
+        return types.BaseTuple.from_types([numba_type(item, real) for item in items])
     if origin is Span:  # it points at memory that somebody else has laid out
         return SpanType(numba_type(items[0]))
     if origin is Buffer:

@@ -11,7 +11,6 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
 from numba.extending import NativeValue, lower_builtin, unbox
 
-from geometry.jit.lanes import SIX, Six
 from geometry.jit.records import (
     HEADER,
     POINTER,
@@ -109,15 +108,15 @@ def _set_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     return context.get_dummy_value()
 
 
-def as_floats(vectors: Span[Six]) -> Span[float]:
-    """The same memory, lane by lane. Only compiled code may call it."""
+def as_floats(items: Span[Any]) -> Span[float]:
+    """The same memory, number by number. Only compiled code may call it."""
     raise NotImplementedError
 
 
 @_on_spans(as_floats, lambda span: SpanType(types.float64))
 def _as_floats(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     address, length = _extent(builder, signature.args[0], codes[0])
-    return _span(builder, address, builder.mul(length, WORD(SIX.count)))
+    return _span(builder, address, builder.mul(length, WORD(words_in(signature.args[0].item))))
 
 
 @infer_getattr

@@ -132,10 +132,12 @@ def moved_coordinate_vjp(joint: Joint, move: Vec, grad: Vec) -> tuple[Vec, Vec]:
 
 @kernel
 def stretch_vjp(joint: Joint, coordinate: Coordinate, grad: Vec) -> Vec:
-    """For a ball, through the logarithm:  I − φ̂/2 + (1 − (a/2) cot(a/2)) φ̂²/a²,  a = |φ|."""
-    if joint.dofs < 3:
-        return grad
-    turn = stretch(joint, coordinate)
+    return grad if joint.dofs < 3 else logarithm_vjp(stretch(joint, coordinate), grad)
+
+
+@kernel
+def logarithm_vjp(turn: Vec, grad: Vec) -> Vec:
+    """At the result φ, whose Jacobian is  I − φ̂/2 + (1 − (a/2) cot(a/2)) φ̂²/a²,  a = |φ|."""
     angle, once = max(norm(turn), 1e-4), cross(turn, grad)  # below, the quotient cancels
     return (
         grad

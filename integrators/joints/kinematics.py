@@ -71,7 +71,13 @@ def stretch(joint: Joint, coordinate: Coordinate) -> Vec:
     """Of its spring. A ball's is its rotation vector."""
     if joint.dofs < 3:
         return X_AXIS * (coordinate.value - joint.rest)
-    cosine, axis = coordinate.turn
+    return logarithm(coordinate.turn)
+
+
+@kernel
+def logarithm(turn: Quat) -> Vec:
+    """Its shortest rotation vector."""
+    cosine, axis = turn
     sine = norm(axis)
     angle = math.copysign(2.0 * math.atan2(sine, abs(cosine)), cosine)
     return axis * (angle / sine) if sine > 0.0 else ZERO

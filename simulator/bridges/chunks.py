@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from simulator import forward, gradients
-from simulator.execution import Workspaces
+from simulator.execution import Pool, Workspaces
 from simulator.forward import Inputs
 from simulator.gradients import Gradient
 from simulator.layout import Layout
@@ -57,7 +57,7 @@ class Chunk:
     def backward(self, motion: Motion, cotangents: Cotangents, smoothing: float | None) -> Gradient:
         model = self._packed(smoothing)
         run = joined_rollouts(model, self._first(model), self._inputs, [motion])
-        return gradients.backward(model, Workspaces(), 1, run, cotangents, False)
+        return gradients.backward(model, Pool(Workspaces(), 1), run, cotangents, False, None)
 
     def gradient(self, loss: Loss, smoothing: float | None) -> tuple[Array, Gradient, NDArray]:
         """Each rollout's loss and gradient, and the reports of the steps that had trouble."""
@@ -66,7 +66,7 @@ class Chunk:
         values, cotangents = self._losses(loss, model.layout, run)
         model = model if smoothing is None else self._packed(smoothing)
         gradient, reports = (
-            gradients.backward(model, Workspaces(), 1, run, cotangents, False),
+            gradients.backward(model, Pool(Workspaces(), 1), run, cotangents, False, None),
             run._reports,
         )
         return values, gradient, reports[(reports["fell_back"] != 0) | (reports["overlap"] > 0)]
@@ -104,7 +104,7 @@ class Chunk:
     def _run(self, model: Model) -> Trajectory:
         arguments = self._first(model), self._inputs, self._steps
         try:
-            return forward.rollout(model, Workspaces(), 1, *arguments, False)
+            return forward.rollout(model, Pool(Workspaces(), 1), *arguments, False, None)
         except FloatingPointError as error:  # it counts rollouts from the start of this chunk
             message = re.sub(
                 r"(step \d+)(?: of rollout (\d+))?",

@@ -8,8 +8,8 @@ import numpy as np
 from geometry import checks
 from geometry.checks import Array
 from simulator.body_fields import AXES
+from simulator.control.closed_loop import policy_gradient
 from simulator.control.costs import Cost, gradient_of, tangent_size, value_of
-from simulator.control.objective import policy_gradient
 from simulator.control.policies import Policy
 from simulator.state import State
 

@@ -25,7 +25,7 @@ class Cost(ABC):
         """With respect to the state's tangent coordinates (m, 2N), and to u in its own shape."""
 
     def hessian(self, state: State, u: Array, t: Array) -> Array:
-        """(m, k, k), in the state and then the flattened control. Only iLQR needs it.
+        """(m, k, k), in the state and then the flat control. iLQR needs it, and it helps `tune`.
 
         Any positive semidefinite estimate will do, such as Gauss-Newton's.
         """

@@ -18,6 +18,7 @@ class Path(NamedTuple):
     v: Array
     joints: Array
     controls: Array  # (m, T, ...)
+    first_steps: Array | float = 0.0  # (m, 1): how many steps each had taken before
 
 
 def path_through(states: Sequence[State], controls: Array) -> Path:
@@ -27,6 +28,10 @@ def path_through(states: Sequence[State], controls: Array) -> Path:
     return Path(q, v, joints, controls)
 
 
+def _flattened(array: Array) -> Array:
+    return np.ascontiguousarray(array).reshape(len(array) * array.shape[1], *array.shape[2:])
+
+
 class Horizon:
     """Derivatives have k entries: a state's tangent coordinates, then the flattened control."""
 
@@ -34,11 +39,16 @@ class Horizon:
         if running is None and final is None:
             raise ValueError("running and final are both missing: give at least one cost")
         self._dt, self._kinematics = model.options.dt, model if model.layout.jointed else None
+        self.has_final = final is not None
         self._running, self._final = checked_cost("running", running), checked_cost("final", final)
 
     def value(self, path: Path) -> Array:
         """(m,)"""
-        return self._for_each_state(value_of, path).sum(axis=1)
+        return self.values(path).sum(axis=1)
+
+    def values(self, path: Path) -> Array:
+        """(m, T + 1)"""
+        return self._for_each_state(value_of, path)
 
     def gradient(self, path: Path) -> Array:
         """(m, T + 1, k)"""
@@ -52,16 +62,14 @@ class Horizon:
         self, term: Callable[[Cost, State, Array, Array], Array], path: Path
     ) -> Array:
         batch, steps, *shape = path.controls.shape
-        times, u = (
-            np.tile(self._dt * np.arange(steps), batch),
-            path.controls.reshape(batch * steps, *shape),
-        )
-        running = self._dt * term(self._running, self._states(path, slice(-1)), u, times)
+        times = self._dt * (np.tile(np.arange(steps), (batch, 1)) + path.first_steps).ravel()
+        u = path.controls.reshape(batch * steps, *shape)
+        running = self._dt * term(self._running, self.states(path, slice(-1)), u, times)
         end, idle = np.full(batch, self._dt * steps), np.zeros((batch, *shape))
-        final = term(self._final, self._states(path, slice(-1, None)), idle, end)
+        final = term(self._final, self.states(path, slice(-1, None)), idle, end)
         return np.concatenate([running.reshape(batch, steps, *final.shape[1:]), final[:, None]], 1)
 
-    def _states(self, path: Path, steps: slice) -> State:
+    def states(self, path: Path, steps: slice) -> State:
         """One rollout after another, which is how a batch of parameters shares them."""
-        q, v, joints = (np.ascontiguousarray(np.concatenate(x[:, steps])) for x in path[:3])
+        q, v, joints = (_flattened(x[:, steps]) for x in path[:3])
         return new_state((q, v, joints), self._kinematics)

@@ -1,6 +1,9 @@
 """Policies u = π(θ, state, t), with their derivatives."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +11,8 @@ from scipy.interpolate import BSpline
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.rotations import logarithm_jacobian, vjp
+from geometry.tree import NONE
+from simulator.control.compiled import Architecture, Packed
 from simulator.selection import Selection, control_places, tangent_places
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
@@ -28,45 +32,65 @@ class Policy(ABC):
         """The gradient of `(by_u * u).sum()` with respect to θ, and to each state (m, 2N)."""
 
 
-class _Commands(Policy):
-    """Commands on some axes or motors, each squashed to u = limit × tanh(command / limit)."""
+class Commands(Policy):
+    """Commands on some axes or motors, each squashed to u = limit × tanh(command / limit).
+
+    These run inside the rollout's compiled code.
+    """
 
     def __init__(self, sim: Simulator, actuated: Selection | None, limit: ArrayLike | None) -> None:
         self._model, self._layout = model_of(sim), layout_of(sim)
-        self._actuated, self._limit = control_places(self._model, "actuated", actuated), None
+        places = control_places(self._model, "actuated", actuated)
+        limits, nothing = np.full(len(places), np.inf), np.zeros(0, np.intp)
         if limit is not None:
-            self._limit = checks.array("limit", limit, (), (len(self._actuated),))
-            checks.positive("limit", self._limit.min())
+            limits[:] = checks.array("limit", limit, (), (len(places),))
+            checks.positive("limit", limits.min())
+        first = sim.initial_state()
+        rest = first.replace(v=np.zeros_like(first.v), joint_v=np.zeros_like(first.joint_v))
+        widths, centres = np.array([len(places)]), np.zeros(len(places))
+        self._architecture = Architecture(rest, NONE, nothing, widths, places, centres, limits)
 
-    def _matrix(self, theta: Array) -> Array:
-        """θ, with a row for each actuated entry."""
-        return checks.array("theta", theta, (self.size,)).reshape(len(self._actuated), -1)
+    def _set_architecture(self, reference: State | None, **changes: Any) -> None:
+        if reference is not None:
+            changes["reference"] = self._model.checked_state(reference)
+        self._architecture = replace(self._architecture, **changes)
+        self.size = self._architecture.size
 
-    @abstractmethod
-    def _features(self, state: State, t: float) -> Array:
-        """What the matrix multiplies, with the state's leading axis."""
+    def _packed(self, theta: Array, times: Array) -> Packed:
+        """For a batch of rollouts, whose steps start at these (m, T) times."""
+        return Packed(self._architecture, theta)
 
-    def _state_gradient(self, state: State, grad_features: Array) -> Array:
-        return np.zeros((*state.q.shape[:-2], self._layout.tangent_size))
+    def _gradients(self, packed: Packed, times: Array) -> Array:
+        """(m, size), after the backward pass."""
+        return packed.grad_weights
 
     def __call__(self, theta: Array, state: State, t: float) -> Array:
-        commands = self._features(self._model.checked_state(state), t) @ self._matrix(theta).T
-        if self._limit is not None:
-            commands = self._limit * np.tanh(commands / self._limit)
-        u = np.zeros((*commands.shape[:-1], self._layout.control_size))
-        u[..., self._actuated] = commands
-        return u.reshape(*commands.shape[:-1], *self._layout.control_shape)
+        lead = self._model.checked_state(state).q.shape[:-2]
+        packed, _ = self._at(theta, math.prod(lead), t)
+        return packed.evaluate(self._model, state)[0].reshape(*lead, *self._layout.control_shape)
 
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
-        matrix, features = self._matrix(theta), self._features(self._model.checked_state(state), t)
-        grad_commands = np.reshape(by_u, (*features.shape[:-1], -1))[..., self._actuated]
-        if self._limit is not None:
-            grad_commands = grad_commands * (1 - np.tanh(features @ matrix.T / self._limit) ** 2)
-        grad_matrix = np.atleast_2d(grad_commands).T @ np.atleast_2d(features)
-        return grad_matrix.ravel(), self._state_gradient(state, grad_commands @ matrix)
+        lead = self._model.checked_state(state).q.shape[:-2]
+        count = math.prod(lead)
+        grad_u = checks.array(
+            "by_u", np.reshape(by_u, (count, -1)), (count, self._layout.control_size)
+        )
+        packed, times = self._at(theta, count, t)
+        grad_state = packed.evaluate(self._model, state, grad_u)[1]
+        return self._gradients(packed, times).sum(0), grad_state.reshape(*lead, -1)
+
+    def _at(self, theta: Array, count: int, t: float) -> tuple[Packed, Array]:
+        times = np.full((count, 1), checks.number("t", t))
+        return self._packed(checks.array("theta", theta, (self.size,)), times), times
 
 
-class LinearFeedback(_Commands):
+def runs_compiled(policy: Policy) -> TypeGuard[Commands]:
+    """A subclass that has a law of its own does not."""
+    kind = type(policy)
+    return kind.__call__ is Commands.__call__ and kind.backward is Commands.backward
+
+
+class LinearFeedback(Commands):
     """u = K e + k, where e holds the observed coordinates of `state.minus(reference)`.
 
     θ is the matrix (K, k) by rows. Its columns are the observed poses, their velocities, and 1.
@@ -90,30 +114,10 @@ class LinearFeedback(_Commands):
     ) -> None:
         super().__init__(sim, actuated, limit)
         poses = tangent_places(self._model, "observed", observed)
-        self._observed = np.r_[poses, self._layout.dofs + poses]
-        if reference is None:
-            first = sim.initial_state()
-            reference = first.replace(
-                v=np.zeros_like(first.v), joint_v=np.zeros_like(first.joint_v)
-            )
-        self._reference = self._model.checked_state(reference)
-        self.size = len(self._actuated) * (len(self._observed) + 1)
-
-    def _features(self, state: State, t: float) -> Array:
-        errors = state.minus(self._reference)
-        return np.concatenate([errors[..., self._observed], np.ones_like(errors[..., :1])], axis=-1)
-
-    def _state_gradient(self, state: State, grad_features: Array) -> Array:
-        lead = state.q.shape[:-2]
-        grad_errors = np.zeros((*lead, self._layout.tangent_size))
-        grad_errors[..., self._observed] = grad_features[..., :-1]
-        places = self._layout.turn_places
-        turns = state.minus(self._reference)[..., places]
-        grad_errors[..., places] = vjp(grad_errors[..., places], logarithm_jacobian(turns))
-        return grad_errors
+        self._set_architecture(reference, observed=np.r_[poses, self._layout.dofs + poses])
 
 
-class Spline(_Commands):
+class Spline(Commands):
     """Controls that follow a cubic B-spline in time, whatever the state, and hold after its end.
 
     θ has `knots` control points for each actuated entry in turn. The spline stays within their
@@ -133,10 +137,14 @@ class Spline(_Commands):
         if duration is None or knots is None:
             raise ValueError(f"duration is {duration} and knots is {knots}: give both")
         self._basis = Basis(duration, knots)
-        self.size = len(self._actuated) * knots
+        self.size = len(self._architecture.actuated) * knots
 
-    def _features(self, state: State, t: float) -> Array:
-        return np.tile(self._basis(t), (*state.q.shape[:-2], 1))
+    def _packed(self, theta: Array, times: Array) -> Packed:
+        points = theta.reshape(len(self._architecture.actuated), -1)
+        return Packed(self._architecture, np.zeros(len(points)), self._basis.at(times) @ points.T)
+
+    def _gradients(self, packed: Packed, times: Array) -> Array:
+        return (packed.grad_offsets.mT @ self._basis.at(times)).reshape(len(times), -1)
 
 
 class Basis:
@@ -149,4 +157,7 @@ class Basis:
         self._spline = BSpline(breaks, np.eye(count), degree)
 
     def __call__(self, t: float) -> Array:
-        return self._spline(min(max(checks.number("t", t), 0), self._duration))
+        return self.at(np.array(checks.number("t", t)))
+
+    def at(self, times: Array) -> Array:
+        return self._spline(times.clip(0, self._duration))

@@ -19,7 +19,7 @@ from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
 
-class _Squares(Cost):
+class Squares(Cost):
     """Σ weight × error², of errors that depend on a few coordinates of the state and control."""
 
     def __init__(self, sim: Simulator, columns: Places, weights: Array) -> None:
@@ -30,7 +30,7 @@ class _Squares(Cost):
     def _errors(self, state: State, u: Array) -> Array:
         """(m, k)"""
 
-    def _jacobian(self, errors: Array) -> Array:
+    def _jacobian(self, state: State, errors: Array) -> Array:
         """With respect to the chosen columns."""
         return np.eye(len(self._columns))
 
@@ -62,20 +62,22 @@ class _Squares(Cost):
 
     def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
         errors, total = self._checked_errors(state, u), np.zeros((len(u), self._width))
-        own = vjp(2 * self._weights * errors, self._jacobian(errors))
+        own = vjp(2 * self._weights * errors, self._jacobian(state, errors))
         rows, places = self._in_tangent(state, own[:, None])
         total[:, places] = rows[:, 0]
         return split_gradient(total, u)
 
     def hessian(self, state: State, u: Array, t: Array) -> Array:
-        jacobian, places = self._in_tangent(state, self._jacobian(self._checked_errors(state, u)))
+        jacobian, places = self._in_tangent(
+            state, self._jacobian(state, self._checked_errors(state, u))
+        )
         total = np.zeros((len(u), self._width, self._width))
         block = 2 * (jacobian.swapaxes(-1, -2) * self._weights) @ jacobian
         total[:, places[:, None], places] = block
         return total
 
 
-class _BodySquares(_Squares):
+class BodySquares(Squares):
     """Its columns count among every body's pose and then every body's velocity, links too."""
 
     def _in_tangent(self, state: State, rows: Array) -> tuple[Array, Places]:
@@ -90,7 +92,7 @@ class _BodySquares(_Squares):
         return tangents, np.arange(self._layout.tangent_size)
 
 
-def _weights(name: str, weight: ArrayLike, count: int) -> Array:
+def checked_weights(name: str, weight: ArrayLike, count: int) -> Array:
     given = checks.array(name, weight, (), (count,))
     checks.number(name, given.min(), 0)
     return np.broadcast_to(given, count)
@@ -106,7 +108,7 @@ def _body_places(sim: Simulator, bodies: Names | None) -> Places:
     return layout_of(sim).places(rows)
 
 
-class PoseCost(_BodySquares):
+class PoseCost(BodySquares):
     """The squared distance (m²) from a position, plus the squared angle from an orientation.
 
     Args:
@@ -142,8 +144,9 @@ class PoseCost(_BodySquares):
             "orientation", (1, 0, 0, 0) if orientation is None else orientation
         )
         weights = np.r_[
-            _weights("position_weight", position_weight, 3) * (position is not None),
-            _weights("orientation_weight", orientation_weight, 3) * (orientation is not None),
+            checked_weights("position_weight", position_weight, 3) * (position is not None),
+            checked_weights("orientation_weight", orientation_weight, 3)
+            * (orientation is not None),
         ]
         super().__init__(sim, columns, weights)
 
@@ -155,14 +158,14 @@ class PoseCost(_BodySquares):
         turn = between(pose[:, 3:], self._orientation)
         return np.concatenate([pose[:, :3] - origin - self._position, turn], axis=1)
 
-    def _jacobian(self, errors: Array) -> Array:
+    def _jacobian(self, state: State, errors: Array) -> Array:
         count = len(self._columns)
         jacobian = np.tile(np.eye(6, count) - np.eye(6, count, 6), (len(errors), 1, 1))
         jacobian[:, 3:, 3:6], jacobian[:, 3:, 6:] = logarithm_jacobian(errors[:, 3:]), 0
         return jacobian
 
 
-class VelocityCost(_BodySquares):
+class VelocityCost(BodySquares):
     """The squared difference from a (6,) velocity, for these bodies or for all.
 
     `weight` is a number, or one for each of the six axes.
@@ -178,14 +181,14 @@ class VelocityCost(_BodySquares):
     ) -> None:
         self._places = _body_places(sim, bodies)
         self._target = np.resize(checks.array("velocity", velocity, (6,)), len(self._places))
-        weights = np.resize(_weights("weight", weight, 6), len(self._places))
+        weights = np.resize(checked_weights("weight", weight, 6), len(self._places))
         super().__init__(sim, layout_of(sim).body_tangent_size // 2 + self._places, weights)
 
     def _errors(self, state: State, u: Array) -> Array:
         return state.v.reshape(len(u), -1)[:, self._places] - self._target
 
 
-class JointCost(_Squares):
+class JointCost(Squares):
     """The squared differences of these joints, or of all, from positions and from velocities.
 
     A ball's difference in position is the rotation vector from its target.
@@ -215,8 +218,8 @@ class JointCost(_Squares):
         self._velocity = checks.array("velocity", 0 if velocity is None else velocity, (), (count,))
         self._turns = np.flatnonzero(np.isin(self._in_v, layout.ball_v)).reshape(-1, 3)
         weights = np.r_[
-            _weights("position_weight", position_weight, count) * (position is not None),
-            _weights("velocity_weight", velocity_weight, count) * (velocity is not None),
+            checked_weights("position_weight", position_weight, count) * (position is not None),
+            checked_weights("velocity_weight", velocity_weight, count) * (velocity is not None),
         ]
         super().__init__(sim, np.r_[places, layout.dofs + places], weights)
 
@@ -224,7 +227,7 @@ class JointCost(_Squares):
         moves = self._layout.joints_minus(state.joint_q, self._position)
         return np.c_[moves[:, self._in_v], state.joint_v[:, self._in_v] - self._velocity]
 
-    def _jacobian(self, errors: Array) -> Array:
+    def _jacobian(self, state: State, errors: Array) -> Array:
         jacobian, turns = np.tile(np.eye(errors.shape[1]), (len(errors), 1, 1)), self._turns
         jacobian[:, turns[..., None], turns[:, None]] = logarithm_jacobian(errors[:, turns])
         return jacobian
@@ -265,7 +268,7 @@ def _joint_target(layout: Layout, entries: Places, position: ArrayLike) -> Array
     return target
 
 
-class EffortCost(_Squares):
+class EffortCost(Squares):
     """The squared control of these bodies, or with joints of these motors. By default of all.
 
     `weight` is a number, or one for each of a body's six axes, or one for each of the motors.
@@ -285,12 +288,12 @@ class EffortCost(_Squares):
                     f"bodies is {bodies!r}, but with joints u drives motors: use motors="
                 )
             self._places = control_places(model_of(sim), "motors", motors)
-            weights = _weights("weight", weight, len(self._places))
+            weights = checked_weights("weight", weight, len(self._places))
         else:
             if motors is not None:
                 raise ValueError(f"motors is {motors!r}, but sim has no joints: use bodies=")
             self._places = _body_places(sim, bodies)
-            weights = np.resize(_weights("weight", weight, 6), len(self._places))
+            weights = np.resize(checked_weights("weight", weight, 6), len(self._places))
         super().__init__(sim, layout_of(sim).tangent_size + self._places, weights)
 
     def _errors(self, state: State, u: Array) -> Array:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from scenes.examples import identify, throw, tune_policy
+from simulator.control import tuning
 
 
 def test_throw_lands_on_the_mark_after_both_bounces():
@@ -18,7 +19,8 @@ def test_identify_from_each_side(factors):
     assert (facts["mass"], facts["friction"]) == pytest.approx(identify.TRUTH, rel=0.01)
 
 
-def test_tuned_policy_serves_unseen_starts():
+def test_tuned_policy_serves_unseen_starts(monkeypatch):
+    monkeypatch.setattr(tuning, "_DESCENTS", 2)
     outcome = tune_policy.solve(progress=False)
     assert outcome.success
     assert outcome.facts["within_1_cm"] >= 0.9

@@ -1,0 +1,124 @@
+"""A policy as the kernels read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geometry.checks import Array
+from geometry.jit import dtype_of, span_of
+from integrators.features import FEEDBACK
+from integrators.feedback import Feedback
+from integrators.policies import evaluate_policy
+from integrators.solver.dense_lu import LANES
+from simulator.execution import QUERIES
+from simulator.forward import NOTHING
+from simulator.layout import Places
+from simulator.model import Model
+from simulator.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Architecture:
+    """All of a `Feedback` but its weights. Those stand layer by layer, in matrices by rows whose
+    last column is the bias."""
+
+    reference: State
+    base: int
+    observed: Places
+    widths: Places
+    actuated: Places
+    centres: Array
+    limits: Array
+
+    @property
+    def shapes(self) -> list[tuple[int, int]]:
+        return [(rows, inputs + 1) for inputs, rows in pairwise([len(self.observed), *self.widths])]
+
+    @property
+    def size(self) -> int:
+        return int(sum(rows * columns for rows, columns in self.shapes))
+
+    @cached_property
+    def packing(self) -> tuple[Places, int]:
+        """Where each weight stands among the kernels' padded columns, and their length."""
+        places, start = [], 0
+        for rows, columns in self.shapes:
+            height = -(-rows // LANES) * LANES
+            places.append((start + np.arange(rows)[:, None] + height * np.arange(columns)).ravel())
+            start += height * columns
+        return np.concatenate(places), start
+
+
+class Packed:
+    """A policy with its weights, for a batch of rollouts. It owns the memory that kernels see.
+
+    Args:
+        offsets: (m, T, actuated), added to the commands before they are squashed.
+    """
+
+    def __init__(
+        self, architecture: Architecture, weights: Array, offsets: Array = NOTHING
+    ) -> None:
+        self._architecture, (self._places, length) = architecture, architecture.packing
+        self._weights = np.zeros(length)
+        self._weights[self._places] = weights
+        self._batched = {"offsets": np.ascontiguousarray(offsets)}
+
+    def expect_gradient(self, batch: int, steps: int, grad_controls: Array = NOTHING) -> None:
+        self._batched |= {
+            "grad_weights": np.zeros((batch, len(self._weights))),
+            "grad_offsets": np.zeros((batch, steps, len(self._architecture.actuated))),
+            "grad_controls": np.ascontiguousarray(grad_controls),
+        }
+
+    @property
+    def grad_weights(self) -> Array:
+        """For each rollout."""
+        return self._batched["grad_weights"][:, self._places]
+
+    @property
+    def grad_offsets(self) -> Array:
+        return self._batched["grad_offsets"]
+
+    def __call__(self, chunk: slice) -> NDArray:
+        fixed, record = self._architecture, np.zeros(1, dtype_of(Feedback))
+        reference, record["base"] = fixed.reference, fixed.base
+        own = chunk if reference._q.ndim == 3 else slice(None)
+        spans = {
+            "poses": reference._q[own].reshape(-1, 7),
+            "velocities": reference._v[own].reshape(-1, 6),
+            "joints": reference._joints[own].ravel(),
+            "weights": self._weights.reshape(-1, LANES),
+        }
+        for name in ("observed", "widths", "actuated", "centres", "limits"):
+            spans[name] = getattr(fixed, name)
+        for name, array in self._batched.items():
+            spans[name] = array[chunk].reshape((-1, LANES) if name == "grad_weights" else -1)
+        for name, items in spans.items():
+            record[name] = span_of(items)
+        return record
+
+    def evaluate(
+        self, model: Model, state: State, grad_u: Array = NOTHING, width: int = 0
+    ) -> tuple[Array, Array]:
+        """For a batch of states: the controls, and with `grad_u` the states' adjoints.
+
+        `width` is the length of an output that is no control.
+        """
+        layout, references = model.layout, self._architecture.reference._q.shape[:-2]
+        count = state._q.size // (7 * layout.body_count)
+        if references not in ((), (count,)):
+            raise ValueError(f"reference is a batch of {references[0]}: give as many states")
+        u, grad_state = (
+            np.zeros((count, n)) for n in (width or layout.control_size, layout.tangent_size)
+        )
+        if grad_u.size:
+            self.expect_gradient(count, 1)
+        function = evaluate_policy.compiled(frozenset([FEEDBACK]))
+        arrays = state._q, state._v, state._joints, u, grad_u, grad_state
+        with QUERIES.borrowed() as store:
+            store.call(function, model.records, self(slice(count)), *arrays)
+        return u, grad_state

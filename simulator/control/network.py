@@ -1,0 +1,56 @@
+"""A small neural network as a policy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.tree import NONE
+from simulator.control.policies import Commands
+from simulator.selection import Selection, control_bounds, tangent_places
+from simulator.simulator import Simulator
+from simulator.state import State
+
+
+class NeuralNetwork(Commands):
+    """Dense layers with tanh between them, from `state.minus(reference)` to the controls.
+
+    θ holds each layer's matrix by rows, with the biases as its last column. A robot's floating base
+    is observed in its own axes for its velocity, and not at all for its x and y.
+
+    Args:
+        actuated, observed, reference: As in `LinearFeedback`.
+        hidden: The width of each layer but the last.
+        limit: The largest control. By default each motor keeps within its own range.
+    """
+
+    def __init__(
+        self,
+        sim: Simulator,
+        actuated: Selection | None = None,
+        observed: Selection | None = None,
+        *,
+        hidden: Sequence[int] = (64, 64),
+        reference: State | None = None,
+        limit: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(sim, actuated, limit)
+        layout, places = self._layout, self._architecture.actuated
+        if not isinstance(hidden, Sequence) or not hidden:
+            raise ValueError(
+                f"hidden must list one or more widths, such as (64, 64), not {hidden!r}"
+            )
+        widths = np.array([*(checks.count("hidden", width, 1) for width in hidden), len(places)])
+        poses = moving = tangent_places(self._model, "observed", observed)
+        base = next(iter(layout.topology.floating_trees()), NONE)
+        if base != NONE:
+            poses = poses[~np.isin(poses, layout.root_places[layout.roots == base, :2])]
+        self._set_architecture(
+            reference, base=base, observed=np.r_[poses, layout.dofs + moving], widths=widths
+        )
+        if limit is None:
+            lower, upper = control_bounds(self._model, places)
+            bounded = upper - lower < np.inf
+            centres = np.where(bounded, lower, 0) / 2 + np.where(bounded, upper, 0) / 2
+            self._set_architecture(None, centres=centres, limits=(upper - lower) / 2)

@@ -1,0 +1,129 @@
+"""Finding a policy's θ, with no guess, scales or schedule from the user."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from geometry import checks
+from geometry.checks import Array
+from simulator.alarm import ContactWarning
+from simulator.control.actor_critic import ActorCritic
+from simulator.control.gauss_newton import GaussNewton
+from simulator.control.network import NeuralNetwork
+from simulator.control.objective import Objective
+from simulator.progress import Progress, shown
+
+Judge = Callable[[Array], float]  # gives the loss of a θ, and keeps the best
+Clock = Callable[[], float | None]  # the share of the time that is used, if it is limited
+
+_DESCENTS = 4
+_AGREEING = 0.02  # two descents whose losses differ by less than this share have found the minimum
+_WINDOWS, _WINDOWS_BETWEEN_TRIALS = 400, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    theta: Array  # the best that was tried
+    loss: float  # the objective's own at `theta`
+    history: Array  # the least loss so far: at first, and after each trial
+    interrupted: bool  # by Ctrl-C
+
+
+def tune(
+    objective: Objective,
+    theta: ArrayLike | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    progress: Progress = False,
+) -> Tuned:
+    """Minimise an objective. Ctrl-C ends it early, with the best θ so far.
+
+    Args:
+        theta: A first guess. It needs none.
+        seconds: How long to go on, by the clock. By default it does a fixed amount of work, and
+            then the same seed gives the same θ.
+    """
+    if not isinstance(objective, Objective):
+        raise ValueError(f"objective must be an Objective, not {objective!r}")
+    if theta is None and not hasattr(objective._policy, "size"):
+        raise ValueError("theta is missing, and the policy has no size: give one of them")
+    first = objective._checked_theta(np.zeros(objective._policy.size) if theta is None else theta)
+    rng = np.random.default_rng(checks.count("seed", seed))
+    allowed = math.inf if seconds is None else checks.positive("seconds", seconds)
+    best, history, interrupted = first, [objective.loss(first)], False
+    start = time.monotonic()
+
+    def time_used() -> float | None:
+        return None if seconds is None else (time.monotonic() - start) / allowed
+
+    def judged(candidate: Array) -> float:
+        nonlocal best
+        loss = math.inf
+        with suppress(FloatingPointError):
+            loss = objective.loss(candidate)
+        best = candidate if loss < history[-1] else best
+        history.append(min(loss, history[-1]))
+        return loss
+
+    if isinstance(policy := objective._policy, NeuralNetwork):
+        trainer = ActorCritic(objective, policy, None if theta is None else first, rng)
+        shares = _training(trainer, judged, time_used)
+    else:
+        shares = _descents(GaussNewton(objective, first, rng), theta is not None, judged, time_used)
+    # The matrices are small, and the rollouts need the cores. Trials may well go badly.
+    with threadpool_limits(1), shown(progress, 100, "Tuning") as show, warnings.catch_warnings():
+        warnings.simplefilter("ignore", ContactWarning)
+        try:
+            for share in shares:
+                show(int(100 * min(share, 1)))
+        except KeyboardInterrupt:
+            interrupted = True
+        show(100)
+    if history[-1] == history[0] != 0 and not interrupted:
+        warnings.warn(
+            "Tuning could not improve on the first θ. Unless that is the best, no control changes "
+            "what the costs measure: check what the policy drives, and its limit.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return Tuned(np.array(best), history[-1], np.array(history), interrupted)
+
+
+def _descents(
+    search: GaussNewton, from_first: bool, judged: Judge, time_used: Clock
+) -> Iterator[float]:
+    """Yields the share that is done."""
+    ends: list[tuple[float, Array]] = []
+    while len(ends) < _DESCENTS or time_used() is not None:
+        if is_fresh := len(ends) % _DESCENTS < _DESCENTS - 1:
+            start = search.first if from_first and not ends else search.guess()
+        else:
+            start = min(ends, key=lambda end: end[0])[1]  # the best, softened once more
+        end = math.inf, start
+        for theta in search.descent(start):
+            end = min(end, (judged(theta), theta), key=lambda found: found[0])
+            yield (used := time_used()) or len(ends) / _DESCENTS
+            if used and used >= 1:
+                return
+        least = min((loss for loss, _ in ends), default=math.inf)
+        is_confirmed = is_fresh and abs(least - end[0]) <= _AGREEING * abs(end[0])
+        if is_confirmed or (time_used() or 0) >= 1:
+            return
+        ends.append(end)
+
+
+def _training(trainer: ActorCritic, judged: Judge, time_used: Clock) -> Iterator[float]:
+    count, done = 0, 0.0
+    while done < 1:
+        trainer.improve(done)
+        count += 1
+        yield (done := time_used() or count / _WINDOWS)
+        if count % _WINDOWS_BETWEEN_TRIALS == 0 or done >= 1:
+            judged(trainer.theta)
