@@ -1,4 +1,4 @@
-"""The loss that `tune` reaches on the task of `tune-policy`, beside CMA-ES in the same CPU time."""
+"""The loss that `tune` reaches on `tune-policy` with 24 starts, beside CMA-ES in the same time."""
 
 import argparse
 import time
@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 2, 4])
     print("| Seed | CPU time | `tune` | CMA-ES |\n|---|---|---|---|")
     for seed in parser.parse_args().seeds:
-        objective, start = task.objective(seed=seed), time.process_time()
+        objective, start = task.objective(24, seed), time.process_time()
         tuned = tune(objective, seed=seed)
         seconds = time.process_time() - start
         other = with_cma(objective, len(tuned.theta), seed, seconds)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,12 @@ class Layout:
         self.root_places = np.arange(self.dofs - v).reshape(-1, 6)
         self.joint_places = np.arange(self.dofs - v, self.dofs)
         self.turn_places = np.r_[self.root_places[:, 3:], self.joint_places[self.ball_v]]  # (k, 3)
+
+    @cached_property
+    def signature(self) -> tuple[object, ...]:
+        """Equal for two layouts that put every number in the same place."""
+        dofs = tuple(joint.dofs for joint in self.joints.values())
+        return self.body_count, self.control_shape, tuple(self.roots.tolist()), dofs
 
     def row(self, name: str) -> int:
         if not isinstance(name, str) or name not in self._rows:

@@ -41,7 +41,7 @@ def control_places(model: Model, argument: str, selection: Selection | None) -> 
 def control_bounds(model: Model, places: Places) -> tuple[Array, Array]:
     """The least and the greatest value of these entries of a control that still has an effect."""
     bounds = np.tile([-np.inf, np.inf], (model.layout.control_size, 1))
-    servos = model.parameters.kp + model.parameters.kd > 0
+    servos = np.atleast_2d(model.parameters.kp + model.parameters.kd).max(0, initial=0) > 0
     for i, motor in enumerate(model.mechanism.motors):
         if motor.max_force is not None and motor.gear and not servos[i]:
             most = motor.max_force / abs(motor.gear)

@@ -8,7 +8,7 @@ from simulator import Simulator, State, World
 from simulator.control import EffortCost, LinearFeedback, Objective, PoseCost, tune
 
 DT, STEPS = 0.04, 60
-STARTS, UNSEEN_STARTS, TOLERANCE = 24, 50, 0.01
+STARTS, UNSEEN_STARTS, TOLERANCE = 48, 50, 0.01
 
 
 def table() -> World:
@@ -38,9 +38,9 @@ def _starts(sim: Simulator, count: int, seed: int) -> State:
     return State.stack([sim.initial_state()] * count).plus(moves.reshape(count, -1))
 
 
-def solve(progress: bool, seed: int = 0) -> Outcome:
+def solve(progress: bool, seed: int = 0, starts: int = STARTS) -> Outcome:
     tuned, trial = (
-        tune(objective(seed=seed), seed=seed, progress=progress),
+        tune(objective(starts, seed), seed=seed, progress=progress),
         objective(UNSEEN_STARTS, seed + 1),
     )
     theta = tuned.theta

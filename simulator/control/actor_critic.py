@@ -57,7 +57,8 @@ class ActorCritic:
             objective._steps if objective._horizon.has_final else min(_WINDOW, objective._steps)
         )
         self._discount = 1.0 if self._window == objective._steps else _DISCOUNT
-        count = len(objective._starts.q) if self._model.batch else _ROLLOUTS
+        self._is_paired = bool(self._model.batch) or own.reference.q.ndim == 3
+        count = len(objective._starts.q) if self._is_paired else _ROLLOUTS
         self._state = State.stack(self._start(i) for i in range(count))
         self._ages, self._idle = np.zeros((count, 1)), math.nan
 
@@ -94,12 +95,19 @@ class ActorCritic:
         return self._observer.evaluate(self._model, state, width=self._widths[0])[0]
 
     def _start(self, member: int) -> State:
-        """A member of a batch of parameters keeps its own."""
+        """A member of a batch of parameters, or of references, keeps its own."""
         starts = self._objective._starts
-        return starts[member if self._model.batch else int(self._rng.integers(len(starts.q)))]
+        return starts[member if self._is_paired else int(self._rng.integers(len(starts.q)))]
 
     def improve(self, done: float) -> None:
         """By one window. `done` is the share of the training that has passed."""
+        try:
+            self._improve(done)
+        except FloatingPointError:  # a motion or its gradient blew up, so all start again
+            self._ages[:] = 0
+            self._state = State.stack(self._start(i) for i in range(len(self._ages)))
+
+    def _improve(self, done: float) -> None:
         sim, horizon, layout = self._objective._sim, self._objective._horizon, self._model.layout
         lead, pace = (len(self._ages), self._window), 1 - 0.95 * done
         noise = (

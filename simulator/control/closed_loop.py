@@ -23,12 +23,8 @@ class CompiledLoop:
         self, sim: Simulator, policy: Commands, theta: Array, starts: State, steps: int
     ) -> None:
         self._sim, self._policy, self._theta, count = sim, policy, theta, len(starts.q)
-        policy(theta, starts, 0.0)  # which checks that they suit each other
-        if policy._layout.control_shape != layout_of(sim).control_shape:
-            raise ValueError(
-                f"the policy's u has the shape {policy._layout.control_shape}, and must have "
-                f"{layout_of(sim).control_shape}: make the policy for the simulator in use"
-            )
+        if (references := policy._architecture.reference.q.shape[:-2]) not in ((), (count,)):
+            raise ValueError(f"reference is a batch of {references[0]}: give as many starts")
         self._times = np.tile(sim.dt * np.arange(steps), (count, 1))
         self._packed = policy._packed(theta, self._times)
         controls = np.zeros((count, steps, *layout_of(sim).control_shape))
@@ -91,7 +87,7 @@ ClosedLoop = CompiledLoop | PythonLoop
 def closed_loop(
     sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int
 ) -> ClosedLoop:
-    if runs_compiled(policy):
+    if runs_compiled(policy) and policy._layout.signature == layout_of(sim).signature:
         return CompiledLoop(sim, policy, theta, starts, steps)
     return PythonLoop(sim, policy, theta, starts, steps)
 

@@ -17,7 +17,7 @@ from simulator.execution import QUERIES
 from simulator.forward import NOTHING
 from simulator.layout import Places
 from simulator.model import Model
-from simulator.state import State
+from simulator.state import State, new_state
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +83,9 @@ class Packed:
     def grad_offsets(self) -> Array:
         return self._batched["grad_offsets"]
 
-    def __call__(self, chunk: slice) -> NDArray:
+    def __call__(self, chunk: slice, reference: State | None = None) -> NDArray:
         fixed, record = self._architecture, np.zeros(1, dtype_of(Feedback))
-        reference, record["base"] = fixed.reference, fixed.base
+        reference, record["base"] = fixed.reference if reference is None else reference, fixed.base
         own = chunk if reference._q.ndim == 3 else slice(None)
         spans = {
             "poses": reference._q[own].reshape(-1, 7),
@@ -108,10 +108,18 @@ class Packed:
 
         `width` is the length of an output that is no control.
         """
-        layout, references = model.layout, self._architecture.reference._q.shape[:-2]
+        layout, reference = model.layout, self._architecture.reference
         count = state._q.size // (7 * layout.body_count)
-        if references not in ((), (count,)):
-            raise ValueError(f"reference is a batch of {references[0]}: give as many states")
+        if reference._q.ndim == 3:  # each serves a run of the states
+            if count % len(reference._q):
+                raise ValueError(
+                    f"reference is a batch of {len(reference._q)}: give as many states"
+                )
+            q, v, joints = (
+                x.repeat(count // len(x), 0)
+                for x in (reference._q, reference._v, reference._joints)
+            )
+            reference = new_state((q, v, joints), None)
         u, grad_state = (
             np.zeros((count, n)) for n in (width or layout.control_size, layout.tangent_size)
         )
@@ -120,5 +128,5 @@ class Packed:
         function = evaluate_policy.compiled(frozenset([FEEDBACK]))
         arrays = state._q, state._v, state._joints, u, grad_u, grad_state
         with QUERIES.borrowed() as store:
-            store.call(function, model.records, self(slice(count)), *arrays)
+            store.call(function, model.records, self(slice(count), reference), *arrays)
         return u, grad_state

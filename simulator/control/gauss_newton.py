@@ -7,7 +7,11 @@ states that were visited, which makes it independent of the units of θ. Measure
 alone, a huge gain on a small signal would seem harmless.
 """
 
+import copy
+import math
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -22,12 +26,19 @@ from simulator.gradients import jacobians_along
 from simulator.simulator import Simulator, model_of, with_model
 
 _SMOOTHINGS = (0.03, 0.01, 0.003, 0.001, 0.0)  # of the smallest moving body's extent
+_SHORTER = (1 / 8, 1 / 4, 1 / 2)  # of the steps
 _GUESSES = 32  # steady controls, of which a restart takes the best
 _ITERATIONS, _PATIENCE, _GAIN = 20, 4, 0.03  # a stage ends after so many that gain less than this
 _WIDEST, _NARROWEST = 0.5, 0.05  # of the trust region, over the controls' scales
 _TRIED = (2.0, 0.7, 0.2)  # lengths of a step, over the region's radius
 _FLOOR = 0.3  # of the median loss: below it a start's logarithm levels off
 _SAMPLED_STEPS = 12  # at which the region is measured
+
+
+def loss_or_infinity(objective: Objective, theta: Array) -> float:
+    with suppress(FloatingPointError):
+        return objective.loss(theta)
+    return math.inf
 
 
 class _Trial(NamedTuple):
@@ -63,6 +74,17 @@ class GaussNewton:
                 best = trial if gain > 0 else best
                 yield trial.theta
             theta = best.theta
+
+    def descent_from_short_rollouts(self) -> Iterator[Array]:
+        """An unstable task shows how to hold it only before it has fallen."""
+        theta, task = self.first, self._objective
+        for steps in sorted({math.ceil(share * task._steps) for share in _SHORTER}):
+            shorter = copy.copy(task)
+            shorter._steps = steps
+            for found in GaussNewton(shorter, self.first, self._rng).descent(theta):
+                theta = min(theta, found, key=partial(loss_or_infinity, shorter))
+                yield found
+        yield from self.descent(theta)
 
     def guess(self) -> Array:
         """The best of some θ that add random steady controls to those of the first."""

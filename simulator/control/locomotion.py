@@ -80,7 +80,7 @@ class FootCost(BodySquares):
 
 class MotorForceCost(Squares):
     """The squared force that these motors ask for, or all. A servo's is kp (u − q) − kd v, where
-    `EffortCost` would measure its target. It is not cut at `max_force`, so it keeps its slope.
+    `EffortCost` would measure its target. No limit cuts it, so it keeps its slope.
 
     `weight` is a number, or one for each of the motors.
     """
@@ -94,13 +94,10 @@ class MotorForceCost(Squares):
         places, count = control_places(model, "motors", motors), layout.joint_v_size
         # The force is linear in the joints' positions, their velocities and the control.
         self._matrix = np.zeros((len(places), 2 * count + layout.control_size))
-        gains = (
-            np.reshape(x, (-1, layout.control_size))[0]
-            for x in (sim.parameters.kp, sim.parameters.kd)
-        )
-        for row, place, kp, kd in zip(
-            self._matrix, places, *(x[places] for x in gains), strict=True
-        ):
+        kps, kds = sim.parameters.kp, sim.parameters.kd
+        if max(kps.ndim, kds.ndim) > 1:
+            raise ValueError("sim has a batch of kp or kd: give a simulator with one set of gains")
+        for row, place, kp, kd in zip(self._matrix, places, kps[places], kds[places], strict=True):
             motor = model.mechanism.motors[place]
             for name, factor in motor.tendon or [(motor.joint, 1.0)]:
                 at = layout.joint(name).v.start

@@ -53,4 +53,6 @@ class NeuralNetwork(Commands):
             lower, upper = control_bounds(self._model, places)
             bounded = upper - lower < np.inf
             centres = np.where(bounded, lower, 0) / 2 + np.where(bounded, upper, 0) / 2
-            self._set_architecture(None, centres=centres, limits=(upper - lower) / 2)
+            self._set_architecture(
+                None, centres=centres, limits=np.maximum(upper - lower, checks.SMALLEST) / 2
+            )

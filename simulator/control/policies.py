@@ -65,7 +65,10 @@ class Commands(Policy):
         return packed.grad_weights
 
     def __call__(self, theta: Array, state: State, t: float) -> Array:
-        lead = self._model.checked_state(state).q.shape[:-2]
+        references = self._architecture.reference.q
+        if self._model.checked_state(state).q.ndim < references.ndim:
+            state = State.stack([state] * len(references))
+        lead = state.q.shape[:-2]
         packed, _ = self._at(theta, math.prod(lead), t)
         return packed.evaluate(self._model, state)[0].reshape(*lead, *self._layout.control_shape)
 

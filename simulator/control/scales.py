@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geometry.checks import Array
+from geometry.checks import SMALLEST, Array
 from integrators.model import MOTOR
 from integrators.tolerances import EARTH_GRAVITY
 from simulator.control.policies import Commands, Policy
@@ -55,4 +55,4 @@ def _motor_scales(model: Model) -> Array:
         is_servo, lever = motor["kp"] + motor["kd"] > 0, abs(term["factor"] * motor["gear"]) or 1.0
         scales.append(1.0 if is_servo else effort / lever)
     lower, upper = control_bounds(model, np.arange(layout.control_size))
-    return np.where(upper - lower < np.inf, (upper - lower) / 2, scales)
+    return np.where(upper - lower < np.inf, np.maximum(upper - lower, SMALLEST) / 2, scales)

@@ -4,7 +4,6 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,8 @@ from geometry import checks
 from geometry.checks import Array
 from simulator.alarm import ContactWarning
 from simulator.control.actor_critic import ActorCritic
-from simulator.control.gauss_newton import GaussNewton
+from simulator.control.closed_loop import CompiledLoop
+from simulator.control.gauss_newton import GaussNewton, loss_or_infinity
 from simulator.control.network import NeuralNetwork
 from simulator.control.objective import Objective
 from simulator.progress import Progress, shown
@@ -23,7 +23,7 @@ from simulator.progress import Progress, shown
 Judge = Callable[[Array], float]  # gives the loss of a θ, and keeps the best
 Clock = Callable[[], float | None]  # the share of the time that is used, if it is limited
 
-_DESCENTS = 4
+_DESCENTS = 5
 _AGREEING = 0.02  # two descents whose losses differ by less than this share have found the minimum
 _WINDOWS, _WINDOWS_BETWEEN_TRIALS = 400, 20
 
@@ -47,8 +47,8 @@ def tune(
 
     Args:
         theta: A first guess. It needs none.
-        seconds: How long to go on, by the clock. By default it does a fixed amount of work, and
-            then the same seed gives the same θ.
+        seconds: How long to go on, by the clock. By default the clock has no say, and the same
+            seed gives the same θ.
     """
     if not isinstance(objective, Objective):
         raise ValueError(f"objective must be an Objective, not {objective!r}")
@@ -65,14 +65,17 @@ def tune(
 
     def judged(candidate: Array) -> float:
         nonlocal best
-        loss = math.inf
-        with suppress(FloatingPointError):
-            loss = objective.loss(candidate)
+        loss = loss_or_infinity(objective, candidate)
         best = candidate if loss < history[-1] else best
         history.append(min(loss, history[-1]))
         return loss
 
     if isinstance(policy := objective._policy, NeuralNetwork):
+        if not isinstance(objective._closed(first), CompiledLoop):
+            raise ValueError(
+                "tune cannot train a NeuralNetwork with a law of its own, or one that was made for "
+                "another world: use the class as it is, or give the objective to your own optimiser"
+            )
         trainer = ActorCritic(objective, policy, None if theta is None else first, rng)
         shares = _training(trainer, judged, time_used)
     else:
@@ -85,6 +88,8 @@ def tune(
                 show(int(100 * min(share, 1)))
         except KeyboardInterrupt:
             interrupted = True
+            if isinstance(policy, NeuralNetwork):
+                judged(trainer.theta)
         show(100)
     if history[-1] == history[0] != 0 and not interrupted:
         warnings.warn(
@@ -102,12 +107,15 @@ def _descents(
     """Yields the share that is done."""
     ends: list[tuple[float, Array]] = []
     while len(ends) < _DESCENTS or time_used() is not None:
-        if is_fresh := len(ends) % _DESCENTS < _DESCENTS - 1:
-            start = search.first if from_first and not ends else search.guess()
-        else:
-            start = min(ends, key=lambda end: end[0])[1]  # the best, softened once more
-        end = math.inf, start
-        for theta in search.descent(start):
+        is_fresh = len(ends) % _DESCENTS < _DESCENTS - 1
+        if len(ends) == 1:
+            descent = search.descent_from_short_rollouts()
+        elif is_fresh:
+            descent = search.descent(search.first if from_first and not ends else search.guess())
+        else:  # the best, softened once more
+            descent = search.descent(min(ends, key=lambda end: end[0])[1])
+        end = math.inf, search.first
+        for theta in descent:
             end = min(end, (judged(theta), theta), key=lambda found: found[0])
             yield (used := time_used()) or len(ends) / _DESCENTS
             if used and used >= 1:

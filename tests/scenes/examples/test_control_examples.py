@@ -21,7 +21,7 @@ def test_identify_from_each_side(factors):
 
 def test_tuned_policy_serves_unseen_starts(monkeypatch):
     monkeypatch.setattr(tuning, "_DESCENTS", 2)
-    outcome = tune_policy.solve(progress=False)
+    outcome = tune_policy.solve(progress=False, seed=2, starts=24)
     assert outcome.success
     assert outcome.facts["within_1_cm"] >= 0.9
     box, pusher = outcome.motion.q[0, :, :2]

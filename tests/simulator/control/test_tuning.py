@@ -171,3 +171,42 @@ def test_bad_arguments_are_named(cart, argument, value):
     )
     with pytest.raises(ValueError, match=argument):
         tune(objective, **{argument: value})
+
+
+def test_a_pole_that_falls_under_every_steady_push_is_balanced():
+    world = World()
+    world.add_body(g.Box(0.2, 0.1, 0.1), name="cart", mass=1)
+    world.add_body(g.Capsule(0.02, 0.6), name="pole", mass=0.1, position=(0, 0, 0.3))
+    world.add_joint("prismatic", None, "cart", name="rail", axis=(1, 0, 0))
+    world.add_joint("revolute", "cart", "pole", anchor=(0, 0, 0), axis=(0, 1, 0))
+    world.add_motor("rail")
+    sim = Simulator(world, dt=0.04)
+    cost = JointCost(sim, position=0, velocity=0, velocity_weight=0.1)
+    objective = Objective(sim, LinearFeedback(sim, limit=20), scattered(sim, 4), 60, running=cost)
+    assert abs(objective.rollout(tune(objective).theta).joint_q[:, -1, 1]).max() < 0.05
+
+
+def test_a_policy_for_a_world_with_other_coordinates_never_reaches_the_kernels():
+    def simulator(welded):
+        world = World()
+        for name in "ab":
+            world.add_body(g.Sphere(0.1), name=name, position=(0, 0, "ab".index(name)))
+        world.add_joint("revolute", None, "a", name="hinge", axis=(1, 0, 0))
+        world.add_motor("hinge")
+        if welded:
+            world.add_joint("fixed", "a", "b")
+        return Simulator(world)
+
+    sim, policy = simulator(True), LinearFeedback(simulator(False))
+    objective = Objective(sim, policy, sim.initial_state(), 3, final=JointCost(sim, position=1))
+    with pytest.raises(ValueError, match="must have shape"):
+        objective(np.zeros(policy.size))
+
+
+def test_each_start_may_have_a_reference_of_its_own(cart):
+    starts = scattered(cart, 3)
+    policy = LinearFeedback(cart, {"cart": "x"}, {"cart": "x"}, reference=starts)
+    assert policy(np.ones(3), starts[0], 0.0).shape == (3, 1, 6)
+    cost = VelocityCost(cart, weight=np.eye(6)[0])
+    tuned = tune(Objective(cart, policy, starts.plus(np.eye(12)[6]), 4, final=cost))
+    assert tuned.loss < 0.01 * tuned.history[0]
