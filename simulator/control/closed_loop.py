@@ -1,6 +1,7 @@
 """A batch of rollouts under a policy, and its derivatives with respect to θ."""
 
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -84,10 +85,14 @@ class PythonLoop:
 ClosedLoop = CompiledLoop | PythonLoop
 
 
+def runs_compiled_in(policy: Policy, sim: Simulator) -> TypeGuard[Commands]:
+    return runs_compiled(policy) and policy._layout.signature == layout_of(sim).signature
+
+
 def closed_loop(
     sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int
 ) -> ClosedLoop:
-    if runs_compiled(policy) and policy._layout.signature == layout_of(sim).signature:
+    if runs_compiled_in(policy, sim):
         return CompiledLoop(sim, policy, theta, starts, steps)
     return PythonLoop(sim, policy, theta, starts, steps)
 

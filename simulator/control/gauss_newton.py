@@ -11,8 +11,6 @@ import copy
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +62,8 @@ class GaussNewton:
             trial, radius = self._tried(stage, theta), _WIDEST
             guide = softer if stage is self._stages[-1] else stage  # which sees past small kinks
             best, stalls = trial, 0
-            for iteration in count():
-                if trial.loop is None or stalls >= _PATIENCE or iteration >= _ITERATIONS:
+            for _ in range(_ITERATIONS):
+                if trial.loop is None or stalls >= _PATIENCE:
                     break
                 trial, length = self._step(stage, stage if stalls % 2 else guide, trial, radius)
                 radius = float(np.clip(np.sqrt(radius * length), _NARROWEST, _WIDEST))
@@ -81,8 +79,10 @@ class GaussNewton:
         for steps in sorted({math.ceil(share * task._steps) for share in _SHORTER}):
             shorter = copy.copy(task)
             shorter._steps = steps
+            least = loss_or_infinity(shorter, theta)
             for found in GaussNewton(shorter, self.first, self._rng).descent(theta):
-                theta = min(theta, found, key=partial(loss_or_infinity, shorter))
+                if (loss := loss_or_infinity(shorter, found)) < least:
+                    theta, least = found, loss
                 yield found
         yield from self.descent(theta)
 

@@ -14,7 +14,7 @@ from geometry import checks
 from geometry.checks import Array
 from simulator.alarm import ContactWarning
 from simulator.control.actor_critic import ActorCritic
-from simulator.control.closed_loop import CompiledLoop
+from simulator.control.closed_loop import runs_compiled_in
 from simulator.control.gauss_newton import GaussNewton, loss_or_infinity
 from simulator.control.network import NeuralNetwork
 from simulator.control.objective import Objective
@@ -71,7 +71,7 @@ def tune(
         return loss
 
     if isinstance(policy := objective._policy, NeuralNetwork):
-        if not isinstance(objective._closed(first), CompiledLoop):
+        if not runs_compiled_in(objective._policy, objective._sim):
             raise ValueError(
                 "tune cannot train a NeuralNetwork with a law of its own, or one that was made for "
                 "another world: use the class as it is, or give the objective to your own optimiser"
