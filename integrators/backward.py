@@ -8,7 +8,7 @@ from integrators.adjoint.step import step_vjp
 from integrators.adjoint.tape import prepare
 from integrators.adjoint.variables import Sensitivity, make_room
 from integrators.contacts.hash_table import CacheEntry
-from integrators.feedback import Feedback, find_controls
+from integrators.feedback import Feedback, find_controls, is_held
 from integrators.model import Model
 from integrators.runner import (
     DONE,
@@ -69,7 +69,8 @@ def run_backward(
         work.recording = True
         step(work, start, row_of(wrenches, index, count), row_of(commands, index, motors))
         for feedback in feedbacks:
-            find_controls(work.model, feedback, kept, start, place, commands.part(0, 0))
+            if not is_held(feedback, index):
+                find_controls(work.model, feedback, kept, start, place, commands.part(0, 0))
         prepare(work, tape)
         make_room(work, adjoints)
         troubled[item] |= (

@@ -2,7 +2,8 @@
 
     u = centre + limit × tanh((layers(errors) + offset) / limit)
 
-Every layer but the last ends in a tanh. With one layer it is a linear feedback.
+Every layer but the last ends in a tanh. With one layer it is a linear feedback. One that tracks a
+plan has a reference and weights for each step, and bounds at which it is clipped.
 """
 
 import math
@@ -22,7 +23,7 @@ from integrators.tangent import write_rates, write_twist
 class Feedback(Record):
     """Spans that are "for each" run over a whole batch, and may be empty."""
 
-    poses: Span[Pose]  # of one reference state, or of one for each rollout
+    poses: Span[Pose]  # of one reference state, or of one for each rollout, or of the plan
     velocities: Span[Twist]
     joints: Span[float]
     base: int  # a body whose velocity is observed in its own axes, or NONE
@@ -32,6 +33,10 @@ class Feedback(Record):
     actuated: Span[int]  # in the flattened control
     centres: Span[float]
     limits: Span[float]  # may be infinite
+    lower: Span[float]  # empty unless it tracks a plan
+    upper: Span[float]
+    steps: int  # of a rollout
+    hold: int  # the steps for which a control lasts
     offsets: Span[float]  # for each step
     grad_controls: Span[float]  # for each step: the loss's own
     grad_weights: Span[Six]  # for each rollout
@@ -50,6 +55,12 @@ def vectors_for(count: int) -> int:
     return (count + LANES - 1) // LANES
 
 
+@kernel
+def is_held(feedback: Feedback, step: int) -> bool:
+    """Whether a step, counted over the whole batch, repeats the controls of the one before."""
+    return step % feedback.steps % feedback.hold != 0
+
+
 @feedback_unit
 def find_controls(
     model: Model,
@@ -61,7 +72,9 @@ def find_controls(
 ) -> None:
     """`place` is the number of the rollout, and that of the step over the whole batch."""
     references = StateView(feedback.poses, feedback.velocities, feedback.joints)
-    reference = state_at(model, references, place[0] * (len(feedback.poses) > model.moving_count))
+    tracks, step = len(feedback.lower) > 0, place[1] % feedback.steps
+    own = step if tracks else place[0] * (len(feedback.poses) > model.moving_count)
+    reference = state_at(model, references, own)
     _find_errors(model, feedback.base, state, reference, kept.errors)
     length = vectors_for(len(feedback.observed))
     for width in feedback.widths:
@@ -72,7 +85,7 @@ def find_controls(
     numbers, count = as_floats(kept.values), len(feedback.observed)
     for i in range(count):
         numbers[i] = kept.errors[feedback.observed[i]]
-    inputs = column = 0
+    inputs, column = 0, tracks * step * len(feedback.weights) // feedback.steps
     for layer in range(len(feedback.widths)):
         outputs, height = inputs + vectors_for(count), vectors_for(feedback.widths[layer])
         for i in range(height):
@@ -90,6 +103,8 @@ def find_controls(
         share = numbers[inputs * LANES + i] = math.tanh(command / limit)
         if len(controls) > 0:
             squashed = limit * share if limit < math.inf else command
+            if tracks:
+                squashed = min(max(squashed, feedback.lower[i]), feedback.upper[i])
             controls[feedback.actuated[i]] = feedback.centres[i] + squashed
 
 
@@ -118,10 +133,14 @@ def _find_errors(
         if joint.dofs == 1:
             errors[joint.dof] = state.joints[q] - reference.joints[q]
         elif joint.dofs == 3:
-            turn = logarithm(compose(_ball(state.joints, q), conjugate(_ball(reference.joints, q))))
+            turn = logarithm(
+                compose(
+                    quaternion_at(state.joints, q), conjugate(quaternion_at(reference.joints, q))
+                )
+            )
             write_rates(errors, joint.dof, 3, turn)
 
 
 @kernel
-def _ball(numbers: Span[float], at: int) -> Quat:
+def quaternion_at(numbers: Span[float], at: int) -> Quat:
     return Quat(numbers[at], Vec(numbers[at + 1], numbers[at + 2], numbers[at + 3]))

@@ -5,6 +5,7 @@ from geometry.jit import Span, entry, kernel
 from geometry.tree import NONE
 from integrators.adjoint.step import clear_adjoints, frame_vjp, read_state_vjp
 from integrators.adjoint.variables import Sensitivity, make_room
+from integrators.features import joints_unit
 from integrators.joints.equations import (
     LINEAR,
     LinkState,
@@ -22,7 +23,7 @@ from integrators.workspace import Work
 
 
 @kernel
-def _load(work: Work, models: Span[Model], states: StateView, index: int, count: int) -> None:
+def load_state(work: Work, models: Span[Model], states: StateView, index: int, count: int) -> None:
     """The models are one for all states, or share them equally."""
     work.model = models[index * len(models) // count]
     read_state(work, state_at(work.model, states, index), states.velocities.part(0, 0))
@@ -39,7 +40,7 @@ def place_links(
     """Fill in the links' rows."""
     work, bodies = runner.work, models[0].moving_count
     for index in range(len(poses) // bodies):
-        _load(work, models, StateView(poses, velocities, joints), index, len(poses) // bodies)
+        load_state(work, models, StateView(poses, velocities, joints), index, len(poses) // bodies)
         for joint in work.model.joints:
             motion, at = work.motions[joint.child], index * bodies + joint.child
             origin = motion.start.position - motion.axes @ work.model.bodies[joint.child].centroid
@@ -64,24 +65,29 @@ def bodies_vjp(
 
     `sums` has one set of bodies, or several that share the states equally.
     """
-    work, adjoints, bodies = runner.work, runner.adjoints, models[0].moving_count
-    count, size = len(poses) // bodies, len(models[0].bodies)
-    runner.wrenches.resize(bodies)
+    bodies, size = models[0].moving_count, len(models[0].bodies)
+    count = len(poses) // bodies
     for index in range(count):
-        _load(work, models, StateView(poses, velocities, joints), index, count)
-        make_room(work, adjoints)
-        clear_adjoints(adjoints)
-        seeds, totals = (
-            row_of(cotangents, index, 2 * bodies),
-            row_of(sums, index * (len(sums) // size) // count, size),
-        )
-        for body in range(bodies):
-            record, axes = adjoints.bodies[body], work.motions[body].axes
-            record.start = frame_vjp(work.model.bodies[body], body, axes, seeds[body], totals)
-            record.given = seeds[bodies + body]
-        read_state_vjp(
-            work, adjoints, row_of(tangents, index, 2 * work.model.dofs), runner.wrenches, totals
-        )
+        load_state(runner.work, models, StateView(poses, velocities, joints), index, count)
+        seeds = row_of(cotangents, index, 2 * bodies)
+        totals = row_of(sums, index * (len(sums) // size) // count, size)
+        tangent_vjp(runner, seeds, row_of(tangents, index, 2 * models[0].dofs), totals)
+
+
+@joints_unit
+def tangent_vjp(
+    runner: Runner, seeds: Span[Twist], tangent: Span[float], sums: Span[Sensitivity]
+) -> None:
+    """For the state that was loaded."""
+    work, adjoints, bodies = runner.work, runner.adjoints, runner.work.model.moving_count
+    runner.wrenches.resize(bodies)
+    make_room(work, adjoints)
+    clear_adjoints(adjoints)
+    for body in range(bodies):
+        record, axes = adjoints.bodies[body], work.motions[body].axes
+        record.start = frame_vjp(work.model.bodies[body], body, axes, seeds[body], sums)
+        record.given = seeds[bodies + body]
+    read_state_vjp(work, adjoints, tangent, runner.wrenches, sums)
 
 
 @entry
@@ -97,7 +103,7 @@ def inverse_dynamics(
 ) -> None:
     """Of one state, for rows of accelerations. Unless `biased`, without velocity and gravity."""
     work, model = runner.work, models[0]
-    _load(work, models, StateView(poses, velocities, joints), 0, 1)
+    load_state(work, models, StateView(poses, velocities, joints), 0, 1)
     work.links.resize(len(model.bodies))
     for index in range(len(forces) // max(model.dofs, 1)):
         _newton_euler(

@@ -4,7 +4,7 @@ from geometry.algebra import Pose, Twist, dot
 from geometry.jit import Span, entry, kernel
 from geometry.jit.spans import as_floats
 from integrators.contacts.hash_table import CacheEntry
-from integrators.feedback import Feedback, find_controls
+from integrators.feedback import Feedback, find_controls, is_held
 from integrators.model import Model
 from integrators.runner import (
     DIVERGED,
@@ -84,8 +84,14 @@ def run_forward(
             row_of(commands, done, work.model.motor_count),
         )
         for feedback in feedbacks:
-            controls = motors if work.model.jointed else as_floats(forces)
-            find_controls(work.model, feedback, runner.activations, start, (item, done), controls)
+            applied = commands if work.model.jointed else as_floats(wrenches)
+            controls = row_of(applied, done, len(applied) // len(reports))
+            if is_held(feedback, done):
+                for i in range(len(controls)):
+                    controls[i] = applied[(done - 1) * len(controls) + i]
+            else:
+                place = item, done
+                find_controls(work.model, feedback, runner.activations, start, place, controls)
         step(work, start, forces, motors)
         write_state(work, state_at(work.model, states, at))
         if not _is_finite(row_of(poses, at, count), row_of(velocities, at, count)):

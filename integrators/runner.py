@@ -5,7 +5,7 @@ from typing import Annotated
 from geometry.algebra import Twist
 from geometry.jit import Buffer, Dual, Record, Span, kernel
 from integrators.adjoint.tape import Tape
-from integrators.adjoint.variables import Adjoints
+from integrators.adjoint.variables import Adjoints, Sensitivity
 from integrators.contacts.hash_table import CacheEntry
 from integrators.feedback import Activations
 from integrators.workspace import Report, Work
@@ -20,6 +20,11 @@ class Runner(Record):
     log: Buffer[CacheEntry]  # the contact cache after every step so far
     done: int  # steps, counted over the whole batch
     activations: Activations
+    numbers: Buffer[float]  # of the state and control that a cost reads
+    slopes: Buffer[float]  # of a cost, or of one of its errors
+    seeds: Buffer[Twist]  # the same for links, until they are passed on to the joints
+    tangent: Buffer[float]
+    sums: Buffer[Sensitivity]  # for parameters that nobody asked about
     tape: Tape
     adjoints: Adjoints
     wrenches: Buffer[Twist]  # for an adjoint that nobody asked for

@@ -6,7 +6,7 @@ from geometry.jit.spans import as_floats
 from geometry.tree import NONE
 from integrators.adjoint.kinematics import logarithm_vjp
 from integrators.features import feedback_unit
-from integrators.feedback import Activations, Feedback, vectors_for
+from integrators.feedback import Activations, Feedback, is_held, vectors_for
 from integrators.model import Model
 from integrators.solver.dense_lu import LANES, lane_sum
 from integrators.step import StateView, row_of
@@ -23,15 +23,25 @@ def controls_vjp(
     grad_controls: Span[float],
     grad_state: Span[float],
 ) -> None:
-    """Right after `find_controls`. It adds to the adjoints of the state and of the weights."""
+    """Right after `find_controls`. It adds to the adjoints of the state and of the weights.
+
+    A held step only hands its adjoint to the step before, in the place of that one's offsets.
+    """
     numbers, grads, count = as_floats(kept.values), as_floats(kept.grads), len(feedback.actuated)
     outputs, column = len(kept.values) - vectors_for(count), len(feedback.weights)
     direct = row_of(feedback.grad_controls, place[1], len(grad_controls))
     grad_offsets = row_of(feedback.grad_offsets, place[1], count)
     for i in range(count):
-        entry, at = feedback.actuated[i], outputs * LANES + i
-        grad = grad_controls[entry] + (direct[entry] if len(direct) > 0 else 0.0)
-        grads[at] = grad_offsets[i] = grad * (1.0 - numbers[at] ** 2)
+        entry = feedback.actuated[i]
+        grad_offsets[i] += grad_controls[entry] + (direct[entry] if len(direct) > 0 else 0.0)
+    if is_held(feedback, place[1]):
+        for i in range(count):
+            feedback.grad_offsets[(place[1] - 1) * count + i] = grad_offsets[i]
+            grad_offsets[i] = 0.0
+        return
+    for i in range(count):
+        at = outputs * LANES + i
+        grads[at] = grad_offsets[i] = grad_offsets[i] * (1.0 - numbers[at] ** 2)
     weights, grad_weights = feedback.weights, row_of(feedback.grad_weights, place[0], column)
     for layer in range(len(feedback.widths) - 1, -1, -1):
         height = vectors_for(feedback.widths[layer])

@@ -120,7 +120,7 @@ class ActorCritic:
             Packed(self._architecture, self.theta, noise),
             np.zeros((*lead, *layout.control_shape)),
         )
-        run = sim._rollout(self._state, (controls, None), self._window, False, packed)
+        run = packed.roll_out(sim, self._state, controls, self._objective._hold)
         path = Path(run.q, run.v, run._joints, controls, self._ages)
         costs, direct = horizon.values(path), horizon.gradient(path)
         if math.isnan(self._idle):
@@ -132,11 +132,9 @@ class ActorCritic:
             direct[:, -1, : layout.tangent_size] = self._closing_gradient(
                 run[-1], seen, costs, pace
             )
-        packed.expect_gradient(*lead, direct[:, :-1, layout.tangent_size :])
-        cotangent = np.ascontiguousarray(direct[..., : layout.tangent_size])
         share = _SMOOTHINGS[int(done * len(_SMOOTHINGS))]
         smoothing = max(share * self._model.smallest_extent, self._model.options.smoothing)
-        sim._backward(run, (cotangent, None), smoothing, False, packed)
+        packed.roll_back(sim, run, direct, smoothing)
         self._weights += pace * _RATE * self._adam.step(self._gradient(packed.grad_weights))
 
         self._seen += 1

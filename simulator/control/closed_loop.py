@@ -21,7 +21,7 @@ class CompiledLoop:
     """The policy runs inside the rollout and its backward pass, on all cores."""
 
     def __init__(
-        self, sim: Simulator, policy: Commands, theta: Array, starts: State, steps: int
+        self, sim: Simulator, policy: Commands, theta: Array, starts: State, steps: int, hold: int
     ) -> None:
         self._sim, self._policy, self._theta, count = sim, policy, theta, len(starts.q)
         if (references := policy._architecture.reference.q.shape[:-2]) not in ((), (count,)):
@@ -29,31 +29,29 @@ class CompiledLoop:
         self._times = np.tile(sim.dt * np.arange(steps), (count, 1))
         self._packed = policy._packed(theta, self._times)
         controls = np.zeros((count, steps, *layout_of(sim).control_shape))
-        self.run = run = sim._rollout(starts, (controls, None), steps, False, self._packed)
+        self.run = run = self._packed.roll_out(sim, starts, controls, hold)
         self.path = Path(run.q, run.v, run._joints, controls)
 
     def gradient(self, direct: Array, smoothing: float | None) -> Array:
         """`direct` (m, T + 1, k) holds the costs' own gradient at each state and control."""
-        width, (count, steps) = layout_of(self._sim).tangent_size, self._times.shape
-        self._packed.expect_gradient(count, steps, direct[:, :-1, width:])
-        cotangent = np.ascontiguousarray(direct[..., :width])
-        self._sim._backward(self.run, (cotangent, None), smoothing, False, self._packed)
+        self._packed.roll_back(self._sim, self.run, direct, smoothing)
         return np.asarray(self._policy._gradients(self._packed, self._times).sum(0))
 
 
 class PythonLoop:
-    """The policy runs once a step, for the whole batch."""
+    """The policy runs once for each control, for the whole batch."""
 
     def __init__(
-        self, sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int
+        self, sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int, hold: int
     ) -> None:
-        self._sim, self._policy, self._theta = sim, policy, theta
+        self._sim, self._policy, self._theta, self._hold = sim, policy, theta, hold
         self._shape = len(starts.q), *layout_of(sim).control_shape
         self._legs: list[Trajectory] = []  # a rollout of each step
         states, controls = [starts], []
         for step in range(steps):
-            found = policy(theta, states[-1], step * sim.dt)
-            u = checks.array(f"at step {step}, the policy's u", found, self._shape)
+            if step % hold == 0:
+                found = policy(theta, states[-1], step * sim.dt)
+                u = checks.array(f"at step {step}, the policy's u", found, self._shape)
             try:
                 self._legs.append(sim._rollout(states[-1], (u[:, None], None), 1, False))
             except FloatingPointError:
@@ -69,12 +67,19 @@ class PythonLoop:
     def gradient(self, direct: Array, smoothing: float | None) -> Array:
         width, grad_theta = layout_of(self._sim).tangent_size, np.zeros(len(self._theta))
         cotangent, grad_state = np.zeros((len(direct), 2, width)), direct[:, -1, :width]
+        grad_u = np.zeros(self._shape)
         for step, leg in reversed(list(enumerate(self._legs))):
             cotangent[:, 0], cotangent[:, 1] = direct[:, step, :width], grad_state
             gradient = self._sim.backward(leg, cotangent, smoothing=smoothing)
-            grad_u = gradient.controls[:, 0] + direct[:, step, width:].reshape(self._shape)
-            more, feedback = self._backward(leg[0], step, grad_u)
-            grad_theta, grad_state = grad_theta + more, gradient.state + feedback
+            grad_u = grad_u + gradient.controls[:, 0] + direct[:, step, width:].reshape(self._shape)
+            grad_state = gradient.state
+            if step % self._hold == 0:
+                more, feedback = self._backward(leg[0], step, grad_u)
+                grad_theta, grad_state, grad_u = (
+                    grad_theta + more,
+                    grad_state + feedback,
+                    0 * grad_u,
+                )
         return grad_theta
 
     def _backward(self, state: State, step: int, grad_u: Array) -> tuple[Array, Array]:
@@ -90,11 +95,11 @@ def runs_compiled_in(policy: Policy, sim: Simulator) -> TypeGuard[Commands]:
 
 
 def closed_loop(
-    sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int
+    sim: Simulator, policy: Policy, theta: Array, starts: State, steps: int, hold: int
 ) -> ClosedLoop:
     if runs_compiled_in(policy, sim):
-        return CompiledLoop(sim, policy, theta, starts, steps)
-    return PythonLoop(sim, policy, theta, starts, steps)
+        return CompiledLoop(sim, policy, theta, starts, steps, hold)
+    return PythonLoop(sim, policy, theta, starts, steps, hold)
 
 
 def policy_gradient(

@@ -17,7 +17,9 @@ from simulator.execution import QUERIES
 from simulator.forward import NOTHING
 from simulator.layout import Places
 from simulator.model import Model
+from simulator.simulator import Simulator, layout_of
 from simulator.state import State, new_state
+from simulator.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +59,41 @@ class Packed:
 
     Args:
         offsets: (m, T, actuated), added to the commands before they are squashed.
+        bounds: With these it tracks a plan: the reference and the weights have an axis of T steps.
     """
 
     def __init__(
-        self, architecture: Architecture, weights: Array, offsets: Array = NOTHING
+        self,
+        architecture: Architecture,
+        weights: Array,
+        offsets: Array = NOTHING,
+        bounds: tuple[Array, Array] = (NOTHING, NOTHING),
     ) -> None:
         self._architecture, (self._places, length) = architecture, architecture.packing
-        self._weights = np.zeros(length)
-        self._weights[self._places] = weights
+        self._weights, self._bounds = np.zeros((*weights.shape[:-1], length)), bounds
+        self._weights[..., self._places] = weights
         self._batched = {"offsets": np.ascontiguousarray(offsets)}
+        self._steps, self._hold = 1, 1
 
-    def expect_gradient(self, batch: int, steps: int, grad_controls: Array = NOTHING) -> None:
+    def roll_out(self, sim: Simulator, starts: State, controls: Array, hold: int = 1) -> Trajectory:
+        """It writes the actuated entries of the (m, T, ...) controls."""
+        self._steps, self._hold = controls.shape[1], hold
+        return sim._rollout(starts, (controls, None), self._steps, False, self)
+
+    def roll_back(
+        self, sim: Simulator, run: Trajectory, direct: Array, smoothing: float | None
+    ) -> None:
+        """`direct` (m, T + 1, k) holds the costs' own gradient at each state and control."""
+        width = layout_of(sim).tangent_size
+        self._expect_gradient(len(direct), direct[:, :-1, width:])
+        sim._backward(
+            run, (np.ascontiguousarray(direct[..., :width]), None), smoothing, False, self
+        )
+
+    def _expect_gradient(self, batch: int, grad_controls: Array = NOTHING) -> None:
         self._batched |= {
             "grad_weights": np.zeros((batch, len(self._weights))),
-            "grad_offsets": np.zeros((batch, steps, len(self._architecture.actuated))),
+            "grad_offsets": np.zeros((batch, self._steps, len(self._architecture.actuated))),
             "grad_controls": np.ascontiguousarray(grad_controls),
         }
 
@@ -86,8 +109,11 @@ class Packed:
     def __call__(self, chunk: slice, reference: State | None = None) -> NDArray:
         fixed, record = self._architecture, np.zeros(1, dtype_of(Feedback))
         reference, record["base"] = fixed.reference if reference is None else reference, fixed.base
-        own = chunk if reference._q.ndim == 3 else slice(None)
+        record["steps"], record["hold"], (lower, upper) = self._steps, self._hold, self._bounds
+        own = chunk if reference._q.ndim == 3 and not len(lower) else slice(None)
         spans = {
+            "lower": lower,
+            "upper": upper,
             "poses": reference._q[own].reshape(-1, 7),
             "velocities": reference._v[own].reshape(-1, 6),
             "joints": reference._joints[own].ravel(),
@@ -124,7 +150,7 @@ class Packed:
             np.zeros((count, n)) for n in (width or layout.control_size, layout.tangent_size)
         )
         if grad_u.size:
-            self.expect_gradient(count, 1)
+            self._expect_gradient(count)
         function = evaluate_policy.compiled(frozenset([FEEDBACK]))
         arrays = state._q, state._v, state._joints, u, grad_u, grad_state
         with QUERIES.borrowed() as store:

@@ -100,7 +100,7 @@ class GaussNewton:
     def _tried(self, sim: Simulator, theta: Array) -> _Trial:
         task = self._objective
         try:
-            loop = closed_loop(sim, task._policy, theta, task._starts, task._steps)
+            loop = closed_loop(sim, task._policy, theta, task._starts, task._steps, task._hold)
         except FloatingPointError:
             return _Trial(theta, None, np.full(len(task._starts.q), np.inf))
         return _Trial(theta, loop, task._horizon.value(loop.path))
@@ -145,7 +145,10 @@ class GaussNewton:
         with np.errstate(all="ignore"):  # a chaotic start may overflow, and then has no say
             for k in range(steps):
                 moved = rows[:, k, :width]
-                rows[:, k, width:] = wrt_theta[:, k] + wrt_state[:, k] @ moved
+                if k % task._hold:
+                    rows[:, k, width:] = rows[:, k - 1, width:]
+                else:
+                    rows[:, k, width:] = wrt_theta[:, k] + wrt_state[:, k] @ moved
                 rows[:, k + 1, :width] = a[:, k] @ moved + b[:, k] @ rows[:, k, width:]
         rows[~(abs(rows).max((1, 2, 3)) < 1e50)] = 0
         flat = rows.reshape(starts, -1, size)

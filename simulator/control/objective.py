@@ -26,6 +26,7 @@ class Objective:
         starts: A state, or a batch of them.
         smoothing: As in `Simulator.backward`: the gradient is then a direction, and no longer
             that of the loss.
+        hold: The number of steps for which each of the policy's controls lasts.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Objective:
         running: Cost | None = None,
         final: Cost | None = None,
         smoothing: float | None = None,
+        hold: int = 1,
     ) -> None:
         self._layout, self._sim, self._policy = layout_of(sim), sim, policy
         if not isinstance(policy, Policy):
@@ -48,7 +50,7 @@ class Objective:
         count = len(starts.q) if model.checked_state(starts).q.ndim == 3 else None
         starts = first_state(model, starts, common_batch(starts=count, parameters=model.batch) or 1)
         self._starts, self._steps = starts, checks.count("steps", steps, 1)
-        self._horizon = Horizon(model, running, final)
+        self._horizon, self._hold = Horizon(model, running, final), checks.count("hold", hold, 1)
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
 
     def __call__(self, theta: ArrayLike) -> tuple[float, Array]:
@@ -79,4 +81,4 @@ class Objective:
 
     def _closed(self, theta: ArrayLike) -> ClosedLoop:
         given = self._checked_theta(theta)
-        return closed_loop(self._sim, self._policy, given, self._starts, self._steps)
+        return closed_loop(self._sim, self._policy, given, self._starts, self._steps, self._hold)

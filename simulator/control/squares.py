@@ -1,95 +1,114 @@
 """Costs that are weighted sums of squared errors: of bodies, of joints and of controls."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, TypeGuard
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
-from geometry.rotations import between, logarithm_jacobian, vjp
+from integrators.costs import evaluate_costs
 from simulator.control.costs import Cost, split_gradient
-from simulator.dynamics import bodies_vjp
+from simulator.control.terms import Terms, scaled, squared
+from simulator.execution import QUERIES, Job, Pool
+from simulator.forward import NOTHING
 from simulator.layout import Layout, Places
-from simulator.model import Model
 from simulator.selection import Names, control_places, listed
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
 
+_TERMS_PER_BODY_STEP = 50  # which take about as long
+
 
 class Squares(Cost):
-    """Σ weight × error², of errors that depend on a few coordinates of the state and control."""
+    """Σ weight × error², in compiled code on all cores. A sum of these is one of these."""
 
-    def __init__(self, sim: Simulator, columns: Places, weights: Array) -> None:
-        self._layout, self._columns, self._weights = layout_of(sim), columns, weights
-        self._width = self._layout.tangent_size + self._layout.control_size
+    def __init__(self, sim: Simulator, terms: NDArray) -> None:
+        self._model, self._layout, self._terms = model_of(sim), layout_of(sim), terms
+        self._threads, self._name = sim._pool.threads, type(self).__name__
 
-    @abstractmethod
-    def _errors(self, state: State, u: Array) -> Array:
-        """(m, k)"""
+    def _with(self, terms: NDArray) -> "Squares":
+        other = Squares.__new__(Squares)
+        other._model, other._layout, other._terms = self._model, self._layout, terms
+        other._threads, other._name = self._threads, self._name
+        return other
 
-    def _jacobian(self, state: State, errors: Array) -> Array:
-        """With respect to the chosen columns."""
-        return np.eye(len(self._columns))
+    def __add__(self, other: Cost) -> Cost:
+        if (
+            _is_plain(self)
+            and _is_plain(other)
+            and self._layout.signature == other._layout.signature
+        ):
+            return self._with(np.concatenate([self._terms, other._terms]))
+        return super().__add__(other)
 
-    def _in_tangent(self, state: State, rows: Array) -> tuple[Array, Places]:
-        """Rows (m, k, columns) of derivatives, and their places in the state and control."""
-        return rows, self._columns
+    def __mul__(self, weight: float) -> Cost:
+        if not _is_plain(self):
+            return super().__mul__(weight)
+        terms = self._terms.copy()
+        terms["weight"] *= checks.number("the weight of a cost", weight, 0)
+        return self._with(terms)
 
-    def _checked_errors(self, state: State, u: Array) -> Array:
-        layout, name = self._layout, type(self).__name__
+    __rmul__ = __mul__
+
+    def value(self, state: State, u: Array, t: Array) -> Array:
+        return self._derivative(state, u, 0)
+
+    def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
+        return split_gradient(self._derivative(state, u, 1), np.asarray(u))
+
+    def hessian(self, state: State, u: Array, t: Array) -> Array:
+        return self._derivative(state, u, 2)
+
+    def _derivative(self, state: State, u: Array, order: int) -> Array:
+        layout, controls = self._layout, self._checked_controls(state, u)
+        count, width = len(controls), layout.tangent_size + layout.control_size
+        results = [np.empty(count), NOTHING, NOTHING]
+        results[order] = np.empty((count, *[width] * order))
+        # The state's own model placed its links, perhaps with other centres of mass than ours.
+        model = state._model or self._model
+        arrays = model.records, self._terms, state._q, state._v, state._joints, controls, *results
+
+        def arguments(chunk: slice) -> tuple[Any, ...]:
+            return *arrays, chunk.start, chunk.stop
+
+        if count:
+            work = (1 + order) * len(self._terms) // _TERMS_PER_BODY_STEP
+            job = Job(Pool(QUERIES, self._threads), count, 1, work)
+            job.run(evaluate_costs.compiled(model.features), arguments, False)
+        return results[order]
+
+    def _checked_controls(self, state: State, u: Array) -> Array:
+        layout = self._layout
         if (
             not isinstance(state, State)
             or state.q.shape[1:] != layout.pose_shape
             or state._joints.shape[-1] != layout.joint_size
+            or (state._model or self._model).layout.signature != layout.signature
         ):
             joints = f" and {layout.joint_size} joint values" * layout.jointed
             raise ValueError(
-                f"{name} takes a batch of states of {layout.body_count} bodies{joints}: make it "
-                "for the simulator in use, and give one state as State.stack([state])"
+                f"{self._name} takes a batch of states of {layout.body_count} bodies{joints}: make "
+                "it for the simulator in use, and give one state as State.stack([state])"
             )
         if layout.jointed and np.shape(u)[1:] != layout.control_shape:
             raise ValueError(
-                f"{name} takes u of shape (m, {layout.control_size}), not {np.shape(u)}: "
+                f"{self._name} takes u of shape (m, {layout.control_size}), not {np.shape(u)}: "
                 "give each state one entry for each motor"
             )
-        return self._errors(state, u)
-
-    def value(self, state: State, u: Array, t: Array) -> Array:
-        return self._checked_errors(state, u) ** 2 @ self._weights
-
-    def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
-        errors, total = self._checked_errors(state, u), np.zeros((len(u), self._width))
-        own = vjp(2 * self._weights * errors, self._jacobian(state, errors))
-        rows, places = self._in_tangent(state, own[:, None])
-        total[:, places] = rows[:, 0]
-        return split_gradient(total, u)
-
-    def hessian(self, state: State, u: Array, t: Array) -> Array:
-        jacobian, places = self._in_tangent(
-            state, self._jacobian(state, self._checked_errors(state, u))
-        )
-        total = np.zeros((len(u), self._width, self._width))
-        block = 2 * (jacobian.swapaxes(-1, -2) * self._weights) @ jacobian
-        total[:, places[:, None], places] = block
-        return total
+        if (self._terms["source"] < layout.state_size).all():
+            return np.zeros((len(state.q), layout.control_size))
+        shapes = [(len(state.q), *shape) for shape in (layout.control_shape, [layout.control_size])]
+        return np.ascontiguousarray(checks.array("u", u, *shapes, copy=False))
 
 
-class BodySquares(Squares):
-    """Its columns count among every body's pose and then every body's velocity, links too."""
-
-    def _in_tangent(self, state: State, rows: Array) -> tuple[Array, Places]:
-        if not self._layout.jointed:
-            return rows, self._columns
-        count = rows.shape[-2]
-        seeds = np.zeros((len(state.q), count, self._layout.body_tangent_size))
-        seeds[..., self._columns] = rows
-        q, v, joints = (np.repeat(x, count, axis=0) for x in (state.q, state.v, state._joints))
-        # The state's own model placed its links, perhaps with other centres of mass than ours.
-        tangents = bodies_vjp(cast(Model, state._model), (q, v, joints), seeds)
-        return tangents, np.arange(self._layout.tangent_size)
+def _is_plain(cost: object) -> TypeGuard[Squares]:
+    """A subclass that has a law of its own is not."""
+    return all(
+        getattr(type(cost), name, None) is getattr(Squares, name)
+        for name in ("value", "gradient", "hessian")
+    )
 
 
 def checked_weights(name: str, weight: ArrayLike, count: int) -> Array:
@@ -108,7 +127,7 @@ def _body_places(sim: Simulator, bodies: Names | None) -> Places:
     return layout_of(sim).places(rows)
 
 
-class PoseCost(BodySquares):
+class PoseCost(Squares):
     """The squared distance (m²) from a position, plus the squared angle from an orientation.
 
     Args:
@@ -132,40 +151,25 @@ class PoseCost(BodySquares):
             raise ValueError("position and orientation are both missing: give at least one")
         if relative_to == body:
             raise ValueError(f"relative_to is {body!r} itself: name another body")
-        columns = _body_places(sim, [body])
-        self._row, self._other = sim.index(body), None
-        if relative_to is not None:
-            self._other, columns = (
-                sim.index(relative_to),
-                np.r_[columns, _body_places(sim, relative_to)],
-            )
-        self._position = checks.array("position", [0] * 3 if position is None else position, (3,))
-        self._orientation = checks.orientation(
+        terms, row = Terms(layout_of(sim)), sim.index(body)
+        target = checks.array("position", [0] * 3 if position is None else position, (3,))
+        upright = checks.orientation(
             "orientation", (1, 0, 0, 0) if orientation is None else orientation
         )
+        shifts = [[terms.position(row, axis)] for axis in range(3)]
+        if relative_to is not None:
+            for axis, shift in enumerate(shifts):
+                shift.append(scaled(terms.position(sim.index(relative_to), axis), -1))
+        turns = [[terms.turn(row, axis, upright)] for axis in range(3)]
         weights = np.r_[
             checked_weights("position_weight", position_weight, 3) * (position is not None),
             checked_weights("orientation_weight", orientation_weight, 3)
             * (orientation is not None),
         ]
-        super().__init__(sim, columns, weights)
-
-    def _errors(self, state: State, u: Array) -> Array:
-        pose, origin = (
-            state.q[:, self._row],
-            0 if self._other is None else state.q[:, self._other, :3],
-        )
-        turn = between(pose[:, 3:], self._orientation)
-        return np.concatenate([pose[:, :3] - origin - self._position, turn], axis=1)
-
-    def _jacobian(self, state: State, errors: Array) -> Array:
-        count = len(self._columns)
-        jacobian = np.tile(np.eye(6, count) - np.eye(6, count, 6), (len(errors), 1, 1))
-        jacobian[:, 3:, 3:6], jacobian[:, 3:, 6:] = logarithm_jacobian(errors[:, 3:]), 0
-        return jacobian
+        super().__init__(sim, squared(shifts + turns, np.r_[target, 0, 0, 0], weights))
 
 
-class VelocityCost(BodySquares):
+class VelocityCost(Squares):
     """The squared difference from a (6,) velocity, for these bodies or for all.
 
     `weight` is a number, or one for each of the six axes.
@@ -179,13 +183,11 @@ class VelocityCost(BodySquares):
         velocity: ArrayLike = (0, 0, 0, 0, 0, 0),
         weight: ArrayLike = 1.0,
     ) -> None:
-        self._places = _body_places(sim, bodies)
-        self._target = np.resize(checks.array("velocity", velocity, (6,)), len(self._places))
-        weights = np.resize(checked_weights("weight", weight, 6), len(self._places))
-        super().__init__(sim, layout_of(sim).body_tangent_size // 2 + self._places, weights)
-
-    def _errors(self, state: State, u: Array) -> Array:
-        return state.v.reshape(len(u), -1)[:, self._places] - self._target
+        terms, places = Terms(layout_of(sim)), _body_places(sim, bodies)
+        targets = np.resize(checks.array("velocity", velocity, (6,)), len(places))
+        weights = np.resize(checked_weights("weight", weight, 6), len(places))
+        errors = [[terms.velocity(*divmod(place, 6))] for place in places]
+        super().__init__(sim, squared(errors, targets, weights))
 
 
 class JointCost(Squares):
@@ -212,25 +214,19 @@ class JointCost(Squares):
         if position is None and velocity is None:
             raise ValueError("position and velocity are both missing: give at least one")
         layout = layout_of(sim)
-        in_q, self._in_v = _joint_entries(layout, joints)
-        count, places = len(self._in_v), layout.joint_places[self._in_v]
-        self._position = _joint_target(layout, in_q, 0 if position is None else position)
-        self._velocity = checks.array("velocity", 0 if velocity is None else velocity, (), (count,))
-        self._turns = np.flatnonzero(np.isin(self._in_v, layout.ball_v)).reshape(-1, 3)
+        terms, (in_q, in_v) = Terms(layout), _joint_entries(layout, joints)
+        joint_q, count = _joint_target(layout, in_q, 0 if position is None else position), len(in_v)
+        speeds = checks.array("velocity", 0 if velocity is None else velocity, (), (count,))
+        angles = np.zeros(layout.joint_v_size)
+        angles[layout.scalar_v] = joint_q[layout.scalar_q]
+        errors = [[terms.joint_position(entry, joint_q)] for entry in in_v]
+        errors += [[terms.joint_velocity(entry)] for entry in in_v]
+        targets = np.r_[angles[in_v], np.broadcast_to(speeds, count)]
         weights = np.r_[
             checked_weights("position_weight", position_weight, count) * (position is not None),
             checked_weights("velocity_weight", velocity_weight, count) * (velocity is not None),
         ]
-        super().__init__(sim, np.r_[places, layout.dofs + places], weights)
-
-    def _errors(self, state: State, u: Array) -> Array:
-        moves = self._layout.joints_minus(state.joint_q, self._position)
-        return np.c_[moves[:, self._in_v], state.joint_v[:, self._in_v] - self._velocity]
-
-    def _jacobian(self, state: State, errors: Array) -> Array:
-        jacobian, turns = np.tile(np.eye(errors.shape[1]), (len(errors), 1, 1)), self._turns
-        jacobian[:, turns[..., None], turns[:, None]] = logarithm_jacobian(errors[:, turns])
-        return jacobian
+        super().__init__(sim, squared(errors, targets, weights))
 
 
 def _joint_entries(layout: Layout, joints: Names | None) -> tuple[Places, Places]:
@@ -287,14 +283,12 @@ class EffortCost(Squares):
                 raise ValueError(
                     f"bodies is {bodies!r}, but with joints u drives motors: use motors="
                 )
-            self._places = control_places(model_of(sim), "motors", motors)
-            weights = checked_weights("weight", weight, len(self._places))
+            places = control_places(model_of(sim), "motors", motors)
+            weights = checked_weights("weight", weight, len(places))
         else:
             if motors is not None:
                 raise ValueError(f"motors is {motors!r}, but sim has no joints: use bodies=")
-            self._places = _body_places(sim, bodies)
-            weights = np.resize(checked_weights("weight", weight, 6), len(self._places))
-        super().__init__(sim, layout_of(sim).tangent_size + self._places, weights)
-
-    def _errors(self, state: State, u: Array) -> Array:
-        return u.reshape(len(u), -1)[:, self._places]
+            places = _body_places(sim, bodies)
+            weights = np.resize(checked_weights("weight", weight, 6), len(places))
+        terms = Terms(layout_of(sim))
+        super().__init__(sim, squared([[terms.control(place)] for place in places], 0, weights))
