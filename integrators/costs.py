@@ -9,7 +9,7 @@ from integrators.adjoint.kinematics import logarithm_vjp
 from integrators.feedback import quaternion_at
 from integrators.joints.kinematics import logarithm
 from integrators.model import Model
-from integrators.queries import tangent_vjp, load_state
+from integrators.queries import load_state, tangent_vjp
 from integrators.runner import DONE, Runner
 from integrators.step import StateView, row_of, state_at
 from integrators.tangent import read_rates, read_twist, write_rates, write_twist

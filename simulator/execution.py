@@ -24,18 +24,19 @@ _ALWAYS_FITS = 1e8  # bytes
 class Workspaces:
     """Idle stores. A call takes one out, so that no two threads share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, record: type = Runner) -> None:
+        self._record = record
         self.idle: list[Store] = []
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Workspaces, ()
+    def __reduce__(self) -> tuple[type, tuple[type]]:
+        return Workspaces, (self._record,)
 
     def take(self) -> Store:
         """Put it back in `idle` only after a call that ran to its end."""
         try:
             return self.idle.pop()
         except IndexError:
-            return Store(Runner)
+            return Store(self._record)
 
     @contextmanager
     def borrowed(self) -> Iterator[Store]:

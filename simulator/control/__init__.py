@@ -8,6 +8,7 @@ from simulator.control.locomotion import FootCost, MotorForceCost
 from simulator.control.network import NeuralNetwork
 from simulator.control.objective import Objective
 from simulator.control.policies import LinearFeedback, Policy, Spline
+from simulator.control.receding_horizon import RecedingHorizon
 from simulator.control.squares import EffortCost, JointCost, PoseCost, VelocityCost
 from simulator.control.tuning import Tuned, tune
 
@@ -23,6 +24,7 @@ __all__ = [
     "Objective",
     "Policy",
     "PoseCost",
+    "RecedingHorizon",
     "Solution",
     "Spline",
     "Tuned",

@@ -20,8 +20,9 @@ from simulator.control.scales import control_scales, nearby
 from simulator.simulator import model_of
 from simulator.state import State
 
-_ROLLOUTS, _WINDOW = 32, 32
-_DISCOUNT, _TRACE = 0.98, 0.95  # γ and λ
+_ROLLOUTS = 32
+_WINDOW, _FORESIGHT, _TRACE = 0.64, 1.0, 0.4  # s: its length, and the times in which γ and λ fade
+_FITTED = 32  # states of each rollout in a window
 _RATE = 2e-3
 _NOISE = 0.3  # of the controls' scales, at first
 _SMOOTHINGS = 0.01, 0.006, 0.003  # of the smallest moving body's extent, in turn
@@ -53,14 +54,15 @@ class ActorCritic:
         self._observer = Packed(observer, np.eye(inputs, inputs + 1).ravel())
 
         # A final cost is felt only through the whole rollout.
-        self._window = (
-            objective._steps if objective._horizon.has_final else min(_WINDOW, objective._steps)
-        )
-        self._discount = 1.0 if self._window == objective._steps else _DISCOUNT
+        hold, dt = objective._hold, objective._sim.dt
+        window = math.inf if objective._horizon.has_final else hold * math.ceil(_WINDOW / dt / hold)
+        self._window = int(min(window, objective._steps))
+        self._discount = 1.0 if self._window == objective._steps else math.exp(-dt / _FORESIGHT)
         self._is_paired = bool(self._model.batch) or own.reference.q.ndim == 3
         count = len(objective._starts.q) if self._is_paired else _ROLLOUTS
         self._state = State.stack(self._start(i) for i in range(count))
-        self._ages, self._idle = np.zeros((count, 1)), math.nan
+        self._ages, self._unit = np.zeros((count, 1)), SMALLEST
+        self._untrained = np.zeros(0)  # each rollout's mean cost in the first window
 
         self._least = _LEAST_SPREAD * nearby(self._model)[own.observed]
         first = self._observed(objective._starts)
@@ -123,8 +125,8 @@ class ActorCritic:
         run = packed.roll_out(sim, self._state, controls, self._objective._hold)
         path = Path(run.q, run.v, run._joints, controls, self._ages)
         costs, direct = horizon.values(path), horizon.gradient(path)
-        if math.isnan(self._idle):
-            self._idle = float(np.median(costs[:, :-1].mean(1)))
+        if not self._seen:
+            self._untrained = costs[:, :-1].mean(1)
         seen = self._observed(horizon.states(path, slice(None))).reshape(lead[0], lead[1] + 1, -1)
 
         direct *= self._discount ** np.arange(self._window + 1)[:, None]
@@ -144,15 +146,20 @@ class ActorCritic:
 
     def _closing_gradient(self, last: State, seen: Array, costs: Array, pace: float) -> Array:
         """Fit the critic by TD(λ), and return the gradient of its value at the window's end."""
-        (mean, spread), unit = self._statistics(), abs(self._idle) / (1 - _DISCOUNT) + SMALLEST
-        inputs = (seen - mean) / spread
+        excess, discount = costs[:, :-1] - np.median(self._untrained), self._discount
+        size = math.sqrt(np.mean(excess**2)) / (1 - discount)
+        unit = self._unit + (size - self._unit) / (1 + self._seen) + SMALLEST
+        self._critic.rescale(self._unit / unit)
+        (mean, spread), self._unit = self._statistics(), unit
+        inputs, trace = (seen - mean) / spread, discount ** (_FORESIGHT / _TRACE)
         values = self._critic.value(inputs)
         targets = values.copy()
         for k in reversed(range(self._window)):
-            ahead = _TRACE * targets[:, k + 1] + (1 - _TRACE) * values[:, k + 1]
-            targets[:, k] = costs[:, k] / unit + _DISCOUNT * ahead
-        self._critic.fit(np.concatenate(inputs[:, :-1]), targets[:, :-1].ravel(), pace)
-        slopes = _DISCOUNT**self._window * unit * self._critic.gradient(inputs[:, -1]) / spread
+            ahead = trace * targets[:, k + 1] + (1 - trace) * values[:, k + 1]
+            targets[:, k] = excess[:, k] / unit + discount * ahead
+        fitted = slice(0, -1, max(self._window // _FITTED, 1))
+        self._critic.fit(np.concatenate(inputs[:, fitted]), targets[:, fitted].ravel(), pace)
+        slopes = discount**self._window * unit * self._critic.gradient(inputs[:, -1]) / spread
         return self._observer.evaluate(self._model, last, slopes, self._widths[0])[1]
 
     def _gradient(self, grad_thetas: Array) -> Array:
@@ -164,11 +171,11 @@ class ActorCritic:
         return np.asarray(1 / np.maximum(norms, np.median(norms)) @ grad_thetas / len(norms))
 
     def _go_on(self, last: State, costs: Array) -> None:
-        """A rollout starts again when its time is up, or when it is twice as badly off as it was
-        before any training, as a robot is that has fallen."""
+        """A rollout starts again when its time is up, or when it does worse than any did before
+        the training, as a robot does that has fallen."""
         self._ages += self._window
         ended = self._ages[:, 0] >= self._objective._steps
-        ended |= costs[:, -2] - self._idle > abs(self._idle)
+        ended |= costs[:, :-1].mean(1) > self._untrained.max()
         ended |= self._rng.random(len(ended)) < self._window / self._objective._steps
         self._ages[ended] = 0
         self._state = State.stack(self._start(i) if end else last[i] for i, end in enumerate(ended))

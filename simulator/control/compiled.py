@@ -22,6 +22,11 @@ from simulator.state import State, new_state
 from simulator.trajectory import Trajectory
 
 
+def padded(length: int) -> int:
+    """Rounded up to the kernels' whole vectors."""
+    return -(-length // LANES) * LANES
+
+
 @dataclass(frozen=True, eq=False)
 class Architecture:
     """All of a `Feedback` but its weights. Those stand layer by layer, in matrices by rows whose
@@ -48,7 +53,7 @@ class Architecture:
         """Where each weight stands among the kernels' padded columns, and their length."""
         places, start = [], 0
         for rows, columns in self.shapes:
-            height = -(-rows // LANES) * LANES
+            height = padded(rows)
             places.append((start + np.arange(rows)[:, None] + height * np.arange(columns)).ravel())
             start += height * columns
         return np.concatenate(places), start

@@ -55,6 +55,9 @@ class Critic:
             float
         )
 
+    def rescale(self, factor: float) -> None:
+        self._layers[-1] *= factor
+
     def fit(self, x: NDArray, targets: NDArray, pace: float) -> None:
         for _ in range(_EPOCHS):
             for batch in np.array_split(self._rng.permutation(len(x)), max(len(x) // _BATCH, 1)):

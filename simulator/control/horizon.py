@@ -22,9 +22,9 @@ class Path(NamedTuple):
 
 
 def path_through(states: Sequence[State], controls: Array) -> Path:
-    """From T + 1 batches of m states, or from single states if m is 1."""
-    q, v, joints = map(np.array, zip(*((s._q, s._v, s._joints) for s in states), strict=True))
-    q, v, joints = (x[None] if q.ndim == 3 else x.swapaxes(0, 1) for x in (q, v, joints))
+    """From T + 1 batches of m states."""
+    parts = zip(*((state._q, state._v, state._joints) for state in states), strict=True)
+    q, v, joints = (np.stack(part, axis=1) for part in parts)
     return Path(q, v, joints, controls)
 
 
@@ -65,7 +65,7 @@ class Horizon:
         times = self._dt * (np.tile(np.arange(steps), (batch, 1)) + path.first_steps).ravel()
         u = path.controls.reshape(batch * steps, *shape)
         running = self._dt * term(self._running, self.states(path, slice(-1)), u, times)
-        end, idle = np.full(batch, self._dt * steps), np.zeros((batch, *shape))
+        end, idle = times[::steps] + self._dt * steps, np.zeros((batch, *shape))
         final = term(self._final, self.states(path, slice(-1, None)), idle, end)
         return np.concatenate([running.reshape(batch, steps, *final.shape[1:]), final[:, None]], 1)
 

@@ -25,7 +25,7 @@ def nearby(model: Model) -> Array:
     return np.r_[sizes, sizes / model.options.dt]
 
 
-def control_scales(model: Model, policy: Policy) -> Array:
+def control_scales(model: Model, policy: Policy | None = None) -> Array:
     """For each entry of the flattened control: its limit, or else one that has a strong effect."""
     scales = _motor_scales(model) if model.layout.jointed else _wrench_scales(model)
     if isinstance(policy, Commands):

@@ -1,0 +1,103 @@
+"""Model-predictive control: iLQR on a horizon that moves on with the state."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry import checks
+from geometry.checks import Array
+from simulator.control.costs import Cost
+from simulator.control.horizon import Horizon, Path
+from simulator.control.lqr_search import Plan, Search, open_loop
+from simulator.forward import first_state
+from simulator.selection import Selection
+from simulator.simulator import Simulator, model_of, with_model
+from simulator.state import State, new_state
+
+_SMOOTHING = 0.003  # of the smallest moving body's extent
+_FIRST_ITERATIONS, _TOLERANCE = 10, 1e-3
+_EARLY = 1e-6  # of a step: a time that was summed may fall short of it by rounding
+
+
+class RecedingHorizon:
+    """`controller(state, t)` gives the `u` for now, from a plan that looks `steps` ahead.
+
+    Each new plan starts from the last. Between plans, it applies that one's feedback. It plans in
+    `sim`, which may differ from the world that it controls, as by a longer `dt`.
+
+    Args:
+        running, final, actuated, bounds: As in `ilqr`. `final` is that of the horizon's end.
+        guess: A `u` from which the first plan starts, and which what is not actuated keeps.
+        interval: The number of steps from one plan to the next.
+        iterations: Of iLQR, for each plan but the first.
+    """
+
+    def __init__(
+        self,
+        sim: Simulator,
+        steps: int,
+        *,
+        running: Cost | None = None,
+        final: Cost | None = None,
+        actuated: Selection | None = None,
+        bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        guess: ArrayLike | None = None,
+        interval: int = 1,
+        iterations: int = 1,
+    ) -> None:
+        self._sim, self._model = sim, model_of(sim)
+        model, shape = self._model, self._model.layout.control_shape
+        if model.batch:
+            raise ValueError("sim has a batch of parameters: give one with a single set")
+        self._search = Search(sim, Horizon(model, running, final), actuated, bounds, _TOLERANCE)
+        self._steps, self._interval = (
+            checks.count("steps", steps, 1),
+            checks.count("interval", interval, 1),
+        )
+        if interval > steps:
+            raise ValueError(f"interval is {interval}, but a plan has {steps} steps: shorten it")
+        self._iterations = checks.count("iterations", iterations, 1)
+        self._guess = np.zeros(shape) if guess is None else checks.array("guess", guess, shape)
+        smoothing = max(_SMOOTHING * model.smallest_extent, model.options.smoothing)
+        self._guide = with_model(sim, model.with_options(smoothing=smoothing))
+        self._plan: Plan | None = None
+        self._planned_at = 0.0  # in steps
+
+    def __call__(self, state: State, t: float) -> Array:
+        """A time before the last plan, or beyond its end, starts afresh."""
+        if self._model.checked_state(state).q.ndim > 2:
+            raise ValueError("state is a batch: make a controller for each member")
+        now = checks.number("t", t) / self._sim.dt
+        plan, age = self._plan, int(np.floor(now - self._planned_at + _EARLY))
+        if plan is None or not 0 <= age < self._interval:
+            plan = self._plan = self._replanned(first_state(self._model, state, None), now, age)
+            self._planned_at, age = now, 0
+        path, search = plan.path, self._search
+        planned = new_state((path.q[0, age], path.v[0, age], path.joints[0, age]), state._model)
+        u = path.controls[0, age].flatten()
+        wanted = u[search.axes] + plan.gains[age] @ state.minus(planned)
+        u[search.axes] = wanted.clip(search.lower, search.upper)
+        return u.reshape(self._guess.shape)
+
+    def _replanned(self, state: State, now: float, age: int) -> Plan:
+        search, plan, iterations = self._search, self._plan, self._iterations
+        if plan is not None and 0 <= age <= self._steps:
+            plan = search.follow(self._sim, _shifted(plan, age, state, now))
+        else:
+            plan = None
+        if plan is None or plan.run is None:
+            controls = np.repeat(self._guess[None], self._steps, 0)
+            plan = open_loop(state, controls, len(search.axes), self._model.layout.tangent_size)
+            plan = search.follow(self._sim, _shifted(plan, 0, state, now))
+            iterations = max(iterations, _FIRST_ITERATIONS)
+        for _ in range(iterations):
+            plan = search.improve(self._sim, plan, self._guide)[0]
+        return plan
+
+
+def _shifted(plan: Plan, steps: int, start: State, now: float) -> Plan:
+    """Its last step is repeated."""
+    length = len(plan.gains)
+    states, controls = (np.arange(steps, steps + n).clip(max=n - 1) for n in (length + 1, length))
+    q, v, joints = (x.take(states, 1) for x in plan.path[:3])
+    path = Path(q, v, joints, plan.path.controls.take(controls, 1), now)
+    return Plan(start, path, plan.gains[controls])
