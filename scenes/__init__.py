@@ -1,4 +1,4 @@
-"""Scene files, robot files and recordings, the built-in scenes, and the `tangency` command."""
+"""Files of scenes, robots, recordings and policies, the built-in scenes, and the command."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -11,8 +11,10 @@ __all__ = [
     "Recording",
     "Scene",
     "add_robot",
+    "load_policy",
     "load_recording",
     "load_scene",
+    "save_policy",
     "save_recording",
     "save_scene",
 ]
@@ -21,10 +23,12 @@ _HOMES = {
     "add_robot": "robots.loading",
     "load_scene": "loading",
     "save_scene": "files.scene_writing",
+    **dict.fromkeys(("load_policy", "save_policy"), "files.policies"),
     **dict.fromkeys(("Recording", "load_recording", "save_recording"), "files.recording"),
 }
 
 if TYPE_CHECKING:
+    from scenes.files.policies import load_policy, save_policy
     from scenes.files.recording import Recording, load_recording, save_recording
     from scenes.files.scene_writing import save_scene
     from scenes.loading import load_scene

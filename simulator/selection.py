@@ -79,6 +79,19 @@ def tangent_places(model: Model, argument: str, selection: Selection | None) -> 
     return _distinct(argument, selection, places, "axis")
 
 
+def named_places(model: Model, places: Places) -> dict[str, list[str]]:
+    """The selection for which `tangent_places` gives these. A joint's only axis is left out."""
+    owners = {
+        place: (name, axis)
+        for name, axes in (*_root_axes(model).items(), *_joint_axes(model).items())
+        for axis, place in axes.items()
+    }
+    selection: dict[str, list[str]] = {}
+    for name, axis in map(owners.__getitem__, places.tolist()):
+        selection.setdefault(name, []).extend(filter(None, [axis]))
+    return selection
+
+
 def _root_axes(model: Model) -> dict[str, Axes]:
     roots = [model.bodies[row] for row in model.layout.roots]
     return {

@@ -6,7 +6,7 @@ import numpy as np
 
 import geometry as g
 from simulator import Simulator, World
-from simulator.control import LinearFeedback, Objective, VelocityCost, tune
+from simulator.control import LinearFeedback, Objective, VelocityCost, ilqr, tune
 
 BOX, HERE, THERE = g.Box(1, 1, 1), (0, 0, 0, 1, 0, 0, 0), (2, 0, 0, 1, 0, 0, 0)
 
@@ -33,6 +33,7 @@ def simulator():
     sim.linearize(sim.initial_state())
     policy, cost = LinearFeedback(sim), VelocityCost(sim)
     tune(Objective(sim, policy, sim.initial_state().plus(np.ones(2)), 1, final=cost))
+    ilqr(sim, sim.initial_state().plus(np.ones(2)), np.zeros((1, 1)), final=cost)
     sim.backward(sim.rollout(sim.initial_state(), steps=1), np.ones((2, 2)))
 
 

@@ -17,12 +17,14 @@ class NeuralNetwork(Commands):
     """Dense layers with tanh between them, from `state.minus(reference)` to the controls.
 
     θ holds each layer's matrix by rows, with the biases as its last column. A robot's floating base
-    is observed in its own axes for its velocity, and not at all for its x and y.
+    has its velocity observed in its own axes.
 
     Args:
         actuated, observed, reference: As in `LinearFeedback`.
         hidden: The width of each layer but the last.
         limit: The largest control. By default each motor keeps within its own range.
+        without_position: Of what is observed, that which is so by its velocity alone. By default
+            it is the x and y of a floating base, so that a gait is the same anywhere.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class NeuralNetwork(Commands):
         hidden: Sequence[int] = (64, 64),
         reference: State | None = None,
         limit: ArrayLike | None = None,
+        without_position: Selection | None = None,
     ) -> None:
         super().__init__(sim, actuated, limit)
         layout, places = self._layout, self._architecture.actuated
@@ -44,8 +47,12 @@ class NeuralNetwork(Commands):
         widths = np.array([*(checks.count("hidden", width, 1) for width in hidden), len(places)])
         poses = moving = tangent_places(self._model, "observed", observed)
         base = next(iter(layout.topology.floating_trees()), NONE)
-        if base != NONE:
-            poses = poses[~np.isin(poses, layout.root_places[layout.roots == base, :2])]
+        left_out = layout.root_places[layout.roots == base, :2]
+        if without_position is not None:
+            left_out = np.zeros(0, np.intp)
+            if without_position:
+                left_out = tangent_places(self._model, "without_position", without_position)
+        poses = poses[~np.isin(poses, left_out)]
         self._set_architecture(
             reference, base=base, observed=np.r_[poses, layout.dofs + moving], widths=widths
         )

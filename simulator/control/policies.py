@@ -54,7 +54,8 @@ class Commands(Policy):
         if reference is not None:
             changes["reference"] = self._model.checked_state(reference)
         self._architecture = replace(self._architecture, **changes)
-        self.size = self._architecture.size
+        if "observed" in changes:
+            self.size = self._architecture.size
 
     def _packed(self, theta: Array, times: Array) -> Packed:
         """For a batch of rollouts, whose steps start at these (m, T) times."""
@@ -154,13 +155,14 @@ class Basis:
     """The weights of a clamped B-spline's control points: cubic if there are four or more."""
 
     def __init__(self, duration: float, count: int) -> None:
-        self._duration = checks.positive("duration", duration)
-        degree = min(checks.count("knots", count, 2) - 1, 3)
-        breaks = np.pad(np.linspace(0, self._duration, count - degree + 1), degree, "edge")
+        self.duration = checks.positive("duration", duration)
+        self.count = checks.count("knots", count, 2)
+        degree = min(self.count - 1, 3)
+        breaks = np.pad(np.linspace(0, self.duration, count - degree + 1), degree, "edge")
         self._spline = BSpline(breaks, np.eye(count), degree)
 
     def __call__(self, t: float) -> Array:
         return self.at(np.array(checks.number("t", t)))
 
     def at(self, times: Array) -> Array:
-        return self._spline(times.clip(0, self._duration))
+        return self._spline(times.clip(0, self.duration))

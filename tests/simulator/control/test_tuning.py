@@ -92,16 +92,42 @@ def test_a_network_is_the_one_that_numpy_makes_of_theta(quadruped):
         lambda sim: Spline(sim, None, 1, 4),
     ],
 )
-def test_a_compiled_loop_agrees_with_one_in_python(make):
+@pytest.mark.parametrize("hold", [1, 3])
+def test_a_compiled_loop_agrees_with_one_in_python(make, hold):
     sim = Simulator(crawler())
     policy, starts = make(sim), scattered(sim, 3, 0.003)
     costs = {"running": EffortCost(sim) + VelocityCost(sim), "final": JointCost(sim, velocity=1)}
     theta = np.random.default_rng(1).normal(0, 0.05, policy.size)
     (loss, gradient), expected = (
-        Objective(sim, p, starts, 8, **costs)(theta) for p in (policy, InPython(policy))
+        Objective(sim, p, starts, 8, hold=hold, **costs)(theta) for p in (policy, InPython(policy))
     )
     assert loss == pytest.approx(expected[0], rel=1e-12)
     assert gradient == pytest.approx(expected[1], rel=1e-8, abs=1e-10)
+
+
+def test_a_held_control_acts_as_one_longer_step_on_the_velocity(cart):
+    policy, final = LinearFeedback(cart, {"cart": "x"}, {"cart": "x"}), VelocityCost(cart)
+    start = cart.initial_state().plus(np.eye(12)[6])
+    objective = Objective(cart, policy, start, 6, final=final, hold=3)
+    assert objective.loss([0, -2, 0]) == pytest.approx((1 - 3 * 0.1 * 2 / 2) ** 4)
+    check_derivative(objective, np.array([0.3, -2, 0.1]))
+    assert tune(objective).loss < 1e-12
+
+
+def test_a_sum_of_costs_is_the_sum_of_its_parts_on_any_number_of_threads(quadruped):
+    class Doubled(JointCost):
+        def value(self, state, u, t):
+            return 2 * super().value(state, u, t)
+
+    sim, state, t = quadruped, scattered(quadruped, 900, 0.03), np.zeros(900)
+    u = np.random.default_rng(1).normal(0, 0.1, (900, 12))
+    parts = FootCost(sim, FEET, clearance=0.02), MotorForceCost(sim), Doubled(sim, velocity=1)
+    weights, few = (0.5, 3, 2), State.stack([state[0], state[899]])
+    total = sum(weight * part for weight, part in zip(weights, parts, strict=True))
+    for method in ("value", "hessian"):
+        own = [getattr(part, method)(few, u[[0, 899]], t[:2]) for part in parts]
+        expected = np.tensordot(weights, own, 1)
+        assert getattr(total, method)(state, u, t)[[0, 899]] == pytest.approx(expected)
 
 
 def test_the_costs_of_locomotion(quadruped):
