@@ -18,6 +18,7 @@ class Outcome:
     world: World
     motion: Timeline
     facts: Mapping[str, object] = field(default_factory=dict)  # for the summary; JSON can hold them
+    follow: str | None = None  # the body that a picture follows, unless the user names another
 
 
 def outcome_of(plan: "Plan") -> Outcome:

@@ -47,12 +47,17 @@ def run(
     flags: RobotFlags = RobotFlags(),  # noqa: B008
     follow: str | None = None,
     may_show: bool = False,
+    seed: int | None = None,
 ) -> Iterator[Summary]:
     """With `may_show`, a robot file for which no output is asked is shown."""
     if seconds is not None:
         if name in examples.SUMMARIES:
             raise ValueError(f"the example {name!r} sets its own length: leave --seconds out")
         checks.positive("--seconds", seconds)
+    if seed is not None:
+        if name not in examples.SEEDED:
+            raise ValueError(f"{name!r} takes no --seed: only {', '.join(examples.SEEDED)} do")
+        checks.count("--seed", seed)
     if flags != RobotFlags() and not names_robot(name):
         raise ValueError(
             f"{name!r} is no robot file: leave out --floor, --floating, --limp and --package"
@@ -62,7 +67,7 @@ def run(
     if target and chart and target.resolve() == chart.resolve():
         raise ValueError(f"--out and --plot both name {plot!r}: give each its own file")
     if name in examples.SUMMARIES:
-        yield from _example(name, target, chart, follow)
+        yield from _example(name, target, chart, follow, seed)
         return
     with busy("Loading the scene"):
         scene = _scene_called(name, flags)
@@ -167,11 +172,11 @@ def _pace(ratio: float) -> str:
 
 
 def _example(
-    name: str, target: Path | None, chart: Path | None, follow: str | None
+    name: str, target: Path | None, chart: Path | None, follow: str | None, seed: int | None
 ) -> Iterator[Summary]:
     solve = catalogue.module_of(name).solve
     start = time.perf_counter()
-    outcome: Outcome = solve(progress=True)
+    outcome: Outcome = solve(progress=True, **({} if seed is None else {"seed": seed}))
     elapsed, success = time.perf_counter() - start, bool(outcome.success)
     headline = Summary(
         [
@@ -186,7 +191,7 @@ def _example(
         return
     motion = _while_finite(outcome.world, outcome.motion)
     if target is not None:
-        yield _written(target, outcome.world, motion, follow=follow)
+        yield _written(target, outcome.world, motion, follow=follow or outcome.follow)
     if chart is not None:
         yield _plotted(chart, outcome.world, outcome.motion if is_plan(outcome.motion) else motion)
 

@@ -92,6 +92,9 @@ def run(
         typer.Option(metavar="FOLDER", help="Look for package:// here. It may be repeated."),
     ] = None,
     follow: Follow = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seed an example that draws random numbers.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a scene or a robot, or solve a worked example, and print a summary.
@@ -101,7 +104,7 @@ def run(
     from scenes.cli import actions
 
     flags = actions.RobotFlags(floor, floating, limp, tuple(package or ()))
-    _report(actions.run(scene, seconds, out, plot, flags, follow, not as_json), as_json)
+    _report(actions.run(scene, seconds, out, plot, flags, follow, not as_json, seed), as_json)
 
 
 @app.command(epilog="For example: tangency view dominoes.npz --out dominoes.gif")

@@ -2,6 +2,8 @@
 
 # By name. The module's name has underscores for hyphens.
 SUMMARIES = {
+    "trot": "A quadruped learns to run, from scratch, by gradients through contact",
+    "balance": "A quadruped recovers from shoves, by planning ahead as it goes",
     "tune-policy": "A feedback policy learns to push a box to a goal",
     "identify": "Mass and friction, recovered from recorded pushes",
     "throw": "A ball lands on a mark after two bounces",
@@ -17,3 +19,4 @@ SUMMARIES = {
     "push": "A disc turns a cross once round, without friction",
     "push-together": "Two discs carry an ellipse between them",
 }
+SEEDED = "trot", "balance", "tune-policy"  # their `solve` takes a seed

@@ -1,11 +1,11 @@
-"""A linear feedback learns to push a box to a goal, from starts where it does not touch the box."""
+"""A linear feedback learns the forces with which a ball pushes a box to a goal, from out of touch."""
 
 import numpy as np
 
 from geometry import Box, Cylinder, Plane, Sphere
 from scenes.outcome import Outcome
 from simulator import Simulator, State, World
-from simulator.control import EffortCost, LinearFeedback, Objective, PoseCost, tune
+from simulator.control import EffortCost, LinearFeedback, Objective, PoseCost, VelocityCost, tune
 
 DT, STEPS = 0.04, 60
 STARTS, UNSEEN_STARTS, TOLERANCE = 48, 50, 0.01
@@ -17,16 +17,17 @@ def table() -> World:
     world.add_static(Plane())
     world.add_static(Cylinder(0.16, 0.002), name="goal", ignore=("box", "pusher"))
     world.add_body(Box(0.2, 0.2, 0.1), name="box", mass=1, position=(0, 0, 0.05))
-    world.add_body(Sphere(0.03), name="pusher", position=(-0.13, 0, 0.04), kinematic=True)
+    planar = "z", "rx", "ry", "rz"
+    world.add_body(Sphere(0.03), name="pusher", mass=0.5, position=(-0.13, 0, 0.04), lock=planar)
     return world
 
 
 def objective(count: int = STARTS, seed: int = 0) -> Objective:
     sim = Simulator(table(), DT)
     observed = {"box": ("x", "y", "rz"), "pusher": ("x", "y")}
-    policy = LinearFeedback(sim, {"pusher": ("x", "y")}, observed, limit=0.5)
+    policy = LinearFeedback(sim, {"pusher": ("x", "y")}, observed, limit=20)
     goal = PoseCost(sim, "box", position=(0, 0, 0), position_weight=(1, 1, 0))
-    effort = EffortCost(sim, weight=1e-5)
+    goal, effort = goal + VelocityCost(sim, "box", weight=0.05), EffortCost(sim, weight=1e-6)
     return Objective(sim, policy, _starts(sim, count, seed), STEPS, running=effort, final=goal)
 
 

@@ -20,11 +20,11 @@ from simulator.control.scales import control_scales, nearby
 from simulator.simulator import model_of
 from simulator.state import State
 
-_ROLLOUTS = 32
-_WINDOW, _FORESIGHT, _TRACE = 0.64, 1.0, 0.4  # s: its length, and the times in which γ and λ fade
+_ROLLOUTS = 16
+_WINDOW, _FORESIGHT, _TRACE = 0.48, 1.0, 0.4  # s: its length, and the times in which γ and λ fade
 _FITTED = 32  # states of each rollout in a window
 _RATE = 2e-3
-_NOISE = 0.3  # of the controls' scales, at first
+_NOISE = 0.15  # of the controls' scales, at first
 _SMOOTHINGS = 0.01, 0.006, 0.003  # of the smallest moving body's extent, in turn
 _LEAST_SPREAD = 0.03  # of an observation, over what counts as nearby
 
@@ -112,16 +112,10 @@ class ActorCritic:
     def _improve(self, done: float) -> None:
         sim, horizon, layout = self._objective._sim, self._objective._horizon, self._model.layout
         lead, pace = (len(self._ages), self._window), 1 - 0.95 * done
-        noise = (
-            _NOISE
-            * (1 - 0.9 * done)
-            * self._scales
-            * self._rng.normal(size=(*lead, len(self._scales)))
-        )
-        packed, controls = (
-            Packed(self._architecture, self.theta, noise),
-            np.zeros((*lead, *layout.control_shape)),
-        )
+        spreads = _NOISE * (1 - 0.9 * done) * self._scales
+        noise = spreads * self._rng.normal(size=(*lead, len(spreads)))
+        packed = Packed(self._architecture, self.theta, noise)
+        controls = np.zeros((*lead, *layout.control_shape))
         run = packed.roll_out(sim, self._state, controls, self._objective._hold)
         path = Path(run.q, run.v, run._joints, controls, self._ages)
         costs, direct = horizon.values(path), horizon.gradient(path)

@@ -25,7 +25,7 @@ Clock = Callable[[], float | None]  # the share of the time that is used, if it 
 
 _DESCENTS = 5
 _AGREEING = 0.02  # two descents whose losses differ by less than this share have found the minimum
-_WINDOWS, _WINDOWS_BETWEEN_TRIALS = 400, 20
+_TRAININGS, _WINDOWS, _WINDOWS_BETWEEN_TRIALS = 3, 400, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,9 @@ def tune(
                 "tune cannot train a NeuralNetwork with a law of its own, or one that was made for "
                 "another world: use the class as it is, or give the objective to your own optimiser"
             )
-        trainer = ActorCritic(objective, policy, None if theta is None else first, rng)
-        shares = _training(trainer, judged, time_used)
+        guess, count = None if theta is None else first, _TRAININGS if seconds is None else 1
+        trainers = [ActorCritic(objective, policy, guess, rng) for _ in range(count)]
+        shares = _trainings(trainers, judged, time_used)
     else:
         shares = _descents(GaussNewton(objective, first, rng), theta is not None, judged, time_used)
     # The matrices are small, and the rollouts need the cores. Trials may well go badly.
@@ -88,7 +89,7 @@ def tune(
                 show(int(100 * min(share, 1)))
         except KeyboardInterrupt:
             interrupted = True
-            if isinstance(policy, NeuralNetwork):
+            for trainer in trainers if isinstance(policy, NeuralNetwork) else ():
                 judged(trainer.theta)
         show(100)
     if history[-1] == history[0] != 0 and not interrupted:
@@ -127,11 +128,14 @@ def _descents(
         ends.append(end)
 
 
-def _training(trainer: ActorCritic, judged: Judge, time_used: Clock) -> Iterator[float]:
-    count, done = 0, 0.0
-    while done < 1:
-        trainer.improve(done)
-        count += 1
-        yield (done := time_used() or count / _WINDOWS)
-        if count % _WINDOWS_BETWEEN_TRIALS == 0 or done >= 1:
-            judged(trainer.theta)
+def _trainings(trainers: list[ActorCritic], judged: Judge, time_used: Clock) -> Iterator[float]:
+    """One after the other. Each settles early on a way to do the task, such as a gait."""
+    for finished, trainer in enumerate(trainers):
+        count, done = 0, 0.0
+        while done < 1:
+            trainer.improve(done)
+            count += 1
+            done = time_used() or count / _WINDOWS
+            yield (finished + done) / len(trainers)
+            if count % _WINDOWS_BETWEEN_TRIALS == 0 or done >= 1:
+                judged(trainer.theta)
