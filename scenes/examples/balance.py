@@ -20,18 +20,18 @@ from simulator.progress import shown
 
 SHOVES, FORCE = 4, 200.0  # N, for 0.1 s, which gives the robot 1.8 m/s
 PERIOD, PUSHING = 125, slice(20, 25)  # steps
-MOST_TILT, MOST_SPEED = 10.0, 0.1  # degrees and m/s, before the next shove
+MOST_TILT, MOST_SPEED, MOST_SAG = 10.0, 0.1, 0.03  # degrees, m/s and m, before the next shove
 
 
 def controller(sim: Simulator) -> RecedingHorizon:
     standing = (
-        PoseCost(sim, "trunk", position=(0, 0, HEIGHT), position_weight=(5, 5, 30))
-        + PoseCost(sim, "trunk", orientation=(1, 0, 0, 0), orientation_weight=5)
+        PoseCost(sim, "trunk", position=(0, 0, HEIGHT), position_weight=(0.5, 0.5, 100))
+        + PoseCost(sim, "trunk", orientation=(1, 0, 0, 0), orientation_weight=20)
         + VelocityCost(sim, "trunk", weight=(0.3, 0.3, 0.3, 0.05, 0.05, 0.05))
-        + JointCost(sim, position=0, velocity=0, position_weight=0.3, velocity_weight=2e-3)
+        + JointCost(sim, position=0, velocity=0, position_weight=3, velocity_weight=2e-3)
     )
     effort = MotorForceCost(sim, weight=2e-4) + FootCost(sim, FEET, clearance=0.02, weight=0.1)
-    return RecedingHorizon(sim, 16, running=standing + effort, final=0.2 * standing, interval=2)
+    return RecedingHorizon(sim, 16, running=standing + effort, final=0.2 * standing)
 
 
 def shoves(sim: Simulator, count: int, seed: int) -> Array:
@@ -65,5 +65,6 @@ def solve(progress: bool, seed: int = 0, count: int = SHOVES) -> Outcome:
         "largest_tilt_degrees": float(tilt.max()),
         "without_control": float(tilts(passive.q[:, trunk]).max()),
     }
-    success = bool(tilt[settled].max() < MOST_TILT and drift < MOST_SPEED)
+    sag = HEIGHT - run.q[settled, trunk, 2].min()
+    success = bool(tilt[settled].max() < MOST_TILT and drift < MOST_SPEED and sag < MOST_SAG)
     return Outcome(success, float(drift), world, run, facts)

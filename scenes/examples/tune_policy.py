@@ -7,7 +7,7 @@ from scenes.outcome import Outcome
 from simulator import Simulator, State, World
 from simulator.control import EffortCost, LinearFeedback, Objective, PoseCost, VelocityCost, tune
 
-DT, STEPS = 0.04, 60
+DT, STEPS = 0.02, 75
 STARTS, UNSEEN_STARTS, TOLERANCE = 48, 50, 0.01
 
 
@@ -27,8 +27,8 @@ def objective(count: int = STARTS, seed: int = 0) -> Objective:
     observed = {"box": ("x", "y", "rz"), "pusher": ("x", "y")}
     policy = LinearFeedback(sim, {"pusher": ("x", "y")}, observed, limit=20)
     goal = PoseCost(sim, "box", position=(0, 0, 0), position_weight=(1, 1, 0))
-    goal, effort = goal + VelocityCost(sim, "box", weight=0.05), EffortCost(sim, weight=1e-6)
-    return Objective(sim, policy, _starts(sim, count, seed), STEPS, running=effort, final=goal)
+    final, effort = goal + VelocityCost(sim, "box", weight=0.05), EffortCost(sim, weight=1e-6)
+    return Objective(sim, policy, _starts(sim, count, seed), STEPS, running=effort, final=final)
 
 
 def _starts(sim: Simulator, count: int, seed: int) -> State:
@@ -40,11 +40,8 @@ def _starts(sim: Simulator, count: int, seed: int) -> State:
 
 
 def solve(progress: bool, seed: int = 0, starts: int = STARTS) -> Outcome:
-    tuned, trial = (
-        tune(objective(starts, seed), seed=seed, progress=progress),
-        objective(UNSEEN_STARTS, seed + 1),
-    )
-    theta = tuned.theta
+    tuned = tune(objective(starts, seed), seed=seed, progress=progress)
+    theta, trial = tuned.theta, objective(UNSEEN_STARTS, seed + 1)
     runs = trial.rollout(theta)
     misses = np.linalg.norm(runs.q[:, -1, 0, :2], axis=1)
     share = float(np.mean(misses <= TOLERANCE))

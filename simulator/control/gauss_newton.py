@@ -9,7 +9,7 @@ alone, a huge gain on a small signal would seem harmless.
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -25,7 +25,8 @@ from simulator.simulator import Simulator, model_of, with_model
 
 _SMOOTHINGS = (0.03, 0.01, 0.003, 0.001, 0.0)  # of the smallest moving body's extent
 _SHORTER = (1 / 8, 1 / 4, 1 / 2)  # of the steps
-_GUESSES = 32  # steady controls, of which a restart takes the best
+_GUESSES = 32  # steady controls, of which a guess is the best
+_RIVALS = 4  # guesses that go through the first stage
 _ITERATIONS, _PATIENCE, _GAIN = 20, 4, 0.03  # a stage ends after so many that gain less than this
 _WIDEST, _NARROWEST = 0.5, 0.05  # of the trust region, over the controls' scales
 _TRIED = (2.0, 0.7, 0.2)  # lengths of a step, over the region's radius
@@ -56,22 +57,17 @@ class GaussNewton:
             with_model(objective._sim, model.with_options(smoothing=s)) for s in smoothings
         ]
 
-    def descent(self, theta: Array) -> Iterator[Array]:
-        """Its iterates, through all stages."""
-        for stage, softer in zip(self._stages, self._stages[:1] + self._stages, strict=False):
-            trial, radius = self._tried(stage, theta), _WIDEST
-            guide = softer if stage is self._stages[-1] else stage  # which sees past small kinks
-            best, stalls = trial, 0
-            for _ in range(_ITERATIONS):
-                if trial.loop is None or stalls >= _PATIENCE:
-                    break
-                trial, length = self._step(stage, stage if stalls % 2 else guide, trial, radius)
-                radius = float(np.clip(np.sqrt(radius * length), _NARROWEST, _WIDEST))
-                gain = best.losses.mean() - trial.losses.mean()
-                stalls = 0 if gain > _GAIN * abs(best.losses.mean()) else stalls + 1
-                best = trial if gain > 0 else best
-                yield trial.theta
-            theta = best.theta
+    def descent(self, theta: Array, skipped: int = 0) -> Iterator[Array]:
+        """Its iterates, through all stages but the `skipped` first ones."""
+        for stage in range(skipped, len(self._stages)):
+            theta = (yield from self._descent_in(stage, theta)).theta
+
+    def descent_from_guesses(self) -> Iterator[Array]:
+        """The first stage decides which minimum is found, so only its best result goes on."""
+        ends = []
+        for _ in range(_RIVALS):
+            ends.append((yield from self._descent_in(0, self._guess())))
+        yield from self.descent(min(ends, key=lambda end: end.losses.mean()).theta, skipped=1)
 
     def descent_from_short_rollouts(self) -> Iterator[Array]:
         """An unstable task shows how to hold it only before it has fallen."""
@@ -86,7 +82,25 @@ class GaussNewton:
                 yield found
         yield from self.descent(theta)
 
-    def guess(self) -> Array:
+    def _descent_in(self, stage: int, theta: Array) -> Generator[Array, None, _Trial]:
+        """Returns the best of its iterates."""
+        sim = guide = self._stages[stage]
+        if stage == len(self._stages) - 1:
+            guide = self._stages[max(stage - 1, 0)]  # which sees past small kinks
+        best = trial = self._tried(sim, theta)
+        radius, stalls = _WIDEST, 0
+        for _ in range(_ITERATIONS):
+            if trial.loop is None or stalls >= _PATIENCE:
+                break
+            trial, length = self._step(sim, sim if stalls % 2 else guide, trial, radius)
+            radius = float(np.clip(np.sqrt(radius * length), _NARROWEST, _WIDEST))
+            gain = best.losses.mean() - trial.losses.mean()
+            stalls = 0 if gain > _GAIN * abs(best.losses.mean()) else stalls + 1
+            best = trial if gain > 0 else best
+            yield trial.theta
+        return best
+
+    def _guess(self) -> Array:
         """The best of some θ that add random steady controls to those of the first."""
         start = self._tried(self._stages[0], self.first)
         if start.loop is None:

@@ -23,7 +23,7 @@ from simulator.progress import Progress, shown
 Judge = Callable[[Array], float]  # gives the loss of a θ, and keeps the best
 Clock = Callable[[], float | None]  # the share of the time that is used, if it is limited
 
-_DESCENTS = 5
+_DESCENTS = 4
 _AGREEING = 0.02  # two descents whose losses differ by less than this share have found the minimum
 _TRAININGS, _WINDOWS, _WINDOWS_BETWEEN_TRIALS = 3, 400, 20
 
@@ -111,8 +111,10 @@ def _descents(
         is_fresh = len(ends) % _DESCENTS < _DESCENTS - 1
         if len(ends) == 1:
             descent = search.descent_from_short_rollouts()
+        elif from_first and not ends:
+            descent = search.descent(search.first)
         elif is_fresh:
-            descent = search.descent(search.first if from_first and not ends else search.guess())
+            descent = search.descent_from_guesses()
         else:  # the best, softened once more
             descent = search.descent(min(ends, key=lambda end: end[0])[1])
         end = math.inf, search.first
