@@ -1,4 +1,4 @@
-"""A linear feedback learns the forces with which a ball pushes a box to a goal, from out of touch."""
+"""A linear feedback learns to drive a ball so that it pushes a box to a goal, from out of touch."""
 
 import numpy as np
 

@@ -21,7 +21,9 @@ from simulator.simulator import model_of
 from simulator.state import State
 
 _ROLLOUTS = 16
-_WINDOW, _FORESIGHT, _TRACE = 0.48, 1.0, 0.4  # s: its length, and the times in which γ and λ fade
+_CONTROLS = 32  # in a window, as far as its length allows. With more, gradients turn chaotic.
+_SHORTEST, _LONGEST = 0.24, 0.48  # s, of a window
+_FORESIGHT, _TRACE = 1.0, 0.4  # s: the times in which γ and λ fade
 _FITTED = 32  # states of each rollout in a window
 _RATE = 2e-3
 _NOISE = 0.15  # of the controls' scales, at first
@@ -55,7 +57,8 @@ class ActorCritic:
 
         # A final cost is felt only through the whole rollout.
         hold, dt = objective._hold, objective._sim.dt
-        window = math.inf if objective._horizon.has_final else hold * math.ceil(_WINDOW / dt / hold)
+        controls = math.ceil(np.clip(_CONTROLS, _SHORTEST / dt / hold, _LONGEST / dt / hold))
+        window = math.inf if objective._horizon.has_final else hold * controls
         self._window = int(min(window, objective._steps))
         self._discount = 1.0 if self._window == objective._steps else math.exp(-dt / _FORESIGHT)
         self._is_paired = bool(self._model.batch) or own.reference.q.ndim == 3

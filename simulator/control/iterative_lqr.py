@@ -168,7 +168,7 @@ def _best_sample(search: Search, sim: Simulator, plan: Plan, rng: np.random.Gene
     steps, count, _ = plan.gains.shape
     ranges, natural = (search.upper - search.lower) / 2, control_scales(model_of(sim))[search.axes]
     scales = np.where(ranges < np.inf, ranges, natural)
-    shapes = Basis(steps, _KNOTS).at(np.arange(steps) + 0.5)
+    shapes = Basis(steps, _KNOTS).at(np.arange(0.5, steps, dtype=np.float64))
     parents, costs = np.zeros((1, steps, count)), np.array([plan.cost])
     for _ in range(_GENERATIONS):
         sizes = scales * 10 ** rng.uniform(-2, 0, (_SAMPLES, 1, 1))

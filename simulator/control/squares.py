@@ -14,6 +14,7 @@ from simulator.control.terms import Terms, scaled, squared
 from simulator.execution import QUERIES, Job, Pool
 from simulator.forward import NOTHING
 from simulator.layout import Layout, Places
+from simulator.model import Model
 from simulator.selection import Names, control_places, listed
 from simulator.simulator import Simulator, layout_of, model_of
 from simulator.state import State
@@ -67,7 +68,7 @@ class Squares(Cost):
         results = [np.empty(count), NOTHING, NOTHING]
         results[order] = np.empty((count, *[width] * order))
         # The state's own model placed its links, perhaps with other centres of mass than ours.
-        model = state._model or self._model
+        model = state._model if isinstance(state._model, Model) else self._model
         arrays = model.records, self._terms, state._q, state._v, state._joints, controls, *results
 
         def arguments(chunk: slice) -> tuple[Any, ...]:

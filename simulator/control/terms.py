@@ -14,13 +14,8 @@ from simulator.layout import Layout
 
 def _term(kind: int, source: int, place: int, **more: Any) -> NDArray:
     term = np.zeros(1, dtype_of(Term))
-    for name, value in {
-        "kind": kind,
-        "source": source,
-        "place": place,
-        "factor": 1,
-        **more,
-    }.items():
+    values = {"kind": kind, "source": source, "place": place, "factor": 1} | more
+    for name, value in values.items():
         term[name] = value
     return term
 

@@ -76,8 +76,8 @@ def tune(
                 "tune cannot train a NeuralNetwork with a law of its own, or one that was made for "
                 "another world: use the class as it is, or give the objective to your own optimiser"
             )
-        guess, count = None if theta is None else first, _TRAININGS if seconds is None else 1
-        trainers = [ActorCritic(objective, policy, guess, rng) for _ in range(count)]
+        guess = None if theta is None else first
+        trainers = [ActorCritic(objective, policy, guess, rng) for _ in range(_TRAININGS)]
         shares = _trainings(trainers, judged, time_used)
     else:
         shares = _descents(GaussNewton(objective, first, rng), theta is not None, judged, time_used)
@@ -133,11 +133,15 @@ def _descents(
 def _trainings(trainers: list[ActorCritic], judged: Judge, time_used: Clock) -> Iterator[float]:
     """One after the other. Each settles early on a way to do the task, such as a gait."""
     for finished, trainer in enumerate(trainers):
-        count, done = 0, 0.0
-        while done < 1:
+        count, done, begun = 0, 0.0, time_used() or 0.0
+        while done < 1 and begun < 1:
             trainer.improve(done)
             count += 1
-            done = time_used() or count / _WINDOWS
-            yield (finished + done) / len(trainers)
+            done = count / _WINDOWS
+            if (used := time_used()) is not None:
+                # It takes its part of the time that is left, or more to complete its windows.
+                spent = (used - begun) / (1 - begun)
+                done = max(min(done, spent * (len(trainers) - finished)), spent)
+            yield used or (finished + done) / len(trainers)
             if count % _WINDOWS_BETWEEN_TRIALS == 0 or done >= 1:
                 judged(trainer.theta)

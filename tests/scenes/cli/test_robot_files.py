@@ -49,6 +49,8 @@ def test_the_window_drives_the_robot_by_its_sliders(monkeypatch):
     [
         (["run", "stack", "--floor"], "no robot file"),
         (["run", "arm", "--follow", "hnad"], "did you mean 'hand'"),
+        (["run", "arm", "--seed", "1"], "takes no --seed"),
+        (["run", "trot", "--seed", "-1"], "--seed"),
         (["run", "arm.urdf"], "line 11"),
         (["view", "arm.urdf"], "not a recording"),
     ],

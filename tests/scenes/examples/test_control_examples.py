@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from scenes.examples import identify, throw, tune_policy
+from scenes.examples import balance, identify, throw, trot, tune_policy
+from simulator import Simulator
 from simulator.control import tuning
 
 
@@ -27,3 +28,19 @@ def test_tuned_policy_serves_unseen_starts(monkeypatch):
     box, pusher = outcome.motion.q[0, :, :2]
     assert np.linalg.norm(box - pusher) > 0.16
     assert np.linalg.norm(box) > 0.3
+
+
+def test_the_quadruped_learns_to_run_and_its_controls_replay(monkeypatch):
+    monkeypatch.setattr(tuning, "_TRAININGS", 1)
+    outcome = trot.solve(progress=False)
+    assert outcome.success
+    sim = Simulator(outcome.world, trot.DT)
+    trunk = sim.rollout(sim.initial_state(), outcome.motion._controls).q[:, sim.index("trunk")]
+    assert trunk[-1, 0] > 10
+    assert trunk[:, 2].min() > 0.2
+
+
+def test_the_quadruped_recovers_from_shoves_that_would_topple_it():
+    outcome = balance.solve(progress=False, count=2)
+    assert outcome.success
+    assert outcome.facts["largest_tilt_degrees"] < 20 < 80 < outcome.facts["without_control"]

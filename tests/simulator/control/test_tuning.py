@@ -1,5 +1,7 @@
 """`tune`, the network, the costs of locomotion, and compiled loops against those in Python."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -175,9 +177,10 @@ def test_the_same_seed_gives_the_same_theta_and_ctrl_c_keeps_the_best(cart):
     assert objective.loss(tuned.theta) == tuned.loss < tuned.history[0]
 
 
-@pytest.mark.parametrize(("kind", "steps", "windows"), [("running", 100, 60), ("final", 10, 200)])
+@pytest.mark.parametrize(("kind", "steps", "windows"), [("running", 100, 150), ("final", 10, 200)])
 def test_a_network_learns_to_steer(cart, monkeypatch, kind, steps, windows):
     monkeypatch.setattr(tuning, "_WINDOWS", windows)
+    monkeypatch.setattr(tuning, "_TRAININGS", 2)
     cost = PoseCost(cart, "cart", position=(1, 0, 0), position_weight=(1, 0, 0))
     policy = NeuralNetwork(cart, {"cart": "x"}, {"cart": "x"}, hidden=(16,), limit=10)
     tuned = tune(Objective(cart, policy, scattered(cart, 4), steps, **{kind: cost}))
@@ -236,3 +239,17 @@ def test_each_start_may_have_a_reference_of_its_own(cart):
     cost = VelocityCost(cart, weight=np.eye(6)[0])
     tuned = tune(Objective(cart, policy, starts.plus(np.eye(12)[6]), 4, final=cost))
     assert tuned.loss < 0.01 * tuned.history[0]
+
+
+@pytest.mark.parametrize(("seconds", "lengths"), [(6, [6]), (25, [10, 10, 5]), (60, [20, 20, 20])])
+def test_trainings_share_the_time_and_are_not_cut_short_for_each_other(
+    monkeypatch, seconds, lengths
+):
+    monkeypatch.setattr(tuning, "_WINDOWS", 10)
+    trainers = [Mock() for _ in range(3)]
+
+    def time_used():  # a window takes a second
+        return sum(trainer.improve.call_count for trainer in trainers) / (seconds - 1e-9)
+
+    list(tuning._trainings(trainers, Mock(), time_used))
+    assert [t.improve.call_count for t in trainers if t.improve.called] == lengths
