@@ -242,9 +242,7 @@ def test_each_start_may_have_a_reference_of_its_own(cart):
 
 
 @pytest.mark.parametrize(("seconds", "lengths"), [(6, [6]), (25, [10, 10, 5]), (60, [20, 20, 20])])
-def test_trainings_share_the_time_without_cutting_each_other_short(
-    monkeypatch, seconds, lengths
-):
+def test_trainings_share_the_time_without_cutting_each_other_short(monkeypatch, seconds, lengths):
     monkeypatch.setattr(tuning, "_WINDOWS", 10)
     trainers = [Mock() for _ in range(3)]
 
