@@ -6,8 +6,7 @@ from geometry.algebra import Pose, Quat, Twist, Vec, compose, conjugate, cross, 
 from geometry.jit import Buffer, Record, Span, entry, kernel
 from geometry.jit.spans import as_floats
 from integrators.adjoint.kinematics import logarithm_vjp
-from integrators.feedback import quaternion_at
-from integrators.joints.kinematics import logarithm
+from integrators.joints.kinematics import logarithm, quaternion_at
 from integrators.model import Model
 from integrators.queries import load_state, tangent_vjp
 from integrators.runner import DONE, Runner

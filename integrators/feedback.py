@@ -8,12 +8,12 @@ plan has a reference and weights for each step, and bounds at which it is clippe
 
 import math
 
-from geometry.algebra import ZERO, Pose, Quat, Twist, Vec, compose, conjugate, rotation, six
+from geometry.algebra import ZERO, Pose, Twist, compose, conjugate, rotation, six
 from geometry.jit import Buffer, Record, Six, Span, kernel
 from geometry.jit.spans import as_floats
 from geometry.tree import NONE
 from integrators.features import feedback_unit
-from integrators.joints.kinematics import logarithm
+from integrators.joints.kinematics import logarithm, quaternion_at
 from integrators.model import Model
 from integrators.solver.dense_lu import LANES, clear
 from integrators.step import StateView, row_of, state_at
@@ -133,14 +133,5 @@ def _find_errors(
         if joint.dofs == 1:
             errors[joint.dof] = state.joints[q] - reference.joints[q]
         elif joint.dofs == 3:
-            turn = logarithm(
-                compose(
-                    quaternion_at(state.joints, q), conjugate(quaternion_at(reference.joints, q))
-                )
-            )
-            write_rates(errors, joint.dof, 3, turn)
-
-
-@kernel
-def quaternion_at(numbers: Span[float], at: int) -> Quat:
-    return Quat(numbers[at], Vec(numbers[at + 1], numbers[at + 2], numbers[at + 3]))
+            ball, wanted = quaternion_at(state.joints, q), quaternion_at(reference.joints, q)
+            write_rates(errors, joint.dof, 3, logarithm(compose(ball, conjugate(wanted))))

@@ -131,10 +131,15 @@ def begin_links(work: Work, numbers: Span[float], controls: Span[Twist]) -> None
 
 
 @kernel
+def quaternion_at(numbers: Span[float], at: int) -> Quat:
+    return Quat(numbers[at], Vec(numbers[at + 1], numbers[at + 2], numbers[at + 3]))
+
+
+@kernel
 def _read_joint(joint: Joint, numbers: Span[float]) -> tuple[Coordinate, Vec]:
     q, v = joint.q_index, joint.v_index
     if joint.dofs == 3:
-        turn = Quat(numbers[q], Vec(numbers[q + 1], numbers[q + 2], numbers[q + 3]))
+        turn = quaternion_at(numbers, q)
         return Coordinate(0.0, turn), Vec(numbers[v], numbers[v + 1], numbers[v + 2])
     value, rate = (numbers[q], numbers[v]) if joint.dofs == 1 else (0.0, 0.0)
     return Coordinate(value, Quat(1.0, ZERO)), X_AXIS * rate

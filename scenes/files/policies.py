@@ -87,8 +87,9 @@ def _arguments(policy: Policy) -> dict[str, Any]:
         if own.reference.q.ndim == 3:
             raise ValueError("policy has a batch of references: make it again with one of them")
         values["observed"] = _tables(named_places(model, velocities))
+        reference = _arrays(own.reference)
         for table in values["observed"]:
-            parts = _parts(model, table["name"], _arrays(own.reference))
+            parts = _parts(model, table["name"], reference)
             table |= {key: part.tolist() for key, part in parts.items()}
     return values
 

@@ -75,11 +75,8 @@ class PythonLoop:
             grad_state = gradient.state
             if step % self._hold == 0:
                 more, feedback = self._backward(leg[0], step, grad_u)
-                grad_theta, grad_state, grad_u = (
-                    grad_theta + more,
-                    grad_state + feedback,
-                    0 * grad_u,
-                )
+                grad_theta, grad_state = grad_theta + more, grad_state + feedback
+                grad_u = np.zeros(self._shape)
         return grad_theta
 
     def _backward(self, state: State, step: int, grad_u: Array) -> tuple[Array, Array]:

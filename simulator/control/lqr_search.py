@@ -132,9 +132,8 @@ class Search:
         kept = np.r_[width + self.axes, :width]
         costs = np.zeros((path.q.shape[1], len(kept) + 1, padded(len(kept) + 1)))
         costs[:, :-1, : len(kept)] = self.horizon.hessian(path)[0].take(kept, 1).take(kept, 2)
-        costs[:, -1, : len(kept)] = costs[:, :-1, len(kept)] = self.horizon.gradient(path)[0][
-            :, kept
-        ]
+        slopes = self.horizon.gradient(path)[0].take(kept, 1)
+        costs[:, -1, : len(kept)] = costs[:, :-1, len(kept)] = slopes
         return costs
 
     def _riccati(self, dynamics: Array, costs: Array, plan: Plan) -> tuple[Array, Array, float]:

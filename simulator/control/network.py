@@ -47,11 +47,12 @@ class NeuralNetwork(Commands):
         widths = np.array([*(checks.count("hidden", width, 1) for width in hidden), len(places)])
         poses = moving = tangent_places(self._model, "observed", observed)
         base = next(iter(layout.topology.floating_trees()), NONE)
-        left_out = layout.root_places[layout.roots == base, :2]
-        if without_position is not None:
+        if without_position is None:
+            left_out = layout.root_places[layout.roots == base, :2]
+        elif without_position:
+            left_out = tangent_places(self._model, "without_position", without_position)
+        else:
             left_out = np.zeros(0, np.intp)
-            if without_position:
-                left_out = tangent_places(self._model, "without_position", without_position)
         poses = poses[~np.isin(poses, left_out)]
         self._set_architecture(
             reference, base=base, observed=np.r_[poses, layout.dofs + moving], widths=widths

@@ -49,10 +49,8 @@ class RecedingHorizon:
         if model.batch:
             raise ValueError("sim has a batch of parameters: give one with a single set")
         self._search = Search(sim, Horizon(model, running, final), actuated, bounds, _TOLERANCE)
-        self._steps, self._interval = (
-            checks.count("steps", steps, 1),
-            checks.count("interval", interval, 1),
-        )
+        self._steps = checks.count("steps", steps, 1)
+        self._interval = checks.count("interval", interval, 1)
         if interval > steps:
             raise ValueError(f"interval is {interval}, but a plan has {steps} steps: shorten it")
         self._iterations = checks.count("iterations", iterations, 1)
@@ -60,17 +58,17 @@ class RecedingHorizon:
         smoothing = max(_SMOOTHING * model.smallest_extent, model.options.smoothing)
         self._guide = with_model(sim, model.with_options(smoothing=smoothing))
         self._plan: Plan | None = None
-        self._planned_at = 0.0  # in steps
 
     def __call__(self, state: State, t: float) -> Array:
         """A time before the last plan, or beyond its end, starts afresh."""
         if self._model.checked_state(state).q.ndim > 2:
             raise ValueError("state is a batch: make a controller for each member")
         now = checks.number("t", t) / self._sim.dt
-        plan, age = self._plan, int(np.floor(now - self._planned_at + _EARLY))
+        plan = self._plan
+        age = 0 if plan is None else int(np.floor(now - plan.path.first_steps + _EARLY))
         if plan is None or not 0 <= age < self._interval:
             plan = self._plan = self._replanned(first_state(self._model, state, None), now, age)
-            self._planned_at, age = now, 0
+            age = 0
         path, search = plan.path, self._search
         planned = new_state((path.q[0, age], path.v[0, age], path.joints[0, age]), state._model)
         u = path.controls[0, age].flatten()
