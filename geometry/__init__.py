@@ -4,7 +4,7 @@ import tangency.sources  # noqa: F401  (it must see the kernels' files before th
 from tangency.aliases import install_aliases
 
 # isort: split
-from geometry.meshes import load_mesh
+from geometry.meshes import load_mesh, load_surface
 from geometry.queries.functions import (
     offset_distance,
     scaling,
@@ -25,6 +25,7 @@ from geometry.shapes.primitives import (
     Shape,
     Sphere,
 )
+from geometry.shapes.surfaces import Heightfield
 from geometry.shapes.union import Union
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Cylinder",
     "Distance",
     "Ellipsoid",
+    "Heightfield",
     "OffsetDistance",
     "PaddedPolygon",
     "Plane",
@@ -44,6 +46,7 @@ __all__ = [
     "Support",
     "Union",
     "load_mesh",
+    "load_surface",
     "offset_distance",
     "scaling",
     "signed_distance",

@@ -5,6 +5,9 @@ FLAT = 1e-9
 # Triangles within this of one plane, over the hull's thickness, are one face. Above the rounding
 # of the 32-bit floats in mesh files, and below any overlap that a simulation allows by default.
 COPLANAR = 1e-5
+# A surface's triangle that is narrower than this, over its length and its distance from the origin,
+# is a line. It is left out.
+NO_WIDTH = 1e-13
 
 # Rounding in a coordinate, over the size of both shapes and the distance between them.
 ROUNDING = 4e-16

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry import Plane, Shape, checks
+from geometry import Shape, checks
 from geometry.checks import Array
+from geometry.shapes.surfaces import require_movable
 from simulator.appearance import Color, ColorLike, Visual, VisualLike, checked_color, checked_visual
 from simulator.body_fields import (
     common_fields,
@@ -207,8 +208,7 @@ class World:
         common = common_fields(shape, position, orientation, group, ignore)
         common |= material_fields(friction, rolling_friction, spinning_friction, restitution)
         common |= {"color": checked_color(color), "visual": checked_visual(visual)}
-        if isinstance(shape, Plane):
-            raise ValueError("shape is a Plane, which cannot move: use add_static")
+        require_movable("shape", shape, "use add_static")
         check_inertia = flag("check_inertia", check_inertia)
         mass = mass_of(shape, mass, density, check_inertia)
         twist = np.r_[

@@ -1,29 +1,22 @@
 """From a mesh file to a shape."""
 
-import os
-import reprlib
-import sys
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
 from geometry import checks
-from geometry.meshes import cavities, formats, shells
+from geometry.meshes import cavities, shells
 from geometry.meshes.decomposition import convex_pieces
-from geometry.meshes.formats import scene
-from geometry.meshes.formats.contents import POINTS_AND_LINES, Contents
-from geometry.meshes.mesh import Mesh, checked, damaged
+from geometry.meshes.mesh import Mesh
+from geometry.meshes.sources import name_of, opened
 from geometry.shapes.enclosed import Enclosed
 from geometry.shapes.polytope import Polytope
 from geometry.shapes.primitives import Shape
 from geometry.shapes.union import Union, approximation
 
 if TYPE_CHECKING:
-    from trimesh import Scene, Trimesh
-
-    Source = str | os.PathLike[str] | Trimesh | Scene
+    from geometry.meshes.sources import Source
 
 
 @overload
@@ -46,50 +39,16 @@ def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union
     scale = checks.positive("scale", scale)
     if not isinstance(convex, bool | np.bool_):
         raise ValueError(f"convex must be True or False, not {convex!r}")
-    name = _name(path)
-    try:
-        mesh, omitted, _ = _read(path)
-        if not len(mesh.triangles):
-            omitted -= {POINTS_AND_LINES}  # they are the point cloud
-        without = ", and without ".join(sorted(omitted))
-        if not len(mesh.vertices):
-            raise damaged(f"it holds no vertices without {without}".removesuffix(" without "))
+    with opened(path) as mesh:
         shape, caveats = solid_of(mesh, scale, convex)
-    except ValueError as error:
-        raise ValueError(f"cannot load {name}: {error}") from error.__cause__
-    if omitted:
-        warnings.warn(f"{name} is loaded without {without}", stacklevel=2)
     if caveats:
-        warnings.warn(f"{name} is not watertight: {'; '.join(caveats)}", stacklevel=2)
+        warnings.warn(f"{name_of(path)} is not watertight: {'; '.join(caveats)}", stacklevel=2)
     return shape
 
 
 def solid_of(mesh: Mesh, scale: float, convex: bool) -> tuple[Union | Polytope, list[str]]:
     """And what the user should know about its open parts."""
     return (_hull(mesh, scale), []) if convex else _union(mesh, scale)
-
-
-def _name(source: object) -> str:
-    if isinstance(source, str | os.PathLike):
-        return f"'{os.fspath(source)}'"
-    # Whoever holds a Trimesh has imported trimesh already.
-    for kind in ("Trimesh", "Scene") if "trimesh" in sys.modules else ():
-        if isinstance(source, getattr(sys.modules["trimesh"], kind)):
-            return f"the {kind}"
-    raise ValueError(
-        "path must be a file's path, a trimesh.Trimesh or a trimesh.Scene, "
-        f"not {reprlib.repr(source)}"
-    )
-
-
-def _read(source: "Source") -> Contents:
-    if isinstance(source, str | os.PathLike):
-        return formats.read(Path(source))
-    from trimesh import Trimesh
-
-    if isinstance(source, Trimesh):
-        return Contents(checked(source.vertices, source.faces))
-    return scene.read(source)
 
 
 def _hull(mesh: Mesh, scale: float) -> Polytope:

@@ -11,6 +11,7 @@ from geometry import checks
 from geometry.checks import Array
 from geometry.shapes import mass, union_mass
 from geometry.shapes.primitives import Plane, Shape, require_shape
+from geometry.shapes.surfaces import Surface
 
 IDENTITY = checks.frozen([0, 0, 0, 1, 0, 0, 0])
 
@@ -48,6 +49,8 @@ def _checked_part(name: str, part: tuple[Shape, ArrayLike]) -> tuple[Shape, Arra
     require_shape(f"the shape of {name}", shape)
     if isinstance(shape, Plane):
         raise ValueError(f"{name} is a Plane, which is unbounded: add it as a body of its own")
+    if isinstance(shape, Surface):
+        raise ValueError(f"{name} is {shape!r}, which is no solid: add it as a static of its own")
     return shape, checks.frozen(checks.poses(f"the pose of {name}", pose))
 
 

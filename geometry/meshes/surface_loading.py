@@ -1,0 +1,37 @@
+"""From a mesh file to a surface."""
+
+from typing import TYPE_CHECKING
+
+from geometry import checks
+from geometry.meshes.mesh import Mesh
+from geometry.meshes.sources import opened
+from geometry.shapes.surfaces import TriangleSurface, has_area
+
+if TYPE_CHECKING:
+    from geometry.meshes.sources import Source
+
+
+def load_surface(path: "Source", scale: float = 1.0) -> TriangleSurface:
+    """Static ground that collides exactly as the triangles of a mesh lie, from either side.
+
+    It takes what `load_mesh` takes. The mesh may be open or closed, and need not be tidy. A closed
+    one is hollow, so it can serve as a room.
+
+    Args:
+        path: A mesh file, a `trimesh.Trimesh` or a `trimesh.Scene`.
+        scale: Multiplies the coordinates: 0.001 for a file in millimetres.
+
+    Raises:
+        ValueError: The mesh is damaged, too large, or has no triangle with an area.
+    """
+    scale = checks.positive("scale", scale)
+    with opened(path) as mesh:
+        return surface_of(mesh, scale)
+
+
+def surface_of(mesh: Mesh, scale: float) -> TriangleSurface:
+    """Of a checked mesh."""
+    vertices = checks.array("scaled vertices", scale * mesh.vertices, ("k", 3))
+    if not has_area(vertices, mesh.triangles).any():
+        raise ValueError("it has no triangle with an area: export the mesh with its faces")
+    return TriangleSurface(vertices, mesh.triangles)
