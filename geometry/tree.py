@@ -1,11 +1,17 @@
-"""A tree of axis-aligned boxes, for the parts of a union and for the bodies of a world.
+"""A tree of axis-aligned boxes, over a union's parts, a surface's triangles or a world's bodies.
 
 Nodes are stored depth first: a node's first child follows it, and `end` skips its subtree, so a
-query needs no stack.
+query needs no stack unless it takes the nearer child first.
 """
 
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
 from geometry.algebra import ZERO, Vec, dot, highest, largest, lowest, norm
-from geometry.jit import Buffer, Record, Span, entry, inline, kernel
+from geometry.jit import Buffer, Record, Span, Store, dtype_of, entry, inline, kernel
 
 NONE = -1  # an index that points nowhere
 
@@ -27,6 +33,19 @@ class Node(Record):
 class Tree(Record):
     leaves: Buffer[Leaf]  # the input, which `build` reorders
     nodes: Buffer[Node]
+
+
+class Visit(Record):
+    """A node that waits on a stack."""
+
+    node: int
+    bound: float  # nothing under it is nearer
+
+
+class Ray(NamedTuple):
+    origin: Vec
+    pace: Vec  # one over its direction
+    noise: float  # boxes count as this much larger
 
 
 @inline
@@ -99,6 +118,84 @@ def next_overlap(nodes: Span[Node], index: int, low: Vec, high: Vec) -> int:
     return index
 
 
+@kernel
+def push_children(
+    pending: Buffer[Visit], children: tuple[int, int], bounds: tuple[float, float], limit: float
+) -> None:
+    """Those within the limit, with the nearer on top."""
+    first_is_nearer = bounds[0] <= bounds[1]
+    for second in (first_is_nearer, not first_is_nearer):
+        node, bound = (children[1], bounds[1]) if second else (children[0], bounds[0])
+        if bound < limit:
+            visit = pending.extend()
+            visit.node, visit.bound = node, bound
+
+
+@kernel
+def next_visit(pending: Buffer[Visit], limit: float) -> int:
+    """Take nodes off the stack up to one that is within the limit. NONE if it runs out."""
+    while len(pending) > 0:
+        visit = pending[len(pending) - 1]
+        pending.resize(len(pending) - 1)
+        if visit.bound < limit:
+            return visit.node
+    return NONE
+
+
+@kernel
+def ray_of(origin: Vec, direction: Vec, noise: float) -> Ray:
+    return Ray(origin, Vec(_pace(direction.x), _pace(direction.y), _pace(direction.z)), noise)
+
+
+@kernel
+def _pace(speed: float) -> float:
+    """Finite, since 0 × ∞ is no number."""
+    return 1.0 / speed if abs(speed) > 1e-200 else 1e200
+
+
+@kernel
+def _entry(node: Node, ray: Ray) -> float:
+    """How far a ray goes before it enters a box. Infinity if it misses."""
+    margin = Vec(ray.noise, ray.noise, ray.noise)
+    low = (node.low - ray.origin - margin) * ray.pace
+    high = (node.high - ray.origin + margin) * ray.pace
+    enters = max(largest(lowest(low, high)), 0.0)
+    return enters if enters <= -largest(-highest(low, high)) else math.inf
+
+
+@kernel
+def follow(pending: Buffer[Visit], nodes: Span[Node], ray: Ray) -> None:
+    """Prepare for `next_on_ray`."""
+    pending.resize(1)
+    pending[0].node, pending[0].bound = 0, _entry(nodes[0], ray)
+
+
+@kernel
+def next_on_ray(pending: Buffer[Visit], nodes: Span[Node], ray: Ray, far: float) -> int:
+    """The next leaf whose box the ray enters before `far`, or NONE. Near ones come early."""
+    at = next_visit(pending, far)
+    while at != NONE and nodes[at].item == NONE:
+        near, other = at + 1, nodes[at + 1].end
+        sooner, later = _entry(nodes[near], ray), _entry(nodes[other], ray)
+        if later < sooner:
+            near, other, sooner, later = other, near, later, sooner
+        if later < far:
+            visit = pending.extend()
+            visit.node, visit.bound = other, later
+        at = near if sooner < far else next_visit(pending, far)
+    return at
+
+
 @entry
 def build_tree(tree: Tree) -> None:
     build(tree)
+
+
+def nodes_over(leaves: NDArray) -> NDArray:
+    """The `Node`s over one or more `Leaf`s."""
+    if len(leaves) == 1:  # spares the users of convex shapes a compilation
+        return np.array([(*leaves[0], 1, 0)], dtype_of(Node))
+    tree = Store(Tree)
+    tree["leaves"], tree["nodes"] = leaves, np.empty(2 * len(leaves) - 1, dtype_of(Node))
+    tree.call(build_tree)
+    return tree["nodes"]

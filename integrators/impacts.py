@@ -19,8 +19,9 @@ from geometry.tree import NONE
 from integrators.contacts.activation import activate_hit, activate_resting
 from integrators.contacts.bias import is_forced, rebounds, restitution_of, slowest_impact
 from integrators.contacts.broad_phase import update_pairs
+from integrators.contacts.convex_cast import latest_struck
 from integrators.contacts.narrow_phase import contacts_of, normal_speed
-from integrators.contacts.shape_cast import cast, cast_changed_pairs, latest_struck
+from integrators.contacts.shape_cast import cast, cast_changed_pairs
 from integrators.solver.grouping import group, island_of, open_island, solve_island
 from integrators.solver.island import Island
 from integrators.tolerances import MOST_IMPACTS, SIMULTANEOUS, TOUCHING
@@ -106,10 +107,10 @@ def _activate_hits_before(work: Work, time: float) -> bool:
 def _activate(work: Work, index: int) -> None:
     """A body that spins by radians can touch at points that already part. Since no impact then
     follows, the cast must go on from there."""
-    pair, closing = work.pairs[index], math.inf
+    pair, closing, first = work.pairs[index], math.inf, len(work.contacts)
     activate_hit(work, index)
     manifold = work.manifolds[len(work.manifolds) - 1]
-    for contact in contacts_of(work, manifold):
+    for contact in work.contacts.part(first, len(work.contacts)):
         closing = min(closing, _closing_time(work, pair, contact))
     if manifold.timed and closing > manifold.time + SIMULTANEOUS * work.model.dt:
         cast(work, pair, manifold.time)

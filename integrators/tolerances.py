@@ -10,6 +10,12 @@ SKIN = 1e-6
 # An overlap below this is lost in rounding.
 LEAST_OVERLAP = 1e-9
 
+# A surface's patch is flat if it is thinner than this share of the bound on overlap.
+FLATNESS = 0.1
+# A contact on a surface's edge counts only if no triangle rises from it by more than this slope.
+# Between flat features it may rise by RISE_PER_REACH × reach / size, up to STEEPEST_RISE.
+RISE, RISE_PER_REACH, STEEPEST_RISE = 1e-3, 10.0, 0.5
+
 # An island of this many bodies takes its plastic hits in the kick, and not one by one.
 CROWD = 3
 # A shape cast may step over a dip this deep, over the pair's thickness, if it comes from rotation.

@@ -6,6 +6,8 @@ from geometry.distance.search import Touch
 from geometry.jit import Buffer, Record, Six, Span
 from geometry.manifold.clipping import Clipper
 from geometry.manifold.points import FeatureId, Outlines
+from geometry.surface.elements import Element
+from geometry.surface.walk import Walk
 from geometry.tree import Tree
 from integrators.contacts.hash_table import CacheEntry, Table
 from integrators.joints.records import JointSpace, Link, Reaction
@@ -65,12 +67,13 @@ class Motion(Record):
 
 
 class Pair(Record):
-    """Two convex parts that may touch in this step. Body b moves."""
+    """Two convex parts that may touch in this step, or a surface and a part. Body b moves."""
 
     a: int
     b: int
-    part_a: int
+    part_a: int  # of a surface, the element that is being looked at
     part_b: int
+    on_surface: bool
     key: int
     size: float  # the smaller body's largest extent
     max_overlap: float
@@ -79,6 +82,8 @@ class Pair(Record):
     normal: Vec  # along which that holds
     touch: Touch  # from the latest query, as a hint for the next
     manifold_count: int
+    last_manifold: int  # on a surface, or NONE
+    hit_count: int
     hit_time: float  # of a hit that awaits activation, or infinity
     timed: bool  # it comes from a distance, so its contacts belong at its time
     fast: bool  # and it is faster than what the forces do in a step
@@ -87,9 +92,11 @@ class Pair(Record):
 
 
 class Manifold(Record):
-    """The contacts of a pair at one moment."""
+    """The contacts of a pair at one moment. On a surface, those with one of its elements."""
 
     pair: int
+    part_a: int
+    earlier: int  # the pair's manifold before this one on a surface, or NONE
     stage: int  # in which it was made
     time: float  # into the step
     timed: bool  # that is when the pair first touches,
@@ -111,6 +118,8 @@ class Manifold(Record):
     joins: bool  # some contact does
     first_contact: int
     last_contact: int  # one past
+    first_shared: int  # the contacts of all the pair's manifolds of this moment
+    last_shared: int
     solves_before: int
     next: int  # in its island
 
@@ -187,6 +196,8 @@ class Work(Record):
     tree: Tree
     known_pairs: Table
     clipper: Clipper
+    walk: Walk
+    element: Element
     program: Program
     graph: Graph
     space: JointSpace

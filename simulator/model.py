@@ -17,6 +17,7 @@ from geometry.checks import Array
 from geometry.jit import dtype_of, span_of
 from geometry.shapes.packing import pack
 from geometry.shapes.sizing import gyration_wrt_size, resized
+from geometry.surface.records import SURFACES
 from integrators import model
 from integrators.features import JOINTS, ROUNDING
 from integrators.queries import place_links
@@ -80,7 +81,12 @@ class Model:
         self.record_bytes = self.records.tobytes()
         self.features = frozenset(
             [JOINTS] * self.layout.jointed + [ROUNDING] * (options.rounding > 0)
-        )
+        ).union(*(pack(shape).features for shape in self.shapes[0] if shape is not None))
+        if self.features >= {ROUNDING, SURFACES}:
+            raise ValueError(
+                f"rounding is {options.rounding:g}, but the world has a surface, which has no "
+                "convex parts to round: use smoothing, or load the mesh with load_mesh"
+            )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Model, (self.bodies, self.statics, self.parameters, self.options, self.mechanism)

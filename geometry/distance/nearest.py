@@ -7,7 +7,11 @@ from typing import Any
 from geometry.algebra import ZERO, Frame, Pose, place, rotation
 from geometry.distance.search import Search
 from geometry.jit import Buffer, Record, kernel
-from geometry.shapes.convex import Compound, put
+from geometry.shapes.convex import Compound, is_surface, put
+from geometry.surface.elements import make_part
+from geometry.surface.nearest import nearest_element
+from geometry.surface.records import surface_unit
+from geometry.surface.walk import Walk, aim, relative
 from geometry.tree import NONE, distance_to
 
 
@@ -22,6 +26,7 @@ class ShapePair(Record):
     part_a: int
     part_b: int
     pending: Buffer[int]
+    walk: Walk
 
 
 @kernel
@@ -35,6 +40,28 @@ def select(pair: ShapePair, part_a: int, part_b: int) -> None:
     pair.part_a, pair.part_b = part_a, part_b
     put(pair.search.a, pair.a.parts[part_a], pair.frame_a)
     put(pair.search.b, pair.b.parts[part_b], pair.frame_b)
+
+
+@kernel
+def has_surface(pair: ShapePair) -> bool:
+    return is_surface(pair.a) or is_surface(pair.b)
+
+
+@surface_unit
+def select_on_surface(pair: ShapePair, far: float) -> None:
+    """Select the nearest element of the surface and part of the other shape, if within `far`."""
+    walk, search, on_a = pair.walk, pair.search, is_surface(pair.a)
+    ground, shape = (pair.a, pair.b) if on_a else (pair.b, pair.a)
+    ground_frame, frame = (pair.frame_a, pair.frame_b) if on_a else (pair.frame_b, pair.frame_a)
+    least, chosen, element = far, NONE, NONE
+    for index in range(len(shape.parts)):
+        aim(walk, ground, shape.parts[index], relative(ground_frame, frame), 0.0)
+        distance, found = nearest_element(walk, least)
+        if distance < least or chosen == NONE:
+            least, chosen, element = distance, index, found
+    make_part(walk.element, ground.surface, element, shape.parts[chosen].thickness)
+    put(search.a if on_a else search.b, walk.element.part, ground_frame)
+    put(search.b if on_a else search.a, shape.parts[chosen], frame)
 
 
 @kernel

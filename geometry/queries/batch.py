@@ -1,7 +1,6 @@
 """Checked arguments of a query, broadcast to one length, and the memory to run it in."""
 
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from geometry.jit import Store, dtype_of
+from geometry.jit.compiler import Entry
 from geometry.shapes.packing import pack
 from geometry.shapes.primitives import Plane, Shape, require_shape
+from geometry.shapes.surfaces import Surface
 
 
 class _Workspaces(threading.local):
@@ -34,8 +35,10 @@ class Batch:
         """`vectors` are checked arrays, each of one row or of a row for each pose."""
         for name, shape in shapes.items():
             require_shape(name, shape)
-        if all(isinstance(shape, Plane) for shape in shapes.values()):
-            raise ValueError(f"{' and '.join(shapes)}: this query needs a shape that is no Plane")
+        if all(isinstance(shape, Plane | Surface) for shape in shapes.values()):
+            raise ValueError(
+                f"{' and '.join(shapes)}: this query needs a shape that is no Plane and no surface"
+            )
         self.shapes = [pack(shape) for shape in shapes.values()]
         given = {name: checks.poses(name, pose, (7,), ("m", 7)) for name, pose in poses.items()}
         given |= vectors
@@ -59,9 +62,10 @@ class Batch:
         """Room for one record of floats for each pose."""
         return self.empty(dtype_of(answer).itemsize // 8)
 
-    def run(self, function: Callable[..., None], workspace: type, *more: Any) -> None:
+    def run(self, function: Entry, workspace: type, *more: Any) -> None:
         addresses = [shape.address for shape in self.shapes]
-        workspaces[workspace].call(function, *addresses, *self.poses, *more)
+        compiled = function.compiled(self.shapes[0].features | self.shapes[-1].features)
+        workspaces[workspace].call(compiled, *addresses, *self.poses, *more)
 
     def shaped(self, values: NDArray) -> Any:
         return values[0] if self.single else values

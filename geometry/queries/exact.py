@@ -3,7 +3,13 @@
 import math
 
 from geometry.algebra import Pose, Twist, Vec, cross
-from geometry.distance.nearest import ShapePair, pose_pair, select_nearest
+from geometry.distance.nearest import (
+    ShapePair,
+    has_surface,
+    pose_pair,
+    select_nearest,
+    select_on_surface,
+)
 from geometry.distance.ray import scale_factor
 from geometry.distance.search import Search
 from geometry.distance.signed import between_centres, signed_distance
@@ -50,7 +56,10 @@ def distances(
     for i in range(len(answers)):
         answer, origin = answers[i], poses_a[i].position
         pose_pair(pair, poses_a[i], poses_b[i])
-        select_nearest(pair, _distance, least_distance, search)
+        if has_surface(pair):
+            select_on_surface(pair, math.inf)
+        else:
+            select_nearest(pair, _distance, least_distance, search)
         answer.value, answer.vector = _distance(search, math.inf), search.touch.normal
         answer.point_a, answer.point_b = origin + search.point_a, origin + search.point_b
         set_gradient(answer, pair, search.touch.normal, search.point_a)

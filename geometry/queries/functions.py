@@ -12,6 +12,7 @@ from geometry.queries import exact, smoothed
 from geometry.queries.batch import Batch
 from geometry.queries.results import Distance, OffsetDistance, Scaling, Support
 from geometry.shapes.primitives import Plane, Shape
+from geometry.shapes.surfaces import Surface
 
 _NOTHING = np.empty(0)
 
@@ -19,11 +20,21 @@ _NOTHING = np.empty(0)
 def signed_distance(a: Shape, pose_a: ArrayLike, b: Shape, pose_b: ArrayLike) -> Distance:
     """The Euclidean distance, or minus the shortest translation that ends an overlap.
 
-    For unions it is the least over their convex parts.
+    For unions it is the least over their convex parts. One of the shapes may be a surface.
     """
     batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
     batch.run(exact.distances, ShapePair, table := batch.table(exact.Answer))
     return Distance(*batch.columns(table, 3))
+
+
+def _solids(**shapes: Shape) -> dict[str, Shape]:
+    for name, shape in shapes.items():
+        if isinstance(shape, Surface):
+            raise ValueError(
+                f"{name} is {shape!r}, which has no convex parts: use signed_distance, or load the "
+                "mesh with load_mesh"
+            )
+    return shapes
 
 
 def scaling(
@@ -46,7 +57,7 @@ def scaling(
         hessian: Also give the Hessian of α. Needs smoothing.
     """
     smoothing = checks.number("smoothing", smoothing, 0)
-    batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
+    batch = Batch(_solids(a=a, b=b), {"pose_a": pose_a, "pose_b": pose_b})
     if smoothing == 0:
         if jacobians or hessian:
             raise ValueError(
@@ -84,7 +95,7 @@ def offset_distance(
     """
     smoothing = checks.number("smoothing", smoothing, 0)
     seeds = {} if seed is None else {"seed": checks.array("seed", seed, (13,), ("m", 13))}
-    batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b}, **seeds)
+    batch = Batch(_solids(a=a, b=b), {"pose_a": pose_a, "pose_b": pose_b}, **seeds)
     for name, shape, packed in zip("ab", (a, b), batch.shapes, strict=True):
         if not packed.is_polyhedral:
             raise ValueError(
@@ -128,7 +139,7 @@ def support(shape: Shape, pose: ArrayLike, direction: ArrayLike) -> Support:
     directions = checks.array("direction", direction, (3,), ("m", 3))
     if (abs(directions).max(-1) < checks.SMALLEST).any():
         raise ValueError("direction is zero, or has a row that is: give it a length")
-    batch = Batch({"shape": shape}, {"pose": pose}, direction=directions)
+    batch = Batch(_solids(shape=shape), {"pose": pose}, direction=directions)
     batch.run(swept.supports, Search, batch.rows["direction"], table := batch.table(swept.Extreme))
     return Support(*batch.columns(table, 1))
 
@@ -141,7 +152,7 @@ def swept_distance(
     For unions it is the least over the hulls of their convex parts. A plane must not move.
     """
     poses = {"start_a": start_a, "end_a": end_a, "start_b": start_b, "end_b": end_b}
-    batch = Batch({"a": a, "b": b}, poses)
+    batch = Batch(_solids(a=a, b=b), poses)
     if isinstance(a, Plane) or isinstance(b, Plane):
         return _swept_against_plane(a, b, batch)
     batch.run(swept.swept_distances, swept.Sweep, table := batch.table(swept.SweptAnswer))

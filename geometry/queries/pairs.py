@@ -1,7 +1,13 @@
 """The distances of many pairs among the same shapes, over a batch of their poses."""
 
 from geometry.algebra import ZERO, Pose, Vec, norm, rotation
-from geometry.distance.nearest import ShapePair, pose_pair, select_nearest
+from geometry.distance.nearest import (
+    ShapePair,
+    has_surface,
+    pose_pair,
+    select_nearest,
+    select_on_surface,
+)
 from geometry.distance.signed import between_centres, signed_distance
 from geometry.jit import Record, Span, entry, kernel
 from geometry.queries.exact import least_distance
@@ -63,7 +69,10 @@ def pair_distances(
                 continue
             pair.a, pair.b, query.far = a.shape, b.shape, asked.far
             pose_pair(pair, pose_a, pose_b)
-            select_nearest(pair, _distance, least_distance, query)
+            if has_surface(pair):
+                select_on_surface(pair, asked.far)
+            else:
+                select_nearest(pair, _distance, least_distance, query)
             gap.value = _distance(query, asked.far)
             if gap.value < asked.least:
                 return False

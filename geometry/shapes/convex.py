@@ -19,6 +19,7 @@ from geometry.algebra import (
     variables,
 )
 from geometry.jit import Dual, Record, Six, Span, inline, kernel
+from geometry.surface.records import TriangleTree
 from geometry.tree import NONE, Node
 
 LANES = 8  # of a `Six`
@@ -133,6 +134,7 @@ class Compound(Record):
     sizing: Sizing  # zero unless it is a primitive
     largest_part: float  # radius
     extent: float
+    surface: TriangleTree
 
 
 class Solid(Record):
@@ -163,6 +165,11 @@ def put(solid: Solid, part: Part, shape_frame: Frame) -> None:
     solid.frame = within(shape_frame, part.frame)
     solid.stretch, solid.semi_axes, solid.padding = part.stretch, part.semi_axes, part.padding
     solid.radius, solid.thickness = part.radius, part.thickness
+
+
+@kernel
+def is_surface(shape: Compound) -> bool:
+    return len(shape.surface.triangles) > 0
 
 
 @kernel

@@ -7,19 +7,25 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from geometry.checks import Array
-from geometry.jit import Store, dtype_of, span_of
+from geometry.jit import dtype_of, span_of
 from geometry.shapes.convex import Compound, Face, Octet, Part, Site
 from geometry.shapes.descriptions import Description, describe
 from geometry.shapes.large_hulls import MANY_FACES, LargeHull
-from geometry.shapes.primitives import Plane, Shape
+from geometry.shapes.primitives import Box, Plane, Shape
+from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import Union, convex_parts
-from geometry.tree import Node, Tree, build_tree
+from geometry.surface.building import triangle_tree
+from geometry.surface.records import SURFACES
+from geometry.tolerances import FLAT
+from geometry.tree import Leaf, nodes_over
 
 _MOST_OCTETS = 16  # up to here, trying every site beats climbing the edges
 
 
 class Packed:
     """A shape's `Compound` record, and the arrays that it points into."""
+
+    features = frozenset[str]()  # the optional units that its queries need
 
     def __init__(self, shape: Shape) -> None:
         self._kept: list[NDArray] = []
@@ -31,7 +37,8 @@ class Packed:
 
         self.record = record = np.zeros((), dtype_of(Compound))
         self.address = record.ctypes.data
-        record["parts"], record["tree"] = span_of(self.parts), self._keep(_tree(boxes))
+        leaves = np.array([(*box, i) for i, box in enumerate(boxes)], dtype_of(Leaf))
+        record["parts"], record["tree"] = span_of(self.parts), self._keep(nodes_over(leaves))
         record["largest_part"] = self.parts["radius"].max()
         record["extent"] = (boxes[:, 1].max(0) - boxes[:, 0].min(0)).max()
         if self.size:
@@ -126,6 +133,21 @@ class Packed:
             cones["linear_count"] = len(rows) - len(described.second_order)
 
 
+class PackedSurface(Packed):
+    """Its one part is the box that holds it, which never collides."""
+
+    features = frozenset([SURFACES])
+
+    def __init__(self, surface: Surface) -> None:
+        tree, arrays = triangle_tree(surface)
+        root = arrays[2][0]
+        widths, centre = root["high"] - root["low"], (root["low"] + root["high"]) / 2
+        box = Box(*widths.clip(FLAT * widths.max()))
+        super().__init__(Union([(box, (*centre, 1, 0, 0, 0))]))
+        self._kept += arrays
+        self.record["surface"], self.is_polyhedral = tree, False
+
+
 def _sizing(described: Description, part: np.void) -> tuple[Array, ...]:
     stretch = np.zeros((3, 3)) if described.stretch is None else described.stretch
     points, widest = described.points * part["stretch"], part["semi_axes"].argmax()
@@ -154,20 +176,13 @@ def _octets(sites: NDArray) -> NDArray:
     return octets
 
 
-def _tree(boxes: Array) -> NDArray:
-    if len(boxes) == 1:  # spares the users of convex shapes a compilation
-        return np.array([(*boxes[0], 0, 1, 0)], dtype_of(Node))
-    tree = Store(Tree)
-    tree["leaves"] = np.array([(*box, i) for i, box in enumerate(boxes)], tree["leaves"].dtype)
-    tree.call(build_tree)
-    return tree["nodes"].copy()
-
-
 _packed: WeakKeyDictionary[Shape, Packed] = WeakKeyDictionary()
 
 
 def pack(shape: Shape) -> Packed:
     packed = _packed.get(shape)
     if packed is None:
-        packed = _packed[shape] = Packed(shape)
+        packed = _packed[shape] = (
+            PackedSurface(shape) if isinstance(shape, Surface) else Packed(shape)
+        )
     return packed

@@ -155,9 +155,13 @@ def _barrier_vjp(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sums)
     """σᵢ = c fᵢ² / Σ f"""
     model, pair, shares, grad_scale = work.model, work.pairs[manifold.pair], 0.0, adjoints.zero
     first, last = manifold.first_contact, manifold.last_contact
-    for index in range(first, last):
+    own_scale = grad_scale
+    for index in range(manifold.first_shared, manifold.last_shared):
         shares += fade(work.contacts[index].start_gap, model.smoothing)
-        grad_scale += adjoints.contacts[index].barrier * work.contacts[index].barrier
+        grad = adjoints.contacts[index].barrier * work.contacts[index].barrier
+        grad_scale += grad
+        if first <= index < last:
+            own_scale += grad
     mass = reduced_mass(model.bodies[pair.a], model.bodies[pair.b])
     scale = mass * EARTH_GRAVITY * model.smoothing
     for index in range(first, last if shares > 0.0 else first):
@@ -168,4 +172,4 @@ def _barrier_vjp(work: Work, adjoints: Adjoints, manifold: Manifold, sums: Sums)
     if sums is not None:
         for index in (pair.a, pair.b):
             body = model.bodies[index]
-            sums[index].felt_mass += grad_scale * mass / body.felt_mass**2 if body.dynamic else 0.0
+            sums[index].felt_mass += own_scale * mass / body.felt_mass**2 if body.dynamic else 0.0

@@ -5,6 +5,8 @@ A dual has 15 partials, so a contact's Jacobian takes one evaluation:
     0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
 """
 
+import math
+
 from geometry.algebra import (
     ZERO,
     DualVec,
@@ -15,6 +17,7 @@ from geometry.algebra import (
     dot,
     rotation,
     turnable,
+    value,
     variables,
 )
 from geometry.conic.smooth import Response, moved_meeting
@@ -24,6 +27,7 @@ from geometry.jit.lanes import PARTIALS
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at, locate
 from geometry.shapes.convex import DualSolid, put_dual, within
 from integrators.contacts.narrow_phase import (
+    pair_of,
     parts_of,
     place_pair,
     rounded_contact,
@@ -88,8 +92,12 @@ def prepare(work: Work, tape: Tape) -> None:
             continue
         for middle in range(1 + manifold.turns):
             _differentiate_contacts(work, tape, manifold, middle == 1)
-            if manifold.timed and middle == 0:
+            if manifold.timed and middle == 0 and not work.pairs[manifold.pair].on_surface:
                 tape.distances[index] = _distance(work, tape, manifold)
+    for index in range(len(work.manifolds)):
+        manifold = work.manifolds[index]
+        if manifold.timed and work.pairs[manifold.pair].on_surface:
+            tape.distances[index] = _least_gap(work, tape, manifold)[0]
 
 
 @kernel
@@ -130,7 +138,7 @@ def _dual_frames(a: Pose, centroid_a: Vec, b: Pose, centroid_b: Vec) -> tuple[Ve
 
 @kernel
 def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: bool) -> None:
-    pair, bodies = work.pairs[manifold.pair], work.model.bodies
+    pair, bodies = pair_of(work, manifold), work.model.bodies
     a, b, (part_a, part_b) = bodies[pair.a], bodies[pair.b], parts_of(work, pair)
     pose_a, pose_b, outlines, duals = (
         manifold.pose_a,
@@ -157,15 +165,28 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: 
 
 
 @kernel
-def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
-    """With the solids still in place. Points that tie for it, as in a flat landing, share it."""
+def _least_gap(work: Work, tape: Tape, manifold: Manifold) -> tuple[Dual, int]:
+    """And how many points tie for it. Those share it, as in a flat landing."""
+    first, last, least = manifold.first_shared, manifold.last_shared, math.inf
+    for contact in work.contacts.part(first, last):
+        least = min(least, contact.gap)
     tie, count = LEAST_OVERLAP * work.pairs[manifold.pair].size, 0
-    summed = tape.duals[manifold.first_contact].gap * 0.0
-    for index in range(manifold.first_contact, manifold.last_contact):
-        if abs(work.contacts[index].gap - manifold.distance) <= tie:
+    summed = tape.duals[first].gap * 0.0
+    for index in range(first, last):
+        if work.contacts[index].gap <= least + tie:
             summed, count = summed + tape.duals[index].gap, count + 1
-    if count > 1:
-        return summed / count
+    return summed / count, count
+
+
+@kernel
+def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
+    """With the solids still in place."""
+    gap, count = _least_gap(work, tape, manifold)
+    if (
+        count > 1
+        and value(gap) <= manifold.distance + LEAST_OVERLAP * work.pairs[manifold.pair].size
+    ):
+        return gap
     normal = tape.duals[manifold.first_contact].normal
     return gap_at(locate(tape.solid_a, tape.solid_b, manifold.outlines, normal, manifold.closest))
 

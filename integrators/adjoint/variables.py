@@ -239,8 +239,10 @@ def contact_adjoint(work: Work, adjoints: Adjoints, index: int) -> ContactAdjoin
     """It starts from zero when the pass first comes to the contact's manifold."""
     number, zero = work.contacts[index].manifold, nothing(adjoints.zero).linear
     if not adjoints.reached[number]:
-        adjoints.reached[number], manifold = True, work.manifolds[number]
-        for record in adjoints.contacts.part(manifold.first_contact, manifold.last_contact):
+        manifold = work.manifolds[number]
+        for shared in range(manifold.first_shared, manifold.last_shared):
+            adjoints.reached[work.contacts[shared].manifold] = True
+            record = adjoints.contacts[shared]
             record.normal = record.arm_a = record.arm_b = record.turning = zero
             record.start_gap = record.barrier = zero.x
             record.reached = work.model.smoothing > 0.0  # then they share their barrier

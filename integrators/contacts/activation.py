@@ -3,12 +3,12 @@ near miss; so but for resting contact, a pair enters only when the solved motion
 
 import math
 
-from geometry.algebra import Frame, linear, norm
-from geometry.distance.signed import signed_distance
+from geometry.algebra import linear, norm
 from geometry.jit import compilation_unit, kernel
+from geometry.surface.records import surface_unit
 from geometry.tolerances import MANIFOLD_POINTS
-from geometry.tree import NONE
 from integrators.contacts.bias import restitution_of, set_biases
+from integrators.contacts.convex_cast import latest_struck
 from integrators.contacts.narrow_phase import (
     add_manifold,
     add_rounded,
@@ -18,9 +18,11 @@ from integrators.contacts.narrow_phase import (
     measure_placed,
     normal_speed,
     place_pair,
+    rests,
 )
 from integrators.contacts.rolling import set_turning, with_middle
-from integrators.contacts.shape_cast import cast, latest_struck
+from integrators.contacts.shape_cast import cast
+from integrators.contacts.surfaces import add_surface_manifolds, measure_surface
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
 from integrators.tasks import ACTIVATE, await_tasks, split, start_tasks
@@ -38,6 +40,9 @@ def activate_resting(work: Work) -> None:
         _activate_in_threads(work, first, last)
     else:
         activate_resting_among(work, first, last)
+    for index in range(first, last):  # these have any number of manifolds, so no thread takes them
+        if work.pairs[index].on_surface:
+            _activate_resting_on_surface(work, index)
 
 
 @kernel
@@ -66,7 +71,8 @@ def _activate_in_threads(work: Work, first: int, last: int) -> None:
             for contact in found:
                 contact.manifold = manifold_count
                 contacts[contact_count], contact_count = contact, contact_count + 1
-            manifold.last_contact = contact_count
+            manifold.last_contact = manifold.last_shared = contact_count
+            manifold.first_shared = manifold.first_contact
             manifolds[manifold_count], manifold_count = manifold, manifold_count + 1
     manifolds.resize(manifold_count)
     contacts.resize(contact_count)
@@ -79,6 +85,8 @@ def activate_resting_among(work: Work, first: int, last: int) -> None:
         pair = work.pairs[index]
         start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
         pair.examined = True
+        if pair.on_surface:
+            continue
         if model.rounding > 0.0 and add_rounded(work, index, start_a, start_b):
             _activate(work, work.manifolds[len(work.manifolds) - 1], True)
             continue
@@ -92,7 +100,7 @@ def activate_resting_among(work: Work, first: int, last: int) -> None:
         if pair.distance <= near:
             manifold = add_manifold(work, index, start_a, start_b)
             manifold.clamped = _is_deep(pair)
-            if model.smoothing + model.rounding > 0.0 or _rests(work, pair, manifold):
+            if model.smoothing + model.rounding > 0.0 or rests(work, pair, manifold):
                 _activate(work, manifold, True)
             else:
                 drop_last_manifold(work)
@@ -104,21 +112,15 @@ def _is_deep(pair: Pair) -> bool:
     return pair.distance < -2.0 * max(pair.max_overlap, TOUCHING * pair.size)
 
 
-@kernel
-def _rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
-    """Whether a near pair may enter the solve without a shape cast. Pressed together, it must
-    really overlap, and not pass edge by edge."""
-    search, contacts, touch = (
-        work.clipper.search,
-        contacts_of(work, manifold),
-        manifold.outlines.touch,
-    )
-    a, b, depth, normal = search.a, search.b, 2.0 * NEAR * pair.size, contacts[0].normal
-    flat = (touch.a.face != NONE or touch.b.face != NONE) and len(contacts) >= 3
-    if flat or min(len(a.sites), len(b.sites)) <= 1 or a.padding + b.padding > depth:
-        return True
-    b.frame = Frame(b.frame.origin - normal * (depth + max(pair.distance, 0.0)), b.frame.axes)
-    return signed_distance(search, normal, math.inf, True) < min(pair.distance, 0.0) - 0.5 * depth
+@surface_unit
+def _activate_resting_on_surface(work: Work, index: int) -> None:
+    pair, first = work.pairs[index], len(work.manifolds)
+    pose, near = work.motions[pair.b].start, REACH * work.model.smoothing
+    pair.distance = measure_surface(work, pair, pose, max(NEAR * pair.size, near))
+    add_surface_manifolds(work, index, pose, pair.distance, near, True)
+    for manifold in work.manifolds.part(first, len(work.manifolds)):
+        manifold.clamped = _is_deep(pair)
+        _activate(work, manifold, True)
 
 
 @kernel
@@ -164,16 +166,28 @@ def activate_hit(work: Work, index: int) -> None:
     time = pair.hit_time if pair.timed else latest.clock
     moved_a, moved_b = moved_at(a, time), moved_at(b, time)
     pose_a, pose_b = displaced(a.start, moved_a), displaced(b.start, moved_b)
-    measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
-    manifold = add_manifold(work, index, pose_a, pose_b)
-    manifold.time, manifold.timed, manifold.impact = time, time > latest.clock, latest.impact
-    manifold.moved_a, manifold.moved_b = moved_a, moved_b
-    manifold.velocity_a, manifold.velocity_b = a.velocity, b.velocity
-    manifold.clamped, pair.hit_time = manifold.timed or _is_deep(pair), math.inf
-    for contact in contacts_of(work, manifold):
-        contact.start_gap -= normal_speed(contact, moved_a, moved_b)
-    _activate(work, manifold, pair.manifold_count == 0 and not (pair.timed and pair.fast))
-    if not (pair.timed or manifold.joins):  # no solve follows, after which it would be cast again
+    first, lasting = (
+        len(work.manifolds),
+        pair.manifold_count == 0 and not (pair.timed and pair.fast),
+    )
+    if pair.on_surface:
+        distance = measure_surface(work, pair, pose_b, math.inf)
+        add_surface_manifolds(work, index, pose_b, distance, max(distance, 0.0), False)
+    else:
+        measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
+        add_manifold(work, index, pose_a, pose_b)
+    pair.hit_time, pair.hit_count, joins = math.inf, pair.hit_count + 1, False
+    for manifold in work.manifolds.part(first, len(work.manifolds)):
+        manifold.time, manifold.timed, manifold.impact = time, time > latest.clock, latest.impact
+        manifold.moved_a, manifold.moved_b = moved_a, moved_b
+        manifold.velocity_a, manifold.velocity_b = a.velocity, b.velocity
+        manifold.clamped = manifold.timed or _is_deep(pair)
+        for contact in contacts_of(work, manifold):
+            contact.start_gap -= normal_speed(contact, moved_a, moved_b)
+    for manifold in work.manifolds.part(first, len(work.manifolds)):
+        _activate(work, manifold, lasting)
+        joins |= manifold.joins
+    if not (pair.timed or joins):  # no solve follows, after which it would be cast again
         cast(work, pair, 0.0)
 
 

@@ -83,9 +83,9 @@ def reduced_mass(a: Body, b: Body) -> float:
 
 @kernel
 def _set_barriers(work: Work, manifold: Manifold) -> None:
-    """σ = mass × gravity × smoothing holds a body at that height. A manifold's points share it."""
+    """σ = mass × gravity × smoothing holds a body at that height. A pair's points share it."""
     model, pair, shares = work.model, work.pairs[manifold.pair], 0.0
-    for contact in contacts_of(work, manifold):
+    for contact in work.contacts.part(manifold.first_shared, manifold.last_shared):
         shares += fade(contact.start_gap, model.smoothing)
     if shares > 0.0:
         mass = reduced_mass(model.bodies[pair.a], model.bodies[pair.b])

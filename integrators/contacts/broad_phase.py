@@ -4,6 +4,7 @@ import math
 
 from geometry.algebra import Vec, absolute, angular, highest, linear, lowest, norm
 from geometry.jit import kernel
+from geometry.shapes.convex import is_surface
 from geometry.tree import NONE, build, next_overlap
 from integrators.contacts.hash_table import clear_table, insert, slot_for
 from integrators.free_motion import moved_at
@@ -98,7 +99,7 @@ def _pair_with_leaves(work: Work, index: int, at: int, low: Vec, high: Vec) -> N
     while at < len(nodes):
         other, at = nodes[at].item, next_overlap(nodes, at + 1, low, high)
         if _may_collide(bodies[index], bodies[other]):
-            if bodies[index].radius >= bodies[other].radius:
+            if bodies[index].radius >= bodies[other].radius or is_surface(bodies[index].shape):
                 _pair_parts(work, index, other)
             else:
                 _pair_parts(work, other, index)
@@ -158,3 +159,4 @@ def _add_pair(work: Work, a: int, part_a: int, b: int, part_b: int) -> None:
     pair.max_overlap = model.max_overlap if model.max_overlap > 0.0 else TOUCHING * pair.size
     pair.examined, pair.manifold_count, pair.hit_time = False, 0, math.inf
     pair.touch.a.site, pair.gripped = NONE, False
+    pair.on_surface, pair.last_manifold, pair.hit_count = is_surface(body_a.shape), NONE, 0

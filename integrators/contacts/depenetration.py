@@ -17,6 +17,7 @@ from integrators.contacts.narrow_phase import (
     measure_placed,
     place_pair,
 )
+from integrators.contacts.surfaces import add_surface_manifolds, measure_surface
 from integrators.contacts.warm_start import warm_start_features
 from integrators.joints.constraints import end_violation
 from integrators.model import LOOP
@@ -98,7 +99,10 @@ def _deepest(work: Work) -> float:
 def measure_ends_among(work: Work, first: int, last: int) -> None:
     for pair in work.pairs.part(first, last):
         a, b = work.motions[pair.a], work.motions[pair.b]
-        if a.changed or b.changed:
+        if pair.on_surface:
+            if b.changed:
+                pair.end_distance = measure_surface(work, pair, b.end, -pair.max_overlap)
+        elif a.changed or b.changed:
             place_pair(work, pair, a.end, b.end)
             if not pair.examined:
                 pair.examined, pair.normal = True, warm_start_features(work, pair)
@@ -118,14 +122,16 @@ def _add_manifolds(work: Work, depth: float) -> None:
         )
         if not involved or pair.end_distance > near:
             continue
-        distance = measure(work, pair, a.end, b.end, pair.normal, near)
-        if distance <= near:
-            manifold = add_manifold(work, index, a.end, b.end)
+        first = len(work.manifolds)
+        if pair.on_surface:
+            distance = measure_surface(work, pair, b.end, near)
+            add_surface_manifolds(work, index, b.end, distance, near, False)
+        elif measure(work, pair, a.end, b.end, pair.normal, near) <= near:
+            add_manifold(work, index, a.end, b.end)
+        for manifold in work.manifolds.part(first, len(work.manifolds)):
             for contact in contacts_of(work, manifold):
-                contact.bias = (
-                    max(contact.gap, 0.0) if pair.gripped else contact.gap
-                ) / work.model.dt
-                contact.joins = not contact.inert
+                gap = max(contact.gap, 0.0) if pair.gripped else contact.gap
+                contact.bias, contact.joins = gap / work.model.dt, not contact.inert
                 manifold.joins |= contact.joins
 
 

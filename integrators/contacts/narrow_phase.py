@@ -24,10 +24,11 @@ from geometry.jit import Six, Span, compilation_unit, inline, kernel
 from geometry.manifold.clipping import make_manifold
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
 from geometry.shapes.convex import Part, put
+from geometry.surface.elements import make_part
 from geometry.tree import NONE
 from integrators.contacts.hash_table import mix
 from integrators.features import rounding_unit
-from integrators.tolerances import LEAST_OVERLAP, TOUCHING
+from integrators.tolerances import LEAST_OVERLAP, NEAR, TOUCHING
 from integrators.workspace import Contact, Manifold, Pair, Work
 
 
@@ -38,8 +39,26 @@ def shape_frame(centre: Vec, axes: Mat, centroid: Vec) -> Frame:
 
 @kernel
 def parts_of(work: Work, pair: Pair) -> tuple[Part, Part]:
-    bodies = work.model.bodies
-    return bodies[pair.a].shape.parts[pair.part_a], bodies[pair.b].shape.parts[pair.part_b]
+    shape, b = work.model.bodies[pair.a].shape, work.model.bodies[pair.b].shape.parts[pair.part_b]
+    if not pair.on_surface:
+        return shape.parts[pair.part_a], b
+    make_part(work.element, shape.surface, pair.part_a, b.thickness)
+    return work.element.part, b
+
+
+@kernel
+def choose_element(pair: Pair, element: int) -> None:
+    """The features of another element are no hint for this one."""
+    pair.part_a, pair.touch.a.site = element, NONE
+
+
+@kernel
+def pair_of(work: Work, manifold: Manifold) -> Pair:
+    """With the parts that this manifold is between."""
+    pair = work.pairs[manifold.pair]
+    if pair.on_surface:
+        choose_element(pair, manifold.part_a)
+    return pair
 
 
 @kernel
@@ -91,6 +110,8 @@ def _open_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifo
     manifold.timed = manifold.rounded = manifold.clamped = False
     manifold.turns = manifold.retired = manifold.joins = False
     manifold.first_contact = manifold.last_contact = len(work.contacts)
+    manifold.first_shared = manifold.last_shared = len(work.contacts)
+    manifold.part_a = work.pairs[index].part_a
     return manifold
 
 
@@ -106,7 +127,7 @@ def _add_contact(
     contact.wrench = contact.impact_wrench = six(ZERO, ZERO)
     contact.turns = contact.held = contact.bearing = contact.joins = False
     contact.inert = _is_locked(work, work.pairs[manifold.pair], contact)
-    manifold.last_contact += 1
+    manifold.last_contact = manifold.last_shared = len(work.contacts)
     return contact
 
 
@@ -128,11 +149,30 @@ def add_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifold
     manifold.distance = distance_found(clipper.search)
     make_manifold(clipper, 0.25 * min(pair.max_overlap, TOUCHING * pair.size), work.model.gravity)
     manifold.outlines = clipper.outlines
+    own_key = mix(pair.key, pair.part_a) if pair.on_surface else pair.key
     for point in clipper.points:
         feature, location = point.feature_id, point.location
-        key = mix(mix(mix(pair.key, 2 * feature.kind + feature.on_a), feature.index), feature.other)
+        key = mix(mix(mix(own_key, 2 * feature.kind + feature.on_a), feature.index), feature.other)
         _add_contact(work, manifold, location, gap_at(location), key).feature_id = feature
     return manifold
+
+
+@kernel
+def rests(work: Work, pair: Pair, manifold: Manifold) -> bool:
+    """Whether a near pair may enter the solve without a shape cast. Pressed together, it must
+    really overlap, and not pass edge by edge. This moves the placed solids."""
+    search, contacts, touch = (
+        work.clipper.search,
+        contacts_of(work, manifold),
+        manifold.outlines.touch,
+    )
+    a, b, depth, normal = search.a, search.b, 2.0 * NEAR * pair.size, contacts[0].normal
+    flat = (touch.a.face != NONE or touch.b.face != NONE) and len(contacts) >= 3
+    if flat or min(len(a.sites), len(b.sites)) <= 1 or a.padding + b.padding > depth:
+        return True
+    distance = manifold.distance
+    b.frame = Frame(b.frame.origin - normal * (depth + max(distance, 0.0)), b.frame.axes)
+    return signed_distance(search, normal, math.inf, True) < min(distance, 0.0) - 0.5 * depth
 
 
 @kernel

@@ -16,7 +16,13 @@ from geometry.manifold.points import CLOSEST, CORNER, DISC, locate
 from geometry.tolerances import MANIFOLD_POINTS
 from geometry.tree import NONE
 from integrators.contacts.bias import slowest_impact
-from integrators.contacts.narrow_phase import contacts_of, place_pair, relative_velocity
+from integrators.contacts.narrow_phase import (
+    contacts_of,
+    pair_of,
+    parts_of,
+    place_pair,
+    relative_velocity,
+)
 from integrators.free_motion import carried_spin, drift, keeps_momentum
 from integrators.tolerances import LEAP, NEAR
 from integrators.workspace import Contact, Manifold, Motion, Pair, Work
@@ -24,7 +30,7 @@ from integrators.workspace import Contact, Manifold, Motion, Pair, Work
 
 @compilation_unit
 def set_turning(work: Work, manifold: Manifold) -> None:
-    pair, search = work.pairs[manifold.pair], work.clipper.search
+    pair, search = pair_of(work, manifold), work.clipper.search
     if manifold.rounded or (manifold.clamped and not manifold.timed) or not _may_turn(work, pair):
         return
     a, b, contacts = (
@@ -83,7 +89,7 @@ def _may_turn(work: Work, pair: Pair) -> bool:
     """The bias is of second order in the motion, and on a plane in the spin alone."""
     a, b = work.motions[pair.a].given, work.motions[pair.b].given
     speed = (norm(angular(a)) + norm(angular(b))) * pair.size
-    if work.model.bodies[pair.a].radius < math.inf:
+    if parts_of(work, pair)[0].radius < math.inf:
         speed += norm(linear(b - a))
     return speed > slowest_impact(work, pair)
 

@@ -83,7 +83,8 @@ def update_cache(work: Work) -> None:
                 cached = cache.extend()
                 cached.key, cached.vector, cached.features = mix(contact.key, 1), torque, 0
     for pair in work.pairs:
-        if work.model.rounding == 0.0 and work.model.bodies[pair.a].radius < math.inf:
+        has_features = work.model.bodies[pair.a].radius < math.inf and not pair.on_surface
+        if work.model.rounding == 0.0 and has_features:
             cached, touch = cache.extend(), pair.touch
             cached.key, cached.vector = pair.key, pair.normal
             known = touch.a.site != NONE

@@ -11,6 +11,7 @@ from geometry.jit import dtype_of
 from geometry.queries.batch import workspaces
 from geometry.queries.pairs import Bounded, Gap, Pairs, Watched, pair_distances
 from geometry.shapes.packing import pack
+from geometry.surface.records import SURFACES
 from planning.arms.joint_space import JointSpace
 from simulator.pairs import CollisionFilter
 
@@ -76,7 +77,8 @@ class Clearances:
     def _gaps(self, poses: Array, least: Array | float, far: Array | float) -> NDArray | None:
         watched, gaps = self._watched, np.empty((len(poses), len(self.a)), dtype_of(Gap))
         watched["least"], watched["far"] = self.margins + least, self.margins + far
-        whole = workspaces[Pairs].call(pair_distances, self._solids, watched, poses, gaps)
+        distances = pair_distances.compiled(self.space.model.features & {SURFACES})
+        whole = workspaces[Pairs].call(distances, self._solids, watched, poses, gaps)
         return gaps if whole else None
 
     def exceed(self, z: Array, least: Array | float) -> bool:

@@ -1,0 +1,122 @@
+"""The first hit of a convex part on a surface: the earliest on the elements that its path meets.
+
+A surface is not convex, so contacts on it do not rule out a hit elsewhere, as they do between two
+convex parts.
+"""
+
+import math
+
+from geometry.algebra import Pose, angular, norm
+from geometry.distance.signed import between_centres
+from geometry.jit import kernel
+from geometry.surface.elements import TRIANGLE, element_of, plane_facing
+from geometry.surface.nearest import lies_over, plane_above
+from geometry.surface.records import surface_unit
+from geometry.surface.walk import is_flat, open_node, start_walk, sweep
+from geometry.tree import NONE, next_visit
+from integrators.contacts.convex_cast import Hit, allowance_of, first_hit, rotation_speed_of
+from integrators.contacts.narrow_phase import choose_element, measure_placed, place_pair
+from integrators.contacts.surfaces import aim_at, frame_on_surface, is_watched, measure_surface
+from integrators.free_motion import displaced, moved_at
+from integrators.tolerances import CAST_SAMPLES, LEAST_OVERLAP, SKIN, TOUCHING
+from integrators.workspace import Pair, Work
+
+
+@surface_unit
+def cast_on_surface(work: Work, pair: Pair, start: float, under_way: bool) -> None:
+    """The path is taken in pieces that are straight but for the allowance."""
+    dt, distance = work.model.dt, pair.distance
+    if under_way:
+        distance = measure_surface(work, pair, _pose_at(work, pair, start), TOUCHING * pair.size)
+    if distance < 0.0:
+        aim_at(work, pair, _pose_at(work, pair, start))
+        if plane_above(work.walk) != NONE:
+            pair.distance = distance
+            return
+    allowance, spin = allowance_of(work, pair), norm(angular(work.motions[pair.b].velocity))
+    floor, level = min(distance, 0.0), SKIN * pair.size
+    if pair.manifold_count > 0:  # each hit eases the next, so that a step's hits come to an end
+        leeway = min(TOUCHING * pair.size * 2.0 ** min(pair.hit_count, 60), allowance)
+        floor, level = floor - leeway, floor - 0.5 * leeway
+    bulge = spin * rotation_speed_of(work, pair) * (dt - start) ** 2 / 8.0
+    pieces = min(int(math.sqrt(4.0 * bulge / allowance)) + 1, CAST_SAMPLES)
+    for piece in range(pieces):
+        early = start + (dt - start) * piece / pieces
+        if early < pair.hit_time:
+            late = start + (dt - start) * (piece + 1) / pieces
+            _cast_piece(work, pair, start, (early, late), (floor, level), allowance)
+    pair.distance = distance
+
+
+@kernel
+def _pose_at(work: Work, pair: Pair, time: float) -> Pose:
+    motion = work.motions[pair.b]
+    return displaced(motion.start, moved_at(motion, time))
+
+
+@kernel
+def _sweep_to(work: Work, pair: Pair, time: float) -> None:
+    part = work.model.bodies[pair.b].shape.parts[pair.part_b]
+    sweep(work.walk, part, frame_on_surface(work, pair, _pose_at(work, pair, time)))
+
+
+@kernel
+def _cast_piece(
+    work: Work,
+    pair: Pair,
+    start: float,
+    times: tuple[float, float],
+    heights: tuple[float, float],
+    allowance: float,
+) -> None:
+    """Each hit shortens the path that is left to look at."""
+    walk, (early, late), limit = work.walk, times, heights[0] - LEAST_OVERLAP * pair.size
+    aim_at(work, pair, _pose_at(work, pair, early))
+    _sweep_to(work, pair, min(late, pair.hit_time))
+    start_walk(walk, limit)
+    at = next_visit(walk.pending, limit)
+    while at != NONE:
+        hit, settled = Hit(math.inf, False, False), False
+        if is_flat(walk, at):
+            hit, settled = _hit_on_plane(work, pair, at, start, heights, allowance)
+        if not settled and walk.surface.nodes[at].item != NONE:
+            _measure_start(work, pair, element_of(at, TRIANGLE), start)
+            hit, settled = first_hit(work, pair, start, heights[0], heights[1]), True
+        if not settled:
+            open_node(walk, at, limit)
+        elif hit.time < pair.hit_time:
+            pair.hit_time, pair.timed, pair.fast = hit
+            if hit.time <= early:
+                return
+            _sweep_to(work, pair, min(late, hit.time))
+        at = next_visit(walk.pending, limit)
+
+
+@kernel
+def _measure_start(work: Work, pair: Pair, element: int, start: float) -> None:
+    choose_element(pair, element)
+    place_pair(work, pair, work.motions[pair.a].start, _pose_at(work, pair, start))
+    pair.distance = measure_placed(work, pair, between_centres(work.clipper.search), math.inf)
+    pair.normal = pair.touch.normal
+
+
+@kernel
+def _hit_on_plane(
+    work: Work, pair: Pair, node: int, start: float, heights: tuple[float, float], allowance: float
+) -> tuple[Hit, bool]:
+    """And whether that is also the answer for the node's triangles."""
+    walk, (floor, level), miss = work.walk, heights, Hit(math.inf, False, False)
+    element = plane_facing(walk.surface, node, walk.search.b.frame.origin)
+    _measure_start(work, pair, element, start)
+    if pair.distance < floor:  # the part is beside the node
+        return miss, False
+    if is_watched(work, pair, element):  # as on a plane, it can only go wrong by spinning
+        floor, level = floor - allowance, level - 0.5 * allowance
+    hit = first_hit(work, pair, start, floor, level)
+    if hit.time >= pair.hit_time:
+        return hit, True
+    ground, search = work.motions[pair.a], work.clipper.search
+    offset = _pose_at(work, pair, hit.time).position - ground.start.position
+    point, normal = (search.point_b + offset) @ ground.axes, search.touch.normal @ ground.axes
+    centre = (search.b.frame.origin + offset) @ ground.axes
+    return hit, lies_over(walk.surface, node, centre, point, normal)

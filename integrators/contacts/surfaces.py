@@ -1,0 +1,205 @@
+"""The contacts of a convex part with a surface.
+
+They lie on the planes of flat nodes and on creases, and each of those gets a manifold of its own.
+No other edge takes part, so none can be felt. `geometry.surface.masks` says which points count.
+"""
+
+import math
+
+from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, rotation
+from geometry.distance.signed import between_centres
+from geometry.jit import kernel
+from geometry.manifold.points import CLOSEST
+from geometry.surface.elements import FIRST_EDGE, element_of, plane_facing
+from geometry.surface.masks import is_highest, is_on_face, is_seam
+from geometry.surface.nearest import nearest_element, plane_above
+from geometry.surface.records import corners_of, surface_unit
+from geometry.surface.walk import aim, is_flat, least_distance, relative
+from geometry.tolerances import MERGE_DISTANCE, PROBE
+from geometry.tree import NONE
+from integrators.contacts.narrow_phase import (
+    add_manifold,
+    choose_element,
+    contacts_of,
+    drop_last_manifold,
+    measure_placed,
+    place_pair,
+    rests,
+    shape_frame,
+)
+from integrators.tolerances import FLATNESS, NEAR, RISE, RISE_PER_REACH, STEEPEST_RISE, TOUCHING
+from integrators.workspace import CORRECT, Contact, Manifold, Pair, Work
+
+
+@kernel
+def frame_on_surface(work: Work, pair: Pair, pose: Pose) -> Frame:
+    """That of b's shape, in the surface's."""
+    ground, centroid = work.motions[pair.a], work.model.bodies[pair.b].centroid
+    frame = shape_frame(pose.position, rotation(pose.orientation), centroid)
+    return relative(Frame(ground.start.position, ground.axes), frame)
+
+
+@kernel
+def aim_at(work: Work, pair: Pair, pose: Pose) -> None:
+    bodies, flat = work.model.bodies, FLATNESS * min(pair.max_overlap, TOUCHING * pair.size)
+    part = bodies[pair.b].shape.parts[pair.part_b]
+    aim(work.walk, bodies[pair.a].shape, part, frame_on_surface(work, pair, pose), flat)
+
+
+@surface_unit
+def measure_surface(work: Work, pair: Pair, pose: Pose, far: float) -> float:
+    """As `measure`, with b at this pose. The pair is left with the nearest element."""
+    aim_at(work, pair, pose)
+    distance, element = nearest_element(work.walk, far)
+    choose_element(pair, element)
+    return distance
+
+
+@kernel
+def is_watched(work: Work, pair: Pair, element: int) -> bool:
+    """Whether the element has contacts in this step already."""
+    at = pair.last_manifold if work.stage != CORRECT else NONE
+    while at != NONE and (work.manifolds[at].part_a != element or work.manifolds[at].retired):
+        at = work.manifolds[at].earlier
+    return at != NONE
+
+
+@surface_unit
+def add_surface_manifolds(
+    work: Work, index: int, pose: Pose, distance: float, near: float, resting: bool
+) -> None:
+    """Right after `measure_surface`, for the elements within `near` and those that may be resting.
+
+    Unless `resting`, the nearest element gets a contact whatever the masks say.
+    """
+    pair, first = work.pairs[index], len(work.manifolds)
+    first_contact, nearest = len(work.contacts), pair.part_a
+    near = max(near, 2.0 * TOUCHING * pair.size)
+    if distance > max(near, NEAR * pair.size):
+        return
+    buried, least = distance < 0.0 and plane_above(work.walk) != NONE, math.inf
+    if not buried:
+        _add_near(work, index, pose, distance, near)
+    for contact in work.contacts.part(first_contact, len(work.contacts)):
+        least = min(least, contact.gap)
+    tolerance = 0.5 * min(pair.max_overlap, TOUCHING * pair.size)
+    if least > distance + tolerance and distance <= near:
+        _measure_element(work, pair, nearest, pose, math.inf)
+        manifold = add_manifold(work, index, work.motions[pair.a].start, pose)
+        if resting and not rests(work, pair, manifold):
+            drop_last_manifold(work)
+    for at in range(first, len(work.manifolds)):
+        manifold = work.manifolds[at]
+        manifold.first_shared, manifold.last_shared = first_contact, len(work.contacts)
+        manifold.earlier, pair.last_manifold = pair.last_manifold, at
+
+
+@kernel
+def _measure_element(work: Work, pair: Pair, element: int, pose: Pose, far: float) -> float:
+    choose_element(pair, element)
+    place_pair(work, pair, work.motions[pair.a].start, pose)
+    return measure_placed(work, pair, between_centres(work.clipper.search), far)
+
+
+@kernel
+def _add_near(work: Work, index: int, pose: Pose, distance: float, near: float) -> None:
+    """A flat node gives its plane. Below it, only creases are left to find."""
+    pair, walk, nodes = work.pairs[index], work.walk, work.walk.surface.nodes
+    first, nearest, at, flat_until = len(work.contacts), pair.part_a, 0, 0
+    while at < len(nodes):
+        node, creased = nodes[at], walk.surface.slabs[at].relief > walk.flat
+        # As between two bodies, what is near depends on the smaller one.
+        reach = max(near, NEAR * min(largest(node.high - node.low), pair.size))
+        if (at < flat_until and not creased) or least_distance(walk, at, reach) >= reach:
+            at = node.end
+            continue
+        if at >= flat_until and is_flat(walk, at):
+            element, flat_until = (
+                plane_facing(walk.surface, at, walk.search.b.frame.origin),
+                node.end,
+            )
+            if element == nearest or not is_watched(work, pair, element):
+                _measure_element(work, pair, element, pose, math.inf)
+                _keep_on_face(work, index, pose, at, distance, first)
+        for edge in range(3 if node.item != NONE else 0):
+            is_crease = walk.surface.triangles[node.first_leaf].reliefs[edge] > walk.flat
+            if is_crease and not is_watched(work, pair, element_of(at, FIRST_EDGE + edge)):
+                _add_edge(work, index, pose, (at, edge), reach, first)
+        at += 1
+
+
+@kernel
+def _on_surface(work: Work, pair: Pair, contact: Contact) -> tuple[Vec, Vec]:
+    """A contact's point and normal, in the surface's frame."""
+    axes = work.motions[pair.a].axes
+    return contact.arm_a @ axes, contact.normal @ axes
+
+
+@kernel
+def _keep_on_face(
+    work: Work, index: int, pose: Pose, node: int, distance: float, first: int
+) -> None:
+    """A point that is deeper than the pair has gone round the node's edge."""
+    pair, walk = work.pairs[index], work.walk
+    manifold = add_manifold(work, index, work.motions[pair.a].start, pose)
+    kept, depth = manifold.first_contact, max(-distance, 0.0)
+    for contact in contacts_of(work, manifold):
+        foot, normal = _on_surface(work, pair, contact)
+        if (
+            contact.gap >= distance - TOUCHING * pair.size
+            and _is_new(work, contact, first, kept)
+            and is_on_face(walk, node, foot, normal, depth)
+        ):
+            work.contacts[kept], kept = contact, kept + 1
+    _cut_to(work, manifold, kept)
+
+
+@kernel
+def _add_edge(
+    work: Work, index: int, pose: Pose, place: tuple[int, int], reach: float, first: int
+) -> None:
+    pair, walk, (leaf, edge) = work.pairs[index], work.walk, place
+    if _measure_element(work, pair, element_of(leaf, FIRST_EDGE + edge), pose, reach) > reach:
+        return
+    manifold = add_manifold(work, index, work.motions[pair.a].start, pose)
+    corners, kept = corners_of(walk.surface, leaf), manifold.first_contact
+    along = corners[(edge + 1) % 3] - corners[edge]
+    along, nudge = along / norm(along), 2.0 * PROBE * walk.search.b.radius
+    is_open = math.isinf(walk.surface.triangles[walk.surface.nodes[leaf].first_leaf].reliefs[edge])
+    for contact in contacts_of(work, manifold):
+        (point, normal), slope = _on_surface(work, pair, contact), RISE
+        if contact.feature_id.kind != CLOSEST:
+            # A face may rock on the edge, and may lie against a wall at the edge's end.
+            slope = min(RISE_PER_REACH * reach / pair.size, STEEPEST_RISE)
+            point += along * math.copysign(nudge, dot(along, walk.search.b.frame.origin - point))
+        if (
+            _is_new(work, contact, first, kept)
+            and is_highest(walk, point, normal, slope)
+            and not (is_open and is_seam(walk, leaf, edge, point))
+        ):
+            work.contacts[kept], kept = contact, kept + 1
+    if _cut_to(work, manifold, kept) and not rests(work, pair, manifold):
+        drop_last_manifold(work)
+
+
+@kernel
+def _is_new(work: Work, contact: Contact, first: int, last: int) -> bool:
+    """Neighbouring elements find the same point."""
+    merge = MERGE_DISTANCE * work.walk.search.b.thickness
+    for index in range(last - 1, first - 1, -1):
+        other = work.contacts[index]
+        offset = other.arm_b - contact.arm_b
+        if dot(offset, offset) < merge * merge and norm(other.normal - contact.normal) < RISE:
+            return False
+    return True
+
+
+@kernel
+def _cut_to(work: Work, manifold: Manifold, last: int) -> bool:
+    """Keep the newest manifold's contacts up to this one. False if none is left."""
+    if last == manifold.first_contact:
+        drop_last_manifold(work)
+        return False
+    work.contacts.resize(last)
+    manifold.last_contact = last
+    return True
