@@ -19,8 +19,9 @@ from geometry.algebra import (
     with_lane,
 )
 from geometry.jit import Buffer, Record, Six, kernel
-from geometry.shapes.convex import Face, Octet, Part, Site
+from geometry.shapes.convex import Face, Octet, Part, Site, Solid
 from geometry.surface.records import TriangleTree, corners_of, surface_unit
+from geometry.tree import Node
 
 # Kinds: the plane that faces along the slab's normal or against it, the triangle, and three edges.
 FRONT, BACK, TRIANGLE, FIRST_EDGE = range(4)
@@ -45,8 +46,22 @@ def element_of(node: int, kind: int) -> int:
 
 
 @kernel
-def is_plane_element(element: int) -> bool:
-    return element % _KINDS <= BACK
+def plane_of(surface: TriangleTree, element: int) -> tuple[Vec, float]:
+    """The normal and the height of a plane, which runs through the middle of its slab."""
+    slab, side = surface.slabs[element // _KINDS], 1.0 if element % _KINDS == FRONT else -1.0
+    return slab.normal * side, 0.5 * (slab.low + slab.high) * side
+
+
+@kernel
+def coincide(surface: TriangleTree, elements: tuple[int, int], part: Solid, flat: float) -> bool:
+    """Whether two elements are one, or are planes that stay within `flat` around a part."""
+    if max(elements[0] % _KINDS, elements[1] % _KINDS) > BACK:
+        return elements[0] == elements[1]
+    first, second = plane_of(surface, elements[0]), plane_of(surface, elements[1])
+    tilt = first[0] - second[0]
+    return (
+        abs(dot(tilt, part.frame.origin) - first[1] + second[1]) + norm(tilt) * part.radius <= flat
+    )
 
 
 @kernel
@@ -63,7 +78,7 @@ def make_part(room: Element, surface: TriangleTree, element: int, thickness: flo
     if len(room.indices) == 0:
         _prepare(room)
     if kind <= BACK:
-        _make_plane(room, surface, node, 1.0 if kind == FRONT else -1.0)
+        _make_plane(room, surface.nodes[node], plane_of(surface, element))
         return
     corners, part.thickness = corners_of(surface, node), thickness
     if kind == TRIANGLE:
@@ -87,12 +102,10 @@ def _prepare(room: Element) -> None:
 
 
 @kernel
-def _make_plane(room: Element, surface: TriangleTree, node: int, side: float) -> None:
-    """Through the middle of the slab."""
-    part, box, slab = room.part, surface.nodes[node], surface.slabs[node]
-    centre, (s, t) = (box.low + box.high) * 0.5, tangents(slab.normal * side)
-    centre += slab.normal * (0.5 * (slab.low + slab.high) - dot(slab.normal, centre))
-    part.frame = Frame(centre, Mat(s, t, slab.normal * side))
+def _make_plane(room: Element, node: Node, plane: tuple[Vec, float]) -> None:
+    part, (normal, height), centre = room.part, plane, (node.low + node.high) * 0.5
+    s, t = tangents(normal)
+    part.frame = Frame(centre + normal * (height - dot(normal, centre)), Mat(s, t, normal))
     part.sites, part.faces = room.sites.part(0, 0), room.faces.part(0, 1)
     part.faces[0].normal, part.faces[0].width = Vec(0.0, 0.0, 1.0), math.inf
     part.radius = part.thickness = math.inf

@@ -6,7 +6,7 @@ T-junctions. Points and normals are in the surface's frame.
 
 import math
 
-from geometry.algebra import Vec, cross, dot, norm, unit
+from geometry.algebra import Vec, absolute, cross, dot, largest, norm, unit
 from geometry.jit import kernel
 from geometry.surface.probes import first_triangle, nearest_on, noise_at, triangle_near
 from geometry.surface.records import corners_of
@@ -17,7 +17,7 @@ from geometry.tree import NONE
 
 @kernel
 def is_on_face(walk: Walk, node: int, foot: Vec, normal: Vec, depth: float) -> bool:
-    """Whether a point of a flat node's plane lies on its triangles, on a side that the part sees.
+    """Whether a point of a flat node's plane lies on a triangle in it, and in the part's sight.
 
     The part counts as a little smaller, so that it passes an edge that it is flush with. One that
     has sunk into a floor by `depth` still meets the foot of a wall.
@@ -26,8 +26,10 @@ def is_on_face(walk: Walk, node: int, foot: Vec, normal: Vec, depth: float) -> b
     inward = centre - foot - normal * dot(normal, centre - foot)
     radius = depth + slab.high - slab.low + noise_at(surface, foot)
     leaf = triangle_near(surface, node, foot + inward * INSET, radius)
-    if leaf == NONE:
-        return False
+    if leaf == NONE:  # the plane may go on in other nodes
+        leaf = triangle_near(surface, 0, foot + inward * INSET, radius)
+        if leaf == NONE or not _lies_in(corners_of(surface, leaf), foot, normal, walk.flat):
+            return False
     # On an edge, a point is in sight from both of the triangle's sides. So look at one within it.
     (a, b, c), length = corners_of(surface, leaf), PROBE * walk.search.b.radius
     target = nearest_on(surface, leaf, foot + inward * (8.0 * PROBE))
@@ -36,6 +38,12 @@ def is_on_face(walk: Walk, node: int, foot: Vec, normal: Vec, depth: float) -> b
     sight = norm(target - centre)
     way = (target - centre) / sight
     return first_triangle(surface, walk.on_ray, centre, way, sight * (1.0 - INSET))[1] == NONE
+
+
+@kernel
+def _lies_in(corners: tuple[Vec, Vec, Vec], point: Vec, normal: Vec, tolerance: float) -> bool:
+    a, b, c = corners[0] - point, corners[1] - point, corners[2] - point
+    return largest(absolute(Vec(dot(normal, a), dot(normal, b), dot(normal, c)))) <= tolerance
 
 
 @kernel

@@ -10,7 +10,7 @@ from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, rotation
 from geometry.distance.signed import between_centres
 from geometry.jit import kernel
 from geometry.manifold.points import CLOSEST
-from geometry.surface.elements import FIRST_EDGE, element_of, plane_facing
+from geometry.surface.elements import FIRST_EDGE, coincide, element_of, plane_facing
 from geometry.surface.masks import is_highest, is_on_face, is_seam
 from geometry.surface.nearest import nearest_element, plane_above
 from geometry.surface.records import corners_of, surface_unit
@@ -58,10 +58,14 @@ def measure_surface(work: Work, pair: Pair, pose: Pose, far: float) -> float:
 @kernel
 def is_watched(work: Work, pair: Pair, element: int) -> bool:
     """Whether the element has contacts in this step already."""
-    at = pair.last_manifold if work.stage != CORRECT else NONE
-    while at != NONE and (work.manifolds[at].part_a != element or work.manifolds[at].retired):
-        at = work.manifolds[at].earlier
-    return at != NONE
+    walk, at = work.walk, pair.last_manifold if work.stage != CORRECT else NONE
+    while at != NONE:
+        manifold = work.manifolds[at]
+        same = coincide(walk.surface, (manifold.part_a, element), walk.search.b, walk.flat)
+        if same and not manifold.retired:
+            return True
+        at = manifold.earlier
+    return False
 
 
 @surface_unit
