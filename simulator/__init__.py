@@ -9,6 +9,7 @@ from simulator.alarm import ContactWarning
 from simulator.contacts import Contact
 from simulator.gradients import Gradient, Linearization
 from simulator.parameters import Parameters
+from simulator.rays import RayHits
 from simulator.reactions import JointForces
 from simulator.simulator import Simulator
 from simulator.state import Report, State
@@ -22,6 +23,7 @@ __all__ = [
     "JointForces",
     "Linearization",
     "Parameters",
+    "RayHits",
     "Report",
     "Simulator",
     "State",

@@ -34,7 +34,7 @@ def common_fields(
             )
         ),
         "group": group,
-        "ignore": frozenset(_words("ignore", ignore)),
+        "ignore": frozenset(words_of("ignore", ignore)),
     }
 
 
@@ -55,7 +55,7 @@ def flag(name: str, value: bool) -> bool:
     return bool(value)
 
 
-def _words(name: str, words: str | Iterable[str]) -> list[str]:
+def words_of(name: str, words: str | Iterable[str]) -> list[str]:
     listed = list(words) if isinstance(words, Iterable) and not isinstance(words, str) else [words]
     if not all(isinstance(word, str) for word in listed):
         raise ValueError(f"{name} must be some text or a list of texts, not {words!r}")
@@ -102,7 +102,7 @@ def checked_inertia(
 
 
 def locked_axes(lock: str | Iterable[str], velocity: Array) -> tuple[str, ...]:
-    named = _words("lock", lock)
+    named = words_of("lock", lock)
     for axis in named:
         if axis not in AXES:
             raise ValueError(f"lock holds {axis!r}: list axes among {', '.join(map(repr, AXES))}")

@@ -167,6 +167,20 @@ class Model:
         return digest.digest()
 
     @cached_property
+    def names(self) -> NDArray[np.object_]:
+        """Of the moving bodies and the static ones, then None, which the index -1 finds."""
+        return np.array([*(body.name for body in (*self.bodies, *self.statics)), None], object)
+
+    @cached_property
+    def members(self) -> dict[str, list[int]]:
+        """The bodies that each name or group stands for."""
+        found: dict[str, list[int]] = {}
+        for index, body in enumerate((*self.bodies, *self.statics)):
+            for word in filter(None, (body.name, body.group)):
+                found.setdefault(word, []).append(index)
+        return found
+
+    @cached_property
     def inertia_wrt_size(self) -> Array:
         """(n, 3, 3, 3), or with a batch axis: at a fixed mass, where it follows the shape."""
         slopes = np.zeros((len(self.shapes), len(self.bodies), 3, 3, 3))

@@ -1,6 +1,7 @@
 """The simulator: pure functions of a state."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +29,7 @@ from simulator.layout import JointSlices, Layout
 from simulator.model import Model, Options, common_batch
 from simulator.parameters import Parameters, changed, parameters_of
 from simulator.progress import Progress
+from simulator.rays import RayHits, cast_rays
 from simulator.reactions import JointForces, read_joint_forces
 from simulator.state import NO_STARTS, REPORT, State, new_state
 from simulator.trajectory import Trajectory
@@ -199,6 +201,25 @@ class Simulator:
         with self._runners.borrowed() as store:
             self._step_in(store, self._model, state, inputs, False)
             return read_contacts(self._model, store)
+
+    def cast_rays(
+        self,
+        state: State,
+        origins: ArrayLike,
+        directions: ArrayLike,
+        *,
+        ignore: str | Iterable[str] = (),
+        max_distance: float | None = None,
+    ) -> RayHits:
+        """What each ray meets first, among the shapes that collide. The state may be a batch.
+
+        Args:
+            origins, directions: In the world: (m, 3), or (3,) for all rays alike, or (batch, m, 3).
+                A direction may have any length but zero.
+            ignore: Names or groups of bodies that the rays pass through, such as the sensor's own.
+            max_distance: A hit from this far (m) on counts as a miss.
+        """
+        return cast_rays(self._model, state, origins, directions, ignore, max_distance)
 
     def joint_forces(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None

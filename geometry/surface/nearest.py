@@ -5,7 +5,7 @@ import math
 from geometry.algebra import Z_AXIS, Vec, dot, norm
 from geometry.jit import kernel
 from geometry.surface.elements import TRIANGLE, element_of, plane_facing
-from geometry.surface.probes import first_triangle, nearest_on, noise_at, triangle_near
+from geometry.surface.probes import nearest_on, noise_at, triangle_above, triangle_near
 from geometry.surface.records import TriangleTree, surface_unit
 from geometry.surface.walk import Walk, is_flat, measure_element, open_node, start_walk
 from geometry.tree import NONE, next_visit
@@ -59,9 +59,7 @@ def lies_over(surface: TriangleTree, node: int, centre: Vec, point: Vec, normal:
 def plane_above(walk: Walk) -> int:
     """If the part's centre is buried in solid ground, the plane of the nearest way out, or NONE."""
     surface, centre = walk.surface, walk.search.b.frame.origin
-    if not surface.solid or centre.z < surface.nodes[0].low.z:
-        return NONE
-    depth, leaf = first_triangle(surface, walk.on_ray, centre, Z_AXIS, math.inf)
+    depth, leaf = triangle_above(surface, walk.on_ray, centre)
     if leaf == NONE:
         return NONE
     nearer = triangle_near(surface, 0, centre, depth)

@@ -1,0 +1,1 @@
+"""Where a ray first meets a shape."""
