@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geometry.algebra import ZERO, Frame, Vec, absolute, dot, highest, largest, lowest, norm, place
+from geometry.algebra import ZERO, Vec, dot, highest, largest, lowest, norm
 from geometry.jit import Buffer, Record, Span, Store, dtype_of, entry, inline, kernel
 
 NONE = -1  # an index that points nowhere
@@ -56,15 +56,6 @@ def apart(low_a: Vec, high_a: Vec, low_b: Vec, high_b: Vec) -> bool:
 @kernel
 def distance_to(node: Node, point: Vec) -> float:
     return norm(highest(highest(node.low - point, point - node.high), ZERO))
-
-
-@kernel
-def placed_box(node: Node, frame: Frame) -> tuple[Vec, Vec]:
-    """The corners of a box along the world's axes that holds a node in this frame."""
-    centre, half = place(frame, (node.low + node.high) * 0.5), (node.high - node.low) * 0.5
-    x, y, z = frame.axes
-    reach = absolute(x) * half.x + absolute(y) * half.y + absolute(z) * half.z
-    return centre - reach, centre + reach
 
 
 @kernel

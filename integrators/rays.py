@@ -2,12 +2,27 @@
 
 import math
 
-from geometry.algebra import ZERO, Frame, Pose, Vec, frame_of, norm
+from geometry.algebra import (
+    ZERO,
+    Frame,
+    Mat,
+    Pose,
+    Vec,
+    absolute,
+    frame_of,
+    largest,
+    norm,
+    place,
+    unit,
+)
+from geometry.checks import LARGEST, SMALLEST
 from geometry.jit import Buffer, Record, Span, entry, kernel
-from geometry.rays.shapes import first_hit
-from geometry.tolerances import ROUNDING
-from geometry.tree import NONE, Tree, Visit, build, follow, next_on_ray, placed_box, ray_of
+from geometry.rays.balls import Balls, clear_balls, first_lane, met_by, set_ball
+from geometry.rays.shapes import RayHit, first_hit, hit_on_plane
+from geometry.shapes.convex import LANES
+from geometry.tree import NONE, Tree, Visit, build
 from integrators.model import Model
+from integrators.step import row_of
 
 
 class Echo(Record):
@@ -19,9 +34,10 @@ class Echo(Record):
 class RayCaster(Record):
     frames: Buffer[Frame]  # of all bodies' shapes
     planes: Buffer[int]
-    tree: Tree  # over the other bodies
-    among_bodies: Buffer[Visit]
-    in_shape: Buffer[Visit]
+    tree: Tree  # its leaves are the other bodies, with neighbours next to each other
+    balls: Buffer[Balls]  # a lane for each leaf
+    groups: Buffer[Balls]  # a lane for each of those
+    pending: Buffer[Visit]
 
 
 @entry
@@ -34,17 +50,32 @@ def cast_rays(
     directions: Span[Vec],
     far: float,
     echoes: Span[Echo],
-) -> None:
-    """The states share the echoes equally. The other spans repeat if they are shorter."""
-    bodies = models[0].moving_count
+) -> bool:
+    """The states share the echoes equally. The other spans repeat if they are shorter.
+
+    False, with nothing done, if a number is out of range or a direction is zero.
+    """
+    if not (_are_within(origins, 0.0) and _are_within(directions, SMALLEST)):
+        return False
+    bodies, origin, direction = models[0].moving_count, 0, 0
     states = len(poses) // bodies
-    count = len(echoes) // states
     for state in range(states):
         model = models[state % len(models)]
-        _place(caster, model, poses.part(state * bodies, (state + 1) * bodies), ignored)
-        for index in range(state * count, (state + 1) * count):
-            origin, direction = origins[index % len(origins)], directions[index % len(directions)]
-            _cast(caster, model, origin, direction / norm(direction), far, echoes[index])
+        _place(caster, model, row_of(poses, state, bodies), ignored)
+        for echo in row_of(echoes, state, len(echoes) // states):
+            _cast(caster, model, origins[origin], unit(directions[direction]), far, echo)
+            origin = origin + 1 if origin + 1 < len(origins) else 0
+            direction = direction + 1 if direction + 1 < len(directions) else 0
+    return True
+
+
+@kernel
+def _are_within(vectors: Span[Vec], least: float) -> bool:
+    sound = True
+    for vector in vectors:
+        x, y, z = absolute(vector)
+        sound &= (x <= LARGEST) & (y <= LARGEST) & (z <= LARGEST) & (largest(Vec(x, y, z)) >= least)
+    return sound
 
 
 @kernel
@@ -60,9 +91,33 @@ def _place(caster: RayCaster, model: Model, poses: Span[Pose], ignored: Span[boo
         if math.isinf(body.radius):
             caster.planes.append(index)
         else:
-            leaf = caster.tree.leaves.extend()
-            (leaf.low, leaf.high), leaf.item = placed_box(body.shape.tree[0], frame), index
-    build(caster.tree)
+            leaf, room = caster.tree.leaves.extend(), Vec(1.0, 1.0, 1.0) * body.radius
+            centre = place(frame, body.centroid)
+            leaf.low, leaf.high, leaf.item = centre - room, centre + room, index
+    if len(caster.tree.leaves) > LANES:
+        build(caster.tree)
+    _bound(caster)
+
+
+@kernel
+def _bound(caster: RayCaster) -> None:
+    leaves = caster.tree.leaves
+    caster.balls.resize(-(-len(leaves) // LANES))
+    caster.groups.resize(-(-len(caster.balls) // LANES))
+    for group in caster.groups:
+        clear_balls(group)
+    for index in range(len(caster.balls)):
+        members = row_of(leaves, index, LANES)
+        middle, radius = ZERO, 0.0
+        for leaf in members:
+            middle += (leaf.low + leaf.high) * (0.5 / len(members))
+        clear_balls(caster.balls[index])
+        for lane in range(len(members)):
+            centre = (members[lane].low + members[lane].high) * 0.5
+            own = members[lane].high.x - centre.x
+            set_ball(caster.balls[index], lane, centre, own)
+            radius = max(radius, norm(centre - middle) + own)
+        set_ball(caster.groups[index // LANES], index % LANES, middle, radius)
 
 
 @kernel
@@ -71,27 +126,24 @@ def _cast(
 ) -> None:
     echo.distance, echo.normal, echo.body = far, ZERO, NONE
     for index in caster.planes:
-        _try_body(caster, model, index, origin, direction, echo)
-    nodes, pending = caster.tree.nodes, caster.among_bodies
-    if len(nodes) > 0:
-        noise = 8.0 * ROUNDING * (norm(origin) + norm(nodes[0].high - nodes[0].low))
-        ray = ray_of(origin, direction, noise)
-        follow(pending, nodes, ray)
-        at = next_on_ray(pending, nodes, ray, echo.distance)
-        while at != NONE:
-            _try_body(caster, model, nodes[at].item, origin, direction, echo)
-            at = next_on_ray(pending, nodes, ray, echo.distance)
-    if echo.body == NONE:
-        echo.distance = math.inf
+        corner, axes = caster.frames[index]
+        hit = hit_on_plane((origin - corner) @ axes, direction @ axes, echo.distance)
+        _keep_nearer(echo, hit, axes, index)
+    for group in range(len(caster.groups)):
+        near = met_by(caster.groups[group], origin, direction) if len(caster.balls) > 1 else 1
+        while near != 0:
+            index, near = LANES * group + first_lane(near), near & (near - 1)
+            met = met_by(caster.balls[index], origin, direction)
+            while met != 0:
+                leaf, met = caster.tree.leaves[LANES * index + first_lane(met)], met & (met - 1)
+                (corner, axes), shape = caster.frames[leaf.item], model.bodies[leaf.item].shape
+                start, way = (origin - corner) @ axes, direction @ axes
+                hit = first_hit(shape, caster.pending, start, way, echo.distance)
+                _keep_nearer(echo, hit, axes, leaf.item)
+    echo.distance = math.inf if echo.body == NONE else echo.distance
 
 
 @kernel
-def _try_body(
-    caster: RayCaster, model: Model, index: int, origin: Vec, direction: Vec, echo: Echo
-) -> None:
-    (place, axes), shape = caster.frames[index], model.bodies[index].shape
-    hit = first_hit(
-        shape, caster.in_shape, (origin - place) @ axes, direction @ axes, echo.distance
-    )
+def _keep_nearer(echo: Echo, hit: RayHit, axes: Mat, body: int) -> None:
     if hit.distance < echo.distance:
-        echo.distance, echo.normal, echo.body = hit.distance, axes @ hit.normal, index
+        echo.distance, echo.normal, echo.body = hit.distance, axes @ hit.normal, body

@@ -12,10 +12,10 @@ loose box keep the plain log barrier, which makes the solution unique whatever i
 
 import math
 
-from geometry.algebra import Vec, linear
+from geometry.algebra import linear
 from geometry.conic.cone_program import ALPHA, Program, pose_row, resize_rows
 from geometry.jit import Six, inline, kernel
-from geometry.shapes.convex import LANES, Affine
+from geometry.shapes.convex import LANES, least_slacks
 
 SOFT_REACH = 16.0  # in τ, of which the slack of a face that bears load is a few
 _TINY = 1e-10  # a face that has just left its reach needs a weight, as ds is dŝ over it
@@ -44,17 +44,6 @@ def taper(program: Program) -> None:
 
 
 @kernel
-def _at(affine: Affine, point: Vec) -> Six:
-    return affine.constant + affine.x * point.x + affine.y * point.y + affine.z * point.z
-
-
-@inline
-def _less_size(a: Six, b: Six) -> Six:
-    """a − |b|"""
-    return a - b.exceeds(-b).choose_lanes(b, -b)
-
-
-@kernel
 def find_faces(program: Program, which: int, unknowns: Six, limit: float, nearest: bool) -> bool:
     """Add to `near` all of a hull's faces whose slack is below their reach plus `limit`, or give up
     with False at one that has none. If `nearest`, add only the face of least slack below `limit`.
@@ -69,9 +58,7 @@ def find_faces(program: Program, which: int, unknowns: Six, limit: float, neares
         if pending[top].least >= limit:
             continue
         cluster, bottom = hull.clusters[pending[top].cluster], top
-        slacks = _at(cluster.middle, point)
-        for spread in cluster.spreads:
-            slacks = _less_size(slacks, _at(spread, point))
+        slacks = least_slacks(cluster, point)
         bounds = slacks if nearest else slacks - cluster.reach
         for lane in range(LANES):
             index, bound = cluster.first + lane, bounds[lane] + alpha

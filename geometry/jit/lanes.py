@@ -154,6 +154,14 @@ class Real:
     def choose_lanes(self, if_true: Six, if_false: Six) -> Six:
         return Six(self.builder, self.builder.select(self.code, if_true.code, if_false.code))
 
+    def bits(self) -> Any:
+        """The lanes' flags as an integer."""
+        mask = self.builder.bitcast(self.code, ir.IntType(SIX.count))
+        return Real(self.builder, self.builder.zext(mask, ir.IntType(64)))
+
+    def trailing_zeros(self) -> Real:
+        return Real(self.builder, self.builder.cttz(self.code, ir.IntType(1)(0)))
+
     def _matched(self, other: Real | float) -> tuple[Real, Real]:
         a, b = self.coerce(self), self.coerce(other)
         return (a.lifted(), b.lifted()) if a.is_dual or b.is_dual else (a, b)
@@ -224,12 +232,14 @@ class Six:
     def __init__(self, builder: Any, code: Any) -> None:
         self.builder, self.code = builder, code
 
-    def _lanewise(self, instruction: str, other: Any) -> Six:
+    def _lanes_of(self, other: Six | float) -> Any:
         if isinstance(other, Six):
-            code = other.code
-        else:
-            code = _splat(self.builder, Real(self.builder, self.code).coerce(other).code, SIX)
-        return Six(self.builder, _arithmetic(self.builder, instruction, self.code, code))
+            return other.code
+        return _splat(self.builder, Real(self.builder, self.code).coerce(other).code, SIX)
+
+    def _lanewise(self, instruction: str, other: Six | float) -> Six:
+        code = _arithmetic(self.builder, instruction, self.code, self._lanes_of(other))
+        return Six(self.builder, code)
 
     def with_lane(self, index: int, number: float) -> Six:
         return Six(self.builder, Real(self.builder, self.code).with_lane(index, number).code)
@@ -240,9 +250,9 @@ class Six:
         mask = ir.VectorType(INDEX, SIX.count)(picks)
         return Six(self.builder, self.builder.shuffle_vector(self.code, SIX(None), mask))
 
-    def exceeds(self, other: Six) -> Real:
+    def exceeds(self, other: Six | float) -> Real:
         """A flag for each lane, for `choose_lanes`."""
-        return Real(self.builder, self.builder.fcmp_ordered(">", self.code, other.code))
+        return Real(self.builder, self.builder.fcmp_ordered(">", self.code, self._lanes_of(other)))
 
     def swapped(self, distance: int) -> Six:
         """Each lane with the one whose index differs in this bit."""
@@ -255,7 +265,7 @@ class Six:
     def __add__(self, other: Six) -> Six:
         return self._lanewise("fadd", other)
 
-    def __sub__(self, other: Six) -> Six:
+    def __sub__(self, other: Six | float) -> Six:
         return self._lanewise("fsub", other)
 
     def __mul__(self, other: Six | float) -> Six:

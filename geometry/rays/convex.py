@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from geometry.algebra import ZERO, Vec, cross, dot, unit
-from geometry.jit import Span, kernel
-from geometry.shapes.convex import Face, Part, Row
+from geometry.jit import Buffer, Span, kernel
+from geometry.shapes.convex import LANES, Cones, Face, Part, Row, least_slacks
+from geometry.tree import Visit
 
 _TINY = 1e-300
 
@@ -22,20 +23,50 @@ _WHOLE, _EMPTY = Interval(-math.inf, math.inf, ZERO), Interval(math.inf, -math.i
 
 
 @kernel
-def interval_in(part: Part, start: Vec, direction: Vec) -> Interval:
-    """In the part's own frame, by its cone constraints at α = 1."""
-    cones = part.scaled
+def interval_in(
+    part: Part, pending: Buffer[Visit], start: Vec, direction: Vec, begins: float
+) -> Interval:
+    """From the t at which the ray begins, in the part's frame, by its cone constraints at α = 1."""
+    cones, found = part.scaled, Interval(begins, math.inf, ZERO)
     if cones.slack_count > 0:
-        return _in_padded(part, start, direction)
-    found = _WHOLE
-    for rows in (cones.rows.part(0, cones.linear_count), cones.faces):
-        for row in rows:
-            found = _clipped(found, row.along, dot(row.along, start) + row.growth, direction)
-            if found.enters > found.leaves:
-                return found
+        return _shared(_in_padded(part, start, direction), found)
+    for row in cones.rows.part(0, cones.linear_count):
+        found = _clipped(found, row.along, dot(row.along, start) + row.growth, direction)
+    if len(cones.clusters) > 0:
+        return _in_large_hull(cones, pending, start, direction, found)
     if len(cones.rows) > cones.linear_count:
         rows = cones.rows.part(cones.linear_count, len(cones.rows))
-        found = _shared(found, _in_cone(rows, start, direction))
+        found = _shared(_in_cone(rows, start, direction), found)
+    return found
+
+
+@kernel
+def _in_large_hull(
+    cones: Cones, pending: Buffer[Visit], start: Vec, direction: Vec, found: Interval
+) -> Interval:
+    """Clip its box's interval to the faces that shut out the point of entry, until none does.
+
+    `leaves` is only an upper bound.
+    """
+    bottom, moved = len(pending), True
+    while moved and found.enters <= found.leaves:
+        pending.extend().node, moved = 0, False
+        while len(pending) > bottom:
+            cluster, top = cones.clusters[pending[len(pending) - 1].node], len(pending) - 1
+            pending.resize(top)
+            slacks, least = least_slacks(cluster, start + direction * found.enters), math.inf
+            for lane in range(LANES if found.enters <= found.leaves else 0):
+                if slacks[lane] + 1.0 < 0.0 and len(cluster.spreads) == 0:
+                    along, before = cones.faces[cluster.first + lane].along, found.enters
+                    found = _clipped(found, along, dot(along, start) + 1.0, direction)
+                    moved |= found.enters > before
+                elif slacks[lane] + 1.0 < 0.0:
+                    visit = pending.extend()
+                    visit.node = cluster.first + lane
+                    if slacks[lane] > least:  # the most promising stays on top
+                        below = pending[len(pending) - 2]
+                        below.node, visit.node = visit.node, below.node
+                    least = min(least, slacks[lane])
     return found
 
 
@@ -43,7 +74,7 @@ def interval_in(part: Part, start: Vec, direction: Vec) -> Interval:
 def _clipped(found: Interval, inward: Vec, slack: float, direction: Vec) -> Interval:
     """To the half-space in which the start has this slack."""
     rate = dot(inward, direction)
-    if rate > 0.0 and slack + rate * found.enters < 0.0:
+    if rate > 0.0 and slack + rate * found.enters <= 0.0:
         return Interval(-slack / rate, found.leaves, -inward)
     if rate < 0.0 and slack + rate * found.leaves < 0.0:
         return Interval(found.enters, -slack / rate, found.normal)

@@ -260,6 +260,26 @@ def _climb(solid: Solid, best: int, direction: Vec) -> int:
 
 
 @kernel
+def _at(affine: Affine, point: Vec) -> Six:
+    return affine.constant + affine.x * point.x + affine.y * point.y + affine.z * point.z
+
+
+@inline
+def _less_size(a: Six, b: Six) -> Six:
+    """a − |b|"""
+    return a - b.exceeds(-b).choose_lanes(b, -b)
+
+
+@kernel
+def least_slacks(cluster: Cluster, point: Vec) -> Six:
+    """At α = 0, under each lane."""
+    slacks = _at(cluster.middle, point)
+    for spread in cluster.spreads:
+        slacks = _less_size(slacks, _at(spread, point))
+    return slacks
+
+
+@kernel
 def face_normal(solid: Solid, face: int) -> Vec:
     return solid.frame.axes @ solid.faces[face].normal
 

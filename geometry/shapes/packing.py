@@ -140,11 +140,11 @@ class PackedSurface(Packed):
 
     def __init__(self, surface: Surface) -> None:
         tree, arrays = triangle_tree(surface)
-        root = arrays[2][0]
+        root = arrays["nodes"][0]
         widths, centre = root["high"] - root["low"], (root["low"] + root["high"]) / 2
         box = Box(*widths.clip(FLAT * widths.max()))
         super().__init__(Union([(box, (*centre, 1, 0, 0, 0))]))
-        self._kept += arrays
+        self._kept += arrays.values()
         self.record["surface"], self.is_polyhedral = tree, False
 
 

@@ -18,10 +18,14 @@ _WALL_DEPTH = 4.0
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
 
-def triangle_tree(surface: Surface) -> tuple[NDArray, list[NDArray]]:
+def triangle_tree(surface: Surface) -> tuple[NDArray, dict[str, NDArray]]:
     """Its record, and the arrays that this points into."""
-    if solid := isinstance(surface, Heightfield):
+    record, arrays = np.zeros((), dtype_of(TriangleTree)), {}
+    if isinstance(surface, Heightfield):
         vertices, corners = _walled(surface)
+        heights = arrays["heights"] = surface.heights
+        scale = *(np.subtract(heights.shape, 1) / surface.size), 1.0
+        record["grid"] = span_of(heights.ravel()), *heights.shape, scale, heights.min()
     else:
         vertices, corners = surface.vertices, surface.triangles
     corners = corners[has_area(vertices, corners)]
@@ -33,8 +37,14 @@ def triangle_tree(surface: Surface) -> tuple[NDArray, list[NDArray]]:
     across = _across(places[corners])
     triangles = np.zeros(len(corners), dtype_of(Triangle))
     triangles["a"], triangles["b"], triangles["c"] = corners.T
-    arrays = [vertices, triangles, nodes, np.zeros(len(nodes), dtype_of(Slab))]
-    record = np.array((*map(span_of, arrays), solid), dtype_of(TriangleTree))
+    slabs = np.zeros(len(nodes), dtype_of(Slab))
+    for name, array in (
+        ("vertices", vertices),
+        ("triangles", triangles),
+        ("nodes", nodes),
+        ("slabs", slabs),
+    ):
+        record[name], arrays[name] = span_of(array), array
     fit_slabs(record.ctypes.data, across)
     return record, arrays
 

@@ -5,7 +5,8 @@ import math
 from geometry.algebra import Z_AXIS, Vec, dot, norm
 from geometry.jit import kernel
 from geometry.surface.elements import TRIANGLE, element_of, plane_facing
-from geometry.surface.probes import nearest_on, noise_at, triangle_above, triangle_near
+from geometry.surface.grid import depth_in
+from geometry.surface.probes import nearest_on, noise_at, triangle_near
 from geometry.surface.records import TriangleTree, surface_unit
 from geometry.surface.walk import Walk, is_flat, measure_element, open_node, start_walk
 from geometry.tree import NONE, next_visit
@@ -59,11 +60,10 @@ def lies_over(surface: TriangleTree, node: int, centre: Vec, point: Vec, normal:
 def plane_above(walk: Walk) -> int:
     """If the part's centre is buried in solid ground, the plane of the nearest way out, or NONE."""
     surface, centre = walk.surface, walk.search.b.frame.origin
-    depth, leaf = triangle_above(surface, walk.on_ray, centre)
-    if leaf == NONE:
+    depth = depth_in(surface, centre)
+    if depth < 0.0:
         return NONE
-    nearer = triangle_near(surface, 0, centre, depth)
-    leaf = leaf if nearer == NONE else nearer
+    leaf = triangle_near(surface, 0, centre, 2.0 * depth + walk.search.b.radius)
     outward = nearest_on(surface, leaf, centre) - centre
     if norm(outward) <= noise_at(surface, centre):
         outward = Z_AXIS

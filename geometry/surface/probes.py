@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import Z_AXIS, Vec, absolute, cross, dot, largest, norm
+from geometry.algebra import Vec, absolute, cross, dot, largest, norm
 from geometry.distance.gjk import on_triangle
 from geometry.jit import Buffer, kernel
 from geometry.surface.records import TriangleTree, corners_of, surface_unit
@@ -53,14 +53,6 @@ def first_triangle(
             far, found = max(distance, 0.0), at
         at = next_on_ray(pending, surface.nodes, ray, far)
     return far, found
-
-
-@kernel
-def triangle_above(surface: TriangleTree, pending: Buffer[Visit], point: Vec) -> tuple[float, int]:
-    """If a point is buried in solid ground, how deep, and under which leaf, or else NONE."""
-    if not surface.solid or point.z < surface.nodes[0].low.z:
-        return math.inf, NONE
-    return first_triangle(surface, pending, point, Z_AXIS, math.inf)
 
 
 @kernel

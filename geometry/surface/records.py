@@ -30,12 +30,22 @@ class Slab(Record):
     relief: float  # the largest of its triangles'
 
 
+class Grid(Record):
+    """Of a heightfield, which is solid from there down to the bottom of its box."""
+
+    heights: Span[float]
+    rows: int  # 0 for any other surface
+    columns: int
+    scale: Vec  # cells per metre along x and y, and 1
+    lowest: float
+
+
 class TriangleTree(Record):
     vertices: Span[Vec]
     triangles: Span[Triangle]  # in the order of the leaves; none unless the shape is a surface
     nodes: Span[Node]
     slabs: Span[Slab]  # one for each node
-    solid: bool  # below its triangles, down to the bottom of its box
+    grid: Grid
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import math
 
-from geometry.algebra import Frame, Vec, angular, highest, linear, lowest, norm
+from geometry.algebra import Vec, absolute, angular, highest, linear, lowest, norm
 from geometry.jit import kernel
 from geometry.shapes.convex import is_surface
-from geometry.tree import NONE, build, next_overlap, placed_box
+from geometry.tree import NONE, build, next_overlap
 from integrators.contacts.hash_table import clear_table, insert, slot_for
 from integrators.free_motion import moved_at
 from integrators.model import Body, Model
@@ -83,8 +83,13 @@ def find_pairs(work: Work) -> None:
 def _static_box(body: Body, motion: Motion, margin: float) -> tuple[Vec, Vec]:
     if math.isinf(body.radius):
         return _ONES * -math.inf, _ONES * math.inf
-    low, high = placed_box(body.shape.tree[0], Frame(motion.start.position, motion.axes))
-    return low - _ONES * margin, high + _ONES * margin
+    root, axes = body.shape.tree[0], motion.axes
+    centre, half = (
+        motion.start.position + axes @ (root.low + root.high) * 0.5,
+        (root.high - root.low) * 0.5,
+    )
+    reach = absolute(axes.x) * half.x + absolute(axes.y) * half.y + absolute(axes.z) * half.z
+    return centre - reach - _ONES * margin, centre + reach + _ONES * margin
 
 
 @kernel

@@ -44,7 +44,7 @@ def _split(x: Six, lane: int) -> tuple[Six, Six]:
     zero = distances = six(ZERO, ZERO)
     for i in range(LANES):
         distances = distances.with_lane(i, i)
-    distances = distances - lane  # type: ignore[operator]
+    distances = distances - lane
     before, after = zero.exceeds(distances), distances.exceeds(zero)
     return before.choose_lanes(x, zero), after.choose_lanes(x, zero)
 
