@@ -14,6 +14,7 @@ from geometry.algebra import (
     norm,
     place,
     unit,
+    where,
 )
 from geometry.checks import LARGEST, SMALLEST
 from geometry.jit import Buffer, Record, Span, entry, kernel
@@ -140,10 +141,13 @@ def _cast(
                 start, way = (origin - corner) @ axes, direction @ axes
                 hit = first_hit(shape, caster.pending, start, way, echo.distance)
                 _keep_nearer(echo, hit, axes, leaf.item)
-    echo.distance = math.inf if echo.body == NONE else echo.distance
+    echo.distance = where(echo.distance < far, echo.distance, math.inf)
 
 
 @kernel
 def _keep_nearer(echo: Echo, hit: RayHit, axes: Mat, body: int) -> None:
-    if hit.distance < echo.distance:
-        echo.distance, echo.normal, echo.body = hit.distance, axes @ hit.normal, body
+    """Without a branch, which rays in no order would make dear."""
+    nearer = hit.distance < echo.distance
+    echo.distance = where(nearer, hit.distance, echo.distance)
+    echo.normal = where(nearer, axes @ hit.normal, echo.normal)
+    echo.body += nearer * (body - echo.body)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from geometry.algebra import Z_AXIS, ZERO, Vec, absolute, dot, norm, unit
+from geometry.algebra import Z_AXIS, ZERO, Vec, absolute, dot, norm, smaller, unit, where
 from geometry.jit import Buffer, kernel
 from geometry.rays.convex import interval_in
 from geometry.shapes.convex import Compound, Part, is_surface
@@ -22,9 +22,9 @@ class RayHit(NamedTuple):
 
 @kernel
 def hit_on_plane(origin: Vec, direction: Vec, far: float) -> RayHit:
-    if origin.z < 0.0:
-        return RayHit(0.0, -direction)
-    return RayHit(min(-origin.z / direction.z, far) if direction.z < 0.0 else far, Z_AXIS)
+    distance = where(direction.z < 0.0, smaller(origin.z / -direction.z, far), far)
+    within = origin.z < 0.0
+    return RayHit(where(within, 0.0, distance), where(within, -direction, Z_AXIS))
 
 
 @kernel
