@@ -47,10 +47,8 @@ SLOPE = 1e-2  # and of the angle above which a face has a downhill
 
 # Surfaces. Vertices in one cell of this size, over the surface's extent, count as one.
 WELD = 1e-8
-# The other lengths are over the radius of the part that meets the surface. A node's distance is
-# found to within this.
-NODE_ERROR = 2e-5
-# What lies around a contact is looked at from this far, and the part counts as this much smaller.
+# Over the radius of the part that meets a surface: what lies around a contact is looked at from
+# this far, and the part counts as this much smaller.
 PROBE, INSET = 1e-3, 1e-6
 
 # The cone solver. Below this smoothing, over the size of the objective, rounding hides the path.

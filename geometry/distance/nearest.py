@@ -55,7 +55,7 @@ def select_on_surface(pair: ShapePair, far: float) -> None:
     ground_frame, frame = (pair.frame_a, pair.frame_b) if on_a else (pair.frame_b, pair.frame_a)
     least, chosen, element = far, NONE, NONE
     for index in range(len(shape.parts)):
-        aim(walk, ground, shape.parts[index], relative(ground_frame, frame), 0.0)
+        aim(walk, ground.surface, shape.parts[index], relative(ground_frame, frame), 0.0)
         distance, found = nearest_element(walk, least)
         if distance < least or chosen == NONE:
             least, chosen, element = distance, index, found

@@ -17,17 +17,25 @@ from geometry.algebra import (
     largest,
     lowest,
     norm,
-    tangents,
+    sign,
+    unit,
 )
-from geometry.distance import gjk
-from geometry.distance.search import Search, length_tolerance, offer, overlap_along
+from geometry.distance.search import Search
 from geometry.distance.signed import signed_distance
 from geometry.jit import Buffer, Record, kernel
-from geometry.shapes.convex import Compound, Part, Solid, face_normal, facing, put, support
+from geometry.shapes.convex import (
+    Part,
+    Solid,
+    face_normal,
+    facing,
+    put,
+    site_centre,
+    site_point,
+    support,
+)
 from geometry.surface.elements import Element, make_part
 from geometry.surface.probes import noise_at
 from geometry.surface.records import TriangleTree, surface_unit
-from geometry.tolerances import NODE_ERROR
 from geometry.tree import NONE, Visit, push_children
 
 
@@ -35,9 +43,8 @@ class Walk(Record):
     """All is in the surface's frame."""
 
     surface: TriangleTree
-    search: Search  # a is a node or an element, and b the part
+    search: Search  # a is an element, and b the part
     element: Element
-    box: Solid  # the surface's own, which is stretched over each node
     pending: Buffer[Visit]
     on_ray: Buffer[Visit]
     low: Vec  # of the part
@@ -53,11 +60,10 @@ def relative(outer: Frame, frame: Frame) -> Frame:
 
 
 @surface_unit
-def aim(walk: Walk, shape: Compound, part: Part, frame: Frame, flat: float) -> None:
+def aim(walk: Walk, surface: TriangleTree, part: Part, frame: Frame, flat: float) -> None:
     """`frame` is that of the part's whole shape."""
-    walk.surface, walk.search.swept = shape.surface, False
-    walk.flat = max(flat, noise_at(shape.surface, frame.origin))
-    put(walk.box, shape.parts[0], Frame(ZERO, IDENTITY))
+    walk.surface, walk.search.swept = surface, False
+    walk.flat = max(flat, noise_at(surface, frame.origin))
     put(walk.search.b, part, frame)
     walk.low, walk.high = _bounds(walk.search.b)
 
@@ -103,42 +109,66 @@ def open_node(walk: Walk, node: int, limit: float) -> None:
 
 @surface_unit
 def least_distance(walk: Walk, node: int, limit: float) -> float:
-    """A lower bound on the part's signed distance from the node. Beyond the limit it is rough."""
+    """A lower bound on the part's signed distance from the node: their widest gap along a few axes.
+
+    Those are the axes of its box, its slab's normal, and the part's normals towards it. GJK would
+    rule out few more nodes, in several times as long.
+    """
     search, box, slab = walk.search, walk.surface.nodes[node], walk.surface.slabs[node]
-    gaps, padding = highest(box.low - walk.high, walk.low - box.high), search.b.padding
+    gaps, part = highest(box.low - walk.high, walk.low - box.high), search.b
     gap = largest(gaps) if largest(gaps) <= 0.0 else norm(highest(gaps, ZERO))
-    engulfs = slab.high - slab.low > 2.0 * search.b.radius and gap <= 0.0
-    if gap >= limit or engulfs:
+    middle, half = 0.5 * (slab.low + slab.high), 0.5 * (slab.high - slab.low)
+    if gap >= limit or (gap <= 0.0 and half > part.radius):
         return gap
-    _fit_box(walk, node)
-    in_front = dot(slab.normal, search.b.frame.origin - search.a.frame.origin) >= 0.0
-    normal = slab.normal if in_front else -slab.normal
-    nearest, far = gjk.start(search, normal), limit + padding
-    if -search.overlap < far and not search.swept:  # a face of the part may lie on the node
-        face = facing(search.b, search.simplex[0].site_b, NONE, -normal)[0]
+    side = sign(dot(slab.normal, part.frame.origin) - middle)
+    height, site = _lowest(search, slab.normal * side)
+    gap = max(gap, height - side * middle - half)
+    centre = (box.low + box.high) * 0.5
+    centre += slab.normal * (middle - dot(slab.normal, centre))
+    if gap < limit and len(part.sites[site].faces) > 0:
+        face = facing(part, site, NONE, unit(centre - site_centre(part, site)))[0]
         if face != NONE:
-            axis = -face_normal(search.b, face)
-            offer(search, axis, overlap_along(search, axis))
-    wide = search.a.radius > 4.0 * search.b.radius and gap <= 0.0
-    if -search.overlap < far and not wide:
-        gjk.descend(
-            search, nearest, NODE_ERROR * search.b.radius + length_tolerance(search, 0.0), far
-        )
-    return max(gap, -search.overlap - padding)
+            gap = max(gap, _gap_along(walk, node, centre, -face_normal(part, face)))
+    if gap < limit:
+        offset = _offset_from(part, site, centre)
+        if dot(offset, offset) > 0.0:
+            gap = max(gap, _gap_along(walk, node, centre, -unit(offset)))
+    return gap
 
 
 @kernel
-def _fit_box(walk: Walk, node: int) -> None:
-    """Make solid a the part of the node's slab that lies over its box."""
-    box, slab, solid = walk.surface.nodes[node], walk.surface.slabs[node], walk.box
-    centre, widths, (s, t) = (box.low + box.high) * 0.5, box.high - box.low, tangents(slab.normal)
-    centre += slab.normal * (0.5 * (slab.low + slab.high) - dot(slab.normal, centre))
-    solid.frame = Frame(centre, Mat(s, t, slab.normal))
-    solid.stretch = Vec(dot(absolute(s), widths), dot(absolute(t), widths), slab.high - slab.low)
-    solid.radius = 0.5 * norm(solid.stretch)
-    walk.search.a = solid
-    if walk.search.swept:
-        walk.search.end_a = solid
+def _gap_along(walk: Walk, node: int, centre: Vec, axis: Vec) -> float:
+    """The slab bounds the node across itself, and the box along it."""
+    box, slab = walk.surface.nodes[node], walk.surface.slabs[node]
+    across = dot(axis, slab.normal)
+    along = dot(absolute(axis - slab.normal * across), box.high - box.low)
+    reach = 0.5 * (abs(across) * (slab.high - slab.low) + along)
+    return _lowest(walk.search, axis)[0] - dot(axis, centre) - reach
+
+
+@kernel
+def _offset_from(part: Solid, site: int, point: Vec) -> Vec:
+    """Roughly along the normal that a site, or one of its ridges, turns towards a point."""
+    offset, semi_axes = point - site_centre(part, site), part.semi_axes
+    if semi_axes.z > 0.0:  # the gradient of an ellipsoid's equation
+        inverse = Vec(1.0 / semi_axes.x, 1.0 / semi_axes.y, 1.0 / semi_axes.z)
+        return part.frame.axes @ ((offset @ part.frame.axes) * inverse * inverse)
+    start = site_point(part, site, offset)
+    best = point - start
+    for neighbour in part.sites[site].neighbours:
+        ridge = site_point(part, neighbour, offset) - start
+        share = max(dot(point - start, ridge), 0.0) / dot(ridge, ridge)
+        rest = point - start - ridge * share
+        best = rest if dot(rest, rest) < dot(best, best) else best
+    return best
+
+
+@kernel
+def _lowest(search: Search, normal: Vec) -> tuple[float, int]:
+    """How far down the part reaches along a unit axis, and with which site."""
+    point, site = support(search.b, -normal)
+    end = support(search.end_b, -normal)[0] if search.swept else point
+    return min(dot(normal, point), dot(normal, end)) - search.b.padding, site
 
 
 @kernel

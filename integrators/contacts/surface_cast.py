@@ -6,7 +6,7 @@ convex parts.
 
 import math
 
-from geometry.algebra import Pose, angular, norm
+from geometry.algebra import Pose, angular, linear, norm
 from geometry.distance.signed import between_centres
 from geometry.jit import kernel
 from geometry.surface.elements import TRIANGLE, element_of, plane_facing
@@ -27,18 +27,21 @@ def cast_on_surface(work: Work, pair: Pair, start: float, under_way: bool) -> No
     """The path is taken in pieces that are straight but for the allowance."""
     dt, distance = work.model.dt, pair.distance
     if under_way:
-        distance = measure_surface(work, pair, _pose_at(work, pair, start), TOUCHING * pair.size)
+        pose = _pose_at(work, pair, start)
+        distance = pair.distance = measure_surface(work, pair, pose, TOUCHING * pair.size)
     if distance < 0.0:
         aim_at(work, pair, _pose_at(work, pair, start))
         if plane_above(work.walk) != NONE:
-            pair.distance = distance
             return
-    allowance, spin = allowance_of(work, pair), norm(angular(work.motions[pair.b].velocity))
+    velocity, allowance = work.motions[pair.b].velocity, allowance_of(work, pair)
+    rotation_speed = rotation_speed_of(work, pair)
     floor, level = min(distance, 0.0), SKIN * pair.size
     if pair.manifold_count > 0:  # each hit eases the next, so that a step's hits come to an end
         leeway = min(TOUCHING * pair.size * 2.0 ** min(pair.hit_count, 60), allowance)
         floor, level = floor - leeway, floor - 0.5 * leeway
-    bulge = spin * rotation_speed_of(work, pair) * (dt - start) ** 2 / 8.0
+    if (norm(linear(velocity)) + rotation_speed) * (dt - start) < min(distance, 0.0) - floor:
+        return
+    bulge = norm(angular(velocity)) * rotation_speed * (dt - start) ** 2 / 8.0
     pieces = min(int(math.sqrt(4.0 * bulge / allowance)) + 1, CAST_SAMPLES)
     for piece in range(pieces):
         early = start + (dt - start) * piece / pieces

@@ -43,7 +43,7 @@ def frame_on_surface(work: Work, pair: Pair, pose: Pose) -> Frame:
 def aim_at(work: Work, pair: Pair, pose: Pose) -> None:
     bodies, flat = work.model.bodies, FLATNESS * min(pair.max_overlap, TOUCHING * pair.size)
     part = bodies[pair.b].shape.parts[pair.part_b]
-    aim(work.walk, bodies[pair.a].shape, part, frame_on_surface(work, pair, pose), flat)
+    aim(work.walk, bodies[pair.a].shape.surface, part, frame_on_surface(work, pair, pose), flat)
 
 
 @surface_unit
@@ -78,7 +78,7 @@ def add_surface_manifolds(
     """
     pair, first = work.pairs[index], len(work.manifolds)
     first_contact, nearest = len(work.contacts), pair.part_a
-    near = max(near, 2.0 * TOUCHING * pair.size)
+    near = max(near, 0.5 * TOUCHING * pair.size)
     if distance > max(near, NEAR * pair.size):
         return
     buried, least = distance < 0.0 and plane_above(work.walk) != NONE, math.inf
