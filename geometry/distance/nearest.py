@@ -50,7 +50,7 @@ def has_surface(pair: ShapePair) -> bool:
 @surface_unit
 def select_on_surface(pair: ShapePair, far: float) -> None:
     """Select the nearest element of the surface and part of the other shape, if within `far`."""
-    walk, search, on_a = pair.walk, pair.search, is_surface(pair.a)
+    walk, on_a = pair.walk, is_surface(pair.a)
     ground, shape = (pair.a, pair.b) if on_a else (pair.b, pair.a)
     ground_frame, frame = (pair.frame_a, pair.frame_b) if on_a else (pair.frame_b, pair.frame_a)
     least, chosen, element = far, NONE, NONE
@@ -59,9 +59,21 @@ def select_on_surface(pair: ShapePair, far: float) -> None:
         distance, found = nearest_element(walk, least)
         if distance < least or chosen == NONE:
             least, chosen, element = distance, index, found
-    make_part(walk.element, ground.surface, element, shape.parts[chosen].thickness)
-    put(search.a if on_a else search.b, walk.element.part, ground_frame)
-    put(search.b if on_a else search.a, shape.parts[chosen], frame)
+    select_element(pair, element, chosen)
+
+
+@kernel
+def select_element(pair: ShapePair, element: int, part: int) -> None:
+    """As `select`, with an element of the surface and a part of the other shape."""
+    room, search, pair.part_b = pair.walk.element, pair.search, part
+    if is_surface(pair.a):
+        make_part(room, pair.a.surface, element, pair.b.parts[part].thickness)
+        put(search.a, room.part, pair.frame_a)
+        put(search.b, pair.b.parts[part], pair.frame_b)
+    else:
+        make_part(room, pair.b.surface, element, pair.a.parts[part].thickness)
+        put(search.a, pair.a.parts[part], pair.frame_a)
+        put(search.b, room.part, pair.frame_b)
 
 
 @kernel

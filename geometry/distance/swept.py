@@ -9,12 +9,17 @@ import math
 
 from geometry.algebra import ZERO, Frame, Pose, Twist, Vec, cross, dot, frame_of, rotation, unit
 from geometry.distance import epa, gjk
-from geometry.distance.nearest import ShapePair, no_bound, pose_pair, select_nearest
+from geometry.distance.nearest import ShapePair, no_bound, pose_pair, select_element, select_nearest
 from geometry.distance.search import AT_END, Search, blend_simplex, length_tolerance
 from geometry.distance.signed import between_centres
 from geometry.jit import Record, Span, entry, kernel
-from geometry.shapes.convex import Compound, put, support
+from geometry.shapes.convex import Compound, is_surface, put, support
+from geometry.surface.elements import TRIANGLE, element_of
+from geometry.surface.probes import noise_at
+from geometry.surface.records import surface_unit
+from geometry.surface.walk import aim, open_node, relative, start_walk, sweep_to
 from geometry.tolerances import TIGHT
+from geometry.tree import NONE, next_visit
 
 
 class Sweep(Record):
@@ -61,13 +66,39 @@ def supports(
 def _distance(sweep: Sweep, far: float) -> float:
     """GJK and EPA alone: the hull has faces and ridges that neither pose has."""
     pair, search = sweep.pair, sweep.pair.search
-    put(search.end_a, pair.a.parts[pair.part_a], sweep.end_a)
+    if is_surface(pair.a):
+        search.end_a = search.a
+    else:
+        put(search.end_a, pair.a.parts[pair.part_a], sweep.end_a)
     put(search.end_b, pair.b.parts[pair.part_b], sweep.end_b)
     padding, tolerance = search.a.padding + search.b.padding, length_tolerance(search, TIGHT)
     gjk.descend(search, gjk.start(search, between_centres(search)), tolerance, far + padding)
     if (search.overlap > tolerance or len(search.simplex) == 4) and epa.enclose(search, tolerance):
         epa.expand(search, tolerance)
     return -search.overlap - padding
+
+
+@surface_unit
+def _select_triangle(sweep: Sweep) -> None:
+    """As `select_nearest`, where A is a surface at rest."""
+    pair, walk, surface = sweep.pair, sweep.pair.walk, sweep.pair.a.surface
+    least, best, frame = math.inf, (0, 0), relative(pair.frame_a, pair.frame_b)
+    tie = noise_at(surface, frame.origin)
+    for index in range(len(pair.b.parts)):
+        aim(walk, surface, pair.b.parts[index], frame, 0.0)
+        sweep_to(walk, pair.b.parts[index], relative(pair.frame_a, sweep.end_b))
+        start_walk(walk, least)
+        at = next_visit(walk.pending, least - tie)
+        while at != NONE:
+            if surface.nodes[at].item == NONE:
+                open_node(walk, at, least - tie)
+            else:
+                select_element(pair, element_of(at, TRIANGLE), index)
+                distance = _distance(sweep, least)
+                if distance < least:
+                    least, best = distance, (element_of(at, TRIANGLE), index)
+            at = next_visit(walk.pending, least - tie)
+    select_element(pair, best[0], best[1])
 
 
 @kernel
@@ -100,7 +131,10 @@ def swept_distances(
         pose_pair(pair, starts_a[i], starts_b[i])
         sweep.end_a = frame_of(Pose(ends_a[i].position - origin, ends_a[i].orientation))
         sweep.end_b = frame_of(Pose(ends_b[i].position - origin, ends_b[i].orientation))
-        select_nearest(pair, _distance, no_bound, sweep)
+        if is_surface(a):
+            _select_triangle(sweep)
+        else:
+            select_nearest(pair, _distance, no_bound, sweep)
         answer.value = _distance(sweep, math.inf)
         normal = answer.normal = search.touch.normal
         blend_simplex(search, normal * search.overlap)

@@ -1,5 +1,7 @@
 """The public collision queries. Poses of shape (m, 7) give m results from one compiled call."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,7 +14,7 @@ from geometry.queries import exact, smoothed
 from geometry.queries.batch import Batch
 from geometry.queries.results import Distance, OffsetDistance, Scaling, Support
 from geometry.shapes.primitives import Plane, Shape
-from geometry.shapes.surfaces import Surface
+from geometry.shapes.surfaces import Surface, require_movable
 
 _NOTHING = np.empty(0)
 
@@ -149,29 +151,40 @@ def swept_distance(
 ) -> Distance:
     """The signed distance between the convex hulls of two shapes' start and end poses.
 
-    For unions it is the least over the hulls of their convex parts. A plane must not move.
+    For unions it is the least over the hulls of their convex parts. A plane or a surface must not
+    move.
     """
     poses = {"start_a": start_a, "end_a": end_a, "start_b": start_b, "end_b": end_b}
-    batch = Batch(_solids(a=a, b=b), poses)
+    batch = Batch({"a": a, "b": b}, poses)
+    for name, shape in ("a", a), ("b", b):
+        moves = not np.array_equal(batch.rows[f"start_{name}"], batch.rows[f"end_{name}"])
+        if moves:
+            require_movable(name, shape, f"make end_{name} = start_{name}")
+    if isinstance(b, Surface):
+        found = swept_distance(b, start_b, end_b, a, start_a, end_a)
+        gradient = np.roll(found.gradient, 12, axis=-1)
+        return Distance(found.value, -found.normal, found.point_b, found.point_a, gradient)
     if isinstance(a, Plane) or isinstance(b, Plane):
-        return _swept_against_plane(a, b, batch)
+        return _at_nearer_end(a, b, batch)
     batch.run(swept.swept_distances, swept.Sweep, table := batch.table(swept.SweptAnswer))
-    return Distance(*batch.columns(table, 3))
+    found = Distance(*batch.columns(table, 3))
+    # An end may be buried, or lie deeper in the ground than in any one triangle.
+    return _nearer(found, _at_nearer_end(a, b, batch)) if isinstance(a, Surface) else found
 
 
-def _swept_against_plane(a: Shape, b: Shape, batch: Batch) -> Distance:
-    """The nearer of the start and the end."""
-    name = "a" if isinstance(a, Plane) else "b"
-    if not np.array_equal(batch.rows[f"start_{name}"], batch.rows[f"end_{name}"]):
-        raise ValueError(f"{name} is a Plane, which cannot move: make end_{name} = start_{name}")
+def _at_nearer_end(a: Shape, b: Shape, batch: Batch) -> Distance:
     start_a, end_a, start_b, end_b = batch.poses
-    first, last = signed_distance(a, start_a, b, start_b), signed_distance(a, end_a, b, end_b)
-    late = np.asarray(last.value < first.value)[..., None]
-    early, later = np.split(first.gradient * ~late, 2, -1), np.split(last.gradient * late, 2, -1)
-    return Distance(
-        np.minimum(first.value, last.value),
-        first.normal,
-        np.where(late, last.point_a, first.point_a),
-        np.where(late, last.point_b, first.point_b),
-        np.concatenate([early[0], later[0], early[1], later[1]], axis=-1),
-    )
+    ends = []
+    for late, (pose_a, pose_b) in enumerate([(start_a, start_b), (end_a, end_b)]):
+        found = signed_distance(a, pose_a, b, pose_b)
+        gradient = np.zeros((*np.shape(found.value), 2, 2, 6))
+        gradient[..., late, :] = found.gradient.reshape(*np.shape(found.value), 2, 6)
+        ends.append(replace(found, gradient=gradient.reshape(*np.shape(found.value), 24)))
+    return _nearer(*ends)
+
+
+def _nearer(first: Distance, second: Distance) -> Distance:
+    chosen = np.asarray(second.value < first.value)[..., None]
+    names = "normal", "point_a", "point_b", "gradient"
+    vectors = (np.where(chosen, getattr(second, name), getattr(first, name)) for name in names)
+    return Distance(np.minimum(first.value, second.value), *vectors)

@@ -74,7 +74,7 @@ def _places(vertices: Array, corners: Indices) -> Indices:
 
 
 def _representatives(rows: Indices) -> Indices:
-    """For each row, the index of one that equals it, and that its other equals name too.
+    """For each row, the index of the first that equals it.
 
     Sorting by a hash takes a fraction of the time of sorting rows. A clash only parts equals.
     """
@@ -82,12 +82,12 @@ def _representatives(rows: Indices) -> Indices:
     for column, mixer in zip(rows.T, _MIXERS, strict=False):
         keys = (keys + column.astype(np.uint64)) * mixer
         keys ^= keys >> np.uint64(29)
-    order, starts = np.argsort(keys, kind="stable"), np.zeros(len(rows), bool)
+    order, starts = np.argsort(keys), np.zeros(len(rows), bool)
     for column in rows.T:
         starts[1:] |= np.diff(column[order]) != 0
     starts[:1] = True
     found = np.empty_like(order)
-    found[order] = order[starts][starts.cumsum() - 1]
+    found[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[starts.cumsum() - 1]
     return found
 
 

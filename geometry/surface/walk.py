@@ -69,7 +69,7 @@ def aim(walk: Walk, surface: TriangleTree, part: Part, frame: Frame, flat: float
 
 
 @kernel
-def sweep(walk: Walk, part: Part, frame: Frame) -> None:
+def sweep_to(walk: Walk, part: Part, frame: Frame) -> None:
     """From now on, nodes are measured against the hull of the part as aimed and at this frame."""
     search = walk.search
     put(search.end_b, part, frame)

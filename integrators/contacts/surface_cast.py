@@ -12,7 +12,7 @@ from geometry.jit import kernel
 from geometry.surface.elements import TRIANGLE, element_of, plane_facing
 from geometry.surface.nearest import lies_over, plane_above
 from geometry.surface.records import surface_unit
-from geometry.surface.walk import is_flat, open_node, start_walk, sweep
+from geometry.surface.walk import is_flat, open_node, start_walk, sweep_to
 from geometry.tree import NONE, next_visit
 from integrators.contacts.convex_cast import Hit, allowance_of, first_hit, rotation_speed_of
 from integrators.contacts.narrow_phase import choose_element, measure_placed, place_pair
@@ -58,9 +58,9 @@ def _pose_at(work: Work, pair: Pair, time: float) -> Pose:
 
 
 @kernel
-def _sweep_to(work: Work, pair: Pair, time: float) -> None:
+def _end_sweep(work: Work, pair: Pair, time: float) -> None:
     part = work.model.bodies[pair.b].shape.parts[pair.part_b]
-    sweep(work.walk, part, frame_on_surface(work, pair, _pose_at(work, pair, time)))
+    sweep_to(work.walk, part, frame_on_surface(work, pair, _pose_at(work, pair, time)))
 
 
 @kernel
@@ -75,7 +75,7 @@ def _cast_piece(
     """Each hit shortens the path that is left to look at."""
     walk, (early, late), limit = work.walk, times, heights[0] - LEAST_OVERLAP * pair.size
     aim_at(work, pair, _pose_at(work, pair, early))
-    _sweep_to(work, pair, min(late, pair.hit_time))
+    _end_sweep(work, pair, min(late, pair.hit_time))
     start_walk(walk, limit)
     at = next_visit(walk.pending, limit)
     while at != NONE:
@@ -91,7 +91,7 @@ def _cast_piece(
             pair.hit_time, pair.timed, pair.fast = hit
             if hit.time <= early:
                 return
-            _sweep_to(work, pair, min(late, hit.time))
+            _end_sweep(work, pair, min(late, hit.time))
         at = next_visit(walk.pending, limit)
 
 

@@ -12,6 +12,7 @@ from geometry import Plane, Shape, Union, checks, signed_distance
 from geometry.checks import Array
 from geometry.shapes.packing import pack
 from geometry.shapes.primitives import require_shape
+from geometry.shapes.surfaces import Surface, require_movable
 from geometry.shapes.union import convex_parts
 from planning.assembly.approach import Approach, approach_of, collides
 from planning.assembly.homotopy import Schedule
@@ -67,8 +68,7 @@ class Assembly:
         tolerance: float | None = None,
     ) -> None:
         require_shape("part", part)
-        if isinstance(part, Plane):
-            raise ValueError("part is a Plane, which cannot move: use a Box")
+        require_movable("part", part, "use a Box")
         mass, extent = checks.positive("mass", mass), float(pack(part).record["extent"])
         moments = mass / part.volume * part.inertia if inertia is None else checked_inertia(inertia)
         springs = (
@@ -210,6 +210,11 @@ def _checked_fixture(fixture: Iterable[tuple[Shape, ArrayLike]]) -> list[tuple[S
     placed = []
     for i, (shape, pose) in enumerate(entries):
         require_shape(f"fixture[{i}]", shape)
+        if isinstance(shape, Surface):
+            raise ValueError(
+                f"fixture[{i}] is {shape!r}, but smoothed contact needs convex parts: load the "
+                "mesh with load_mesh, at a tolerance below the clearance"
+            )
         placed.append((shape, checks.poses(f"the pose of fixture[{i}]", pose)))
     return placed
 

@@ -11,6 +11,7 @@ from planning.avoidance.pieces import Piece
 from planning.nlp.symbols import on_rows, symbol, twist
 
 METHODS = ("scaling", "support", "swept")
+CORRIDOR = "corridor"  # the method of every surface
 
 
 @dataclass(frozen=True, eq=False)

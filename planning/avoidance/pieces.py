@@ -6,6 +6,7 @@ An atom is a centre p, with an ellipsoid, a disc or nothing about it (A), padded
 """
 
 from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from geometry.checks import Array
 from geometry.rotations import matrices, times, vjp
 from geometry.shapes.descriptions import describe
 from geometry.shapes.packing import pack
+from geometry.shapes.surfaces import Surface, require_movable
 from geometry.shapes.union import convex_parts
 
 _OUTLINE_DIRECTIONS = 400
@@ -89,17 +91,30 @@ class Piece:
             self._outline = self.shape.vertices
 
 
+class SurfacePiece(Piece):
+    """A whole surface. Its atoms are the corners of its box."""
+
+    def __init__(self, surface: Surface) -> None:
+        vertices = surface.vertices
+        ends = zip(vertices.min(0), vertices.max(0), strict=True)
+        corners = np.array(list(product(*ends)))
+        self.atoms = Atoms(corners, np.zeros((8, 3, 3)), np.zeros(8))
+        self.shape, self.is_plane, self.is_hull, self.thickness = surface, False, False, 0.0
+        self.radius = self.turning_radius = float(np.linalg.norm(corners, axis=1).max())
+
+
 def pieces_of(name: str, shape: Shape | Hull) -> list[Piece]:
     if isinstance(shape, Hull):
         return [Piece(convex_parts(shape._union), is_hull=True)]
     if not isinstance(shape, Shape):
         raise ValueError(f"{name} must be a shape, such as geometry.Box(1, 1, 1), not {shape!r}")
+    if isinstance(shape, Surface):
+        return [SurfacePiece(shape)]
     return [Piece([part]) for part in convex_parts(shape)]
 
 
 def vehicle_pieces(shape: Shape | Hull) -> list[Piece]:
-    if isinstance(shape, Plane):
-        raise ValueError("shape is a Plane, which cannot move: use a Box")
+    require_movable("shape", shape, "use a Box")
     return pieces_of("shape", shape)
 
 
@@ -121,7 +136,11 @@ def clearances(
         found = signed_distance(a.shape, poses_a, b.shape, poses_b)
         if not (a.is_hull or b.is_hull):
             return found.value, found.normal
-        lower = -b.reach(poses_b, -found.normal) - a.reach(poses_a, found.normal)
+        lower = -a.reach(poses_a, found.normal) + (
+            (found.normal * found.point_b).sum(-1)
+            if isinstance(b, SurfacePiece)
+            else -b.reach(poses_b, -found.normal)
+        )
         doubts = np.where(lower < max(margin, found.value.min()), found.value - lower, 0)
         if doubts.max() <= tolerance:
             break

@@ -9,11 +9,12 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry import Shape, Sphere, checks, signed_distance
+from geometry import Plane, Shape, Sphere, checks, signed_distance
 from geometry.checks import Array
+from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import IDENTITY
 from planning.avoidance.dynamics import Dynamics, require_dynamics
-from planning.avoidance.obstacles import METHODS, Obstacle
+from planning.avoidance.obstacles import CORRIDOR, METHODS, Obstacle
 from planning.avoidance.pieces import Hull, clearances, pieces_of, vehicle_pieces
 from planning.avoidance.radius import Bounds, Radius
 from planning.avoidance.task import PathConstraint, Task
@@ -105,7 +106,7 @@ class Problem:
             path: For a moving obstacle, its pose of the time: seven entries, or for a planar
                 vehicle (x, y, angle).
             method: "scaling" is α ≥ 1 at the knots. "support" is a separating direction at each
-                knot, and "swept" one for each interval.
+                knot, and "swept" one for each interval. A surface has a method of its own.
         """
         task = self._task
         pieces, taken = pieces_of("shape", shape), {"vehicle", *(o.name for o in task.obstacles)}
@@ -115,13 +116,15 @@ class Problem:
             raise ValueError(f"name must be some text that is not yet taken, not {name!r}")
         if method not in METHODS:
             raise ValueError(f"method is {method!r}: choose among {', '.join(map(repr, METHODS))}")
+        if isinstance(shape, Surface):
+            method = CORRIDOR
         if method == "scaling" and (pieces[0].is_hull or task.pieces[0].is_hull):
             raise ValueError("a Hull has no scale factor: pass method='support' or 'swept'")
         if path is not None and (
-            position is not None or orientation is not None or pieces[0].is_plane
+            position is not None or orientation is not None or isinstance(shape, Plane | Surface)
         ):
             raise ValueError(
-                "path is given with a position, an orientation or a Plane: leave it out"
+                "path is given with a position, an orientation or a Plane or surface: leave it out"
             )
         pose = np.r_[
             checks.array("position", (0, 0, 0) if position is None else position, (3,)),

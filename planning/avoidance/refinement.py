@@ -9,11 +9,12 @@ from scipy.ndimage import binary_dilation
 
 from geometry import swept_distance
 from geometry.checks import Array
-from planning.avoidance.obstacles import Pair
+from planning.avoidance.obstacles import CORRIDOR, Pair
 from planning.avoidance.replay import Profile, Replay, profile
 from planning.avoidance.scaling_constraints import ScalingConstraints
 from planning.avoidance.shooting import Shooting
 from planning.avoidance.support_constraints import SupportConstraints
+from planning.avoidance.surface_constraints import SurfaceConstraints
 from planning.avoidance.task import Task
 from planning.nlp.oracle import Indices
 from planning.nlp.program import Program, Result, Stage
@@ -66,6 +67,12 @@ class Refinement:
         self.last_solved, self.has_grown = guess, False
         self._scaling = ScalingConstraints(shooting, self.scaled, self._free_knots)
         self._support = SupportConstraints(shooting, task.radius, planes)
+        free = np.rint(self._free_knots / task.dt).astype(int)
+        self._surfaces = {
+            pair: SurfaceConstraints(shooting, pair, free, tolerance)
+            for pair in self._pairs
+            if pair.obstacle.method == CORRIDOR
+        }
         self._planes = replace(_PLANES, barrier=1e-2, iterations=200) if planes else _PLANES
         self._planes_again = replace(self._planes, barrier=1e-3, push=1e-3)
         self._paddings = dict.fromkeys(self._pairs, 0.0)
@@ -102,11 +109,14 @@ class Refinement:
             stage, *stages = stages
             self._support.set_levels(margins)
             self._scaling.set_levels(margins, stage.smoothing)
+            for surface in self._surfaces.values():
+                surface.impose()
             result = self._run(self.program, stage)
             if result.status != "solved":
                 return result
             self.last_solved, self.has_grown = self.shooting.guess, stage.relaxation == 0
-            if not (self._add_near() | bool(stages)):
+            moved = [surface.follow(result.cost) for surface in self._surfaces.values()]
+            if not (self._add_near() or any(moved) or stages):
                 return result
             stages = stages or ([_AGAIN, _LAST] if self.scaled else [self._planes_again])
 
@@ -162,6 +172,9 @@ class Refinement:
         scaled = {}
         for pair, found in profiles.items():
             if (shortfall := self.shortfall(pair, found).max()) <= 0:
+                continue
+            if pair in self._surfaces:
+                self._surfaces[pair].pad(found, self.shortfall(pair, found))
                 continue
             padding = self._paddings[pair] + _PADDING * shortfall + self._tolerance
             self._paddings[pair] = min(padding, self._most_padding)

@@ -26,7 +26,7 @@ from planning.nlp.symbols import Symbolic, matrix, on_rows, symbol
 from planning.nlp.terms import NOTHING, Term
 
 # Of a disc's radius. It keeps the root smooth along the axis, and can only add clearance.
-_FINE, _COARSE = 1e-3, 3e-2
+FINE, _COARSE = 1e-3, 3e-2
 _SIDESTEPS = 32  # directions across the travel that are tried for a first guess
 
 
@@ -35,7 +35,7 @@ class SupportConstraints:
 
     def __init__(self, shooting: Shooting, radius: ca.Function, for_alpha: bool) -> None:
         self._shooting, self._radius, self._for_alpha = shooting, radius, for_alpha
-        self._rounding = _COARSE if for_alpha else _FINE
+        self._rounding = _COARSE if for_alpha else FINE
         self._gaps: list[tuple[Pair, Indices, Array]] = []  # with their rows, and w
 
     def set_levels(self, margins: dict[Pair, float]) -> None:
@@ -81,8 +81,8 @@ class SupportConstraints:
         data = [*places[1], *(pair.obstacle.poses(t) for t in times[: len(others)])]
         upright = flat and not np.array(data[-len(others) :])[..., 4:6].any()
         sides = [
-            _reaches(pair.vehicle, poses, -direction, flat, self._rounding),
-            _reaches(pair.piece, others, direction, upright, self._rounding),
+            reaches_of(pair.vehicle, poses, -direction, flat, self._rounding),
+            reaches_of(pair.piece, others, direction, upright, self._rounding),
         ]
         extents = [symbol("extent", int(side.numel() > 1)) for side in sides]
         tops = [top if top.numel() else side for top, side in zip(extents, sides, strict=True)]
@@ -144,7 +144,7 @@ def _around(axes: Array) -> Array:
     return np.r_[axes.T, -axes.T]
 
 
-def _reaches(
+def reaches_of(
     piece: Piece, poses: Sequence[Symbolic], direction: Symbolic, upright: bool, rounding: float
 ) -> Symbolic:
     """σ of each atom at each pose, from the first pose's origin."""
