@@ -4,9 +4,9 @@ import math
 import reprlib
 from collections.abc import Iterable
 
-FORMAT = 3  # what is written. Each format only adds to the one before, so one reader takes all.
+FORMAT = 4  # what is written. Each format only adds to the one before, so one reader takes all.
 
-MAX_SCENE_BYTES = 100_000_000  # room for the largest mesh that `load_mesh` takes
+MAX_SCENE_BYTES = 256_000_000  # room for the largest mesh, even if its triangles share no vertex
 MAX_BODIES = 100_000  # moving and static together
 MAX_JOINTS = 100_000  # and as many couplings, and motors
 MAX_NESTING = 32  # unions within unions

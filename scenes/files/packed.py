@@ -9,9 +9,13 @@ PREFIX = "base64:"
 FLOATS, INDICES = np.dtype("<f8"), np.dtype("<i4")
 
 
+class Packed(str):
+    """Text that needs no escapes."""
+
+
 def packed(array: NDArray) -> str:
     items = array.astype(FLOATS if array.dtype.kind == "f" else INDICES)
-    return PREFIX + base64.b64encode(items.tobytes()).decode()
+    return Packed(PREFIX + base64.b64encode(items.tobytes()).decode())
 
 
 def unpacked(name: str, text: str, dtype: np.dtype, row: tuple[int, ...]) -> NDArray:

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from geometry import Plane
+from geometry.shapes.surfaces import Surface
 from scenes.files import joint_reading, limits, syntax
-from scenes.files.shape_reading import ShapeReader, pose_in
+from scenes.files.shape_reading import ShapeReader, pose_in, type_of
 from scenes.files.source import ZIP_SIGNATURE
 from scenes.files.tables import Fault, Readers, Table
 from scenes.scene import OPTIONS, Scene, checked_settings
@@ -71,7 +72,7 @@ def read_scene_file(source: Path) -> Scene:
 
 
 def scene_from(text: str, folder: Path | None = None) -> Scene:
-    """Mesh files are looked for in the folder, and refused without one."""
+    """Other files are looked for in the folder, and refused without one."""
     limits.require_few_bodies(len(_BODY_HEADER.findall(text)))  # before the slow parser
     try:
         return _scene(Table(syntax.parsed(text)), folder)
@@ -81,9 +82,8 @@ def scene_from(text: str, folder: Path | None = None) -> Scene:
 
 def _scene(top: Table, folder: Path | None) -> Scene:
     with top.blamed():
-        limits.require_known_format(
-            top.values.get("format", limits.FORMAT)
-        )  # a newer one has unknown keys
+        version = top.values.get("format", limits.FORMAT)
+        limits.require_known_format(version)  # a newer one has unknown keys
         top.allow(_TOP_KEYS, dict.fromkeys((*_NESTED_KEYS, *_BODY_KEYS), "put it under [[body]]"))
         settings = checked_settings(**top.read(_SETTINGS))
         world = World(top.numbers("gravity")) if "gravity" in top else World()
@@ -99,7 +99,7 @@ def _scene(top: Table, folder: Path | None) -> Scene:
     for header, tables in mechanism.items():
         for table in tables:
             table.allow(joint_reading.KEYS[header], _LATE_SETTINGS)
-    shapes = ShapeReader(top.table("shapes") if "shapes" in top else Table({}), folder)
+    shapes = ShapeReader(top.table("shapes") if "shapes" in top else Table({}), folder, version)
     for table in statics:
         _add(world, table, shapes, moving=False)
     for table in bodies:
@@ -118,8 +118,10 @@ def _add(world: World, table: Table, shapes: ShapeReader, moving: bool) -> None:
     pose, shape = pose_in(table), shapes.collider_in(table)
     if "visual" in table:
         arguments["visual"] = [_visual(part, shapes) for part in table.tables("visual")]
-    if moving and isinstance(shape, Plane):
-        raise table.fault("shape", "a plane cannot move: make this a [[static]]")
+    if moving and isinstance(shape, Plane | Surface):
+        kind = type_of(shape)
+        solid = ', or use a solid of type "mesh"' if kind == "surface" else ""
+        raise table.fault("shape", f"a {kind} cannot move: make this a [[static]]{solid}")
     with table.blamed():
         add = world.add_body if moving else world.add_static
         add(shape, position=pose[:3], orientation=pose[3:], **arguments)

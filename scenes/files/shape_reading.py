@@ -6,6 +6,7 @@ import reprlib
 import unicodedata
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from geometry import (
     Cone,
     Cylinder,
     Ellipsoid,
+    Heightfield,
     PaddedPolygon,
     Plane,
     Polytope,
@@ -23,12 +25,15 @@ from geometry import (
     Union,
     checks,
     load_mesh,
+    load_surface,
 )
 from geometry.checks import Array
 from geometry.meshes import formats
 from geometry.meshes.mesh import Mesh
 from geometry.shapes.enclosed import Enclosed
+from geometry.shapes.surfaces import Surface, TriangleSurface
 from scenes.files import hulls, limits
+from scenes.files.surface_reading import heightfield, listed_surface, triangles_in
 from scenes.files.tables import Table
 from scenes.spelling import suggestion
 from simulator.appearance import TriangleMesh
@@ -45,25 +50,28 @@ TYPES: dict[str, tuple[type | None, tuple[str, ...]]] = {
     "padded_polygon": (PaddedPolygon, ("vertices", "radius")),
     "polytope": (Polytope, ("vertices", "hull", "normals", "offsets")),
     "union": (Union, ("parts", "material")),
-    "mesh": (None, ("path", "scale", "convex")),
-    "surface": (Enclosed, ("vertices", "triangles")),
+    "mesh": (None, ("path", "scale", "convex", "tolerance")),
+    "heightfield": (Heightfield, ("size", "heights", "columns", "path", "height_scale")),
+    "surface": (TriangleSurface, ("vertices", "triangles", "path", "scale")),
     "triangles": (TriangleMesh, ("vertices", "triangles")),
 }
 NO_SHAPE = "none"
+_SURFACES_SINCE = 4  # the format. Before it, a surface in a visual is plain triangles.
 _BY_LETTERS = {name.replace("_", ""): name for name in TYPES}
 _PLACEMENT = dict.fromkeys(("position", "orientation"), "put it beside the shape, not inside it")
 
 
 class ShapeReader:
-    """Builds each named shape and each mesh once. Without a folder, no mesh file is opened."""
+    """Builds each named shape and each mesh once. Without a folder, no other file is opened."""
 
-    def __init__(self, named: Table, folder: Path | None) -> None:
-        self._named, self._folder = named, folder
+    def __init__(self, named: Table, folder: Path | None, version: int) -> None:
+        self._named, self._folder, self._version = named, folder, version
         self._built: dict[object, Shape] = {}
         self._measures: dict[Shape, tuple[int, int]] = {}  # a union's depth, and its pieces
         self._open: list[str] = []  # the names being built
         self._depth = 0
         self._drawn: dict[object, TriangleMesh] = {}
+        self._solids: dict[Shape, Enclosed] = {}  # what each surface in a material encloses
 
     def check_unused(self) -> None:
         for name in self._named.values:
@@ -86,26 +94,24 @@ class ShapeReader:
         table = owner.table("shape") if name is None else self._named.table(name)
         kind = _kind_in(table)
         if kind != "triangles" and (kind != "mesh" or ("convex" in table and table.flag("convex"))):
-            shape = self.shape_in(owner, may_be_surface=True)
-            is_surface = isinstance(shape, Enclosed)
-            return TriangleMesh(*_triangles(table)) if is_surface else shape
+            shape = self.shape_in(owner)
+            if isinstance(shape, TriangleSurface) and self._version < _SURFACES_SINCE:
+                return TriangleMesh(shape.vertices, shape.triangles)
+            return shape
         with table.blamed():
             key = name if name is not None else repr(table.values)
             if key not in self._drawn:
                 self._drawn[key] = (
-                    self._whole_mesh(table) if kind == "mesh" else TriangleMesh(*_triangles(table))
+                    self._whole_mesh(table)
+                    if kind == "mesh"
+                    else TriangleMesh(*triangles_in(table))
                 )
         return self._drawn[key]
 
-    def shape_in(self, owner: Table, may_be_surface: bool = False) -> Shape:
-        value = owner["shape"]
-        if isinstance(value, str):
-            shape = self._by_name(value, owner)
-        else:
-            shape = self._read(owner.table("shape"))
-        if isinstance(shape, Enclosed) and not may_be_surface:
-            raise owner.fault("shape", "a surface cannot collide: put it in a union's material")
-        return shape
+    def shape_in(self, owner: Table) -> Shape:
+        if isinstance(value := owner["shape"], str):
+            return self._by_name(value, owner)
+        return self._read(owner.table("shape"))
 
     def _by_name(self, name: str, user: Table) -> Shape:
         if name not in self._named:
@@ -128,10 +134,14 @@ class ShapeReader:
                     return _padded_polygon(table)
                 case "polytope":
                     return _polytope(table)
+                case "heightfield":
+                    return heightfield(table, self._path_in)
                 case "surface":
-                    return _surface(table)
+                    return self._surface_file(table) if "path" in table else listed_surface(table)
                 case "triangles":
-                    raise ValueError("triangles cannot collide: use them in a visual")
+                    raise ValueError(
+                        'triangles cannot collide: use them in a visual, or write type = "surface"'
+                    )
                 case "union":
                     return self._union(table)
                 case "mesh":
@@ -167,24 +177,43 @@ class ShapeReader:
         parts = []
         for part in listed:
             part.allow(("shape", *_PLACEMENT))
-            shape = self.shape_in(part, may_be_surface=key == "material")
+            shape = self.shape_in(part)
+            if key == "material" and isinstance(shape, TriangleSurface):
+                shape = self._solid_within(shape, part)
+            if isinstance(shape, Surface):
+                cure = "make it a [[static]] of its own"
+                raise part.fault("shape", f"a {type_of(shape)} cannot be in a union: {cure}")
             if isinstance(shape, Plane):
                 raise part.fault("shape", "a plane is unbounded: make it a [[static]] of its own")
             parts.append((shape, pose_in(part)))
         return tuple(parts)
 
-    def _file_in(self, table: Table) -> tuple[Path, float]:
-        """A mesh's path and scale."""
+    def _solid_within(self, surface: TriangleSurface, part: Table) -> Enclosed:
+        if surface not in self._solids:
+            mesh = Mesh(surface.vertices, surface.triangles)
+            if not hulls.is_closed(mesh.triangles) or mesh.volume <= 0:
+                raise part.fault(
+                    "shape", "triangles must enclose a volume, each anticlockwise from outside"
+                )
+            self._solids[surface] = Enclosed(*mesh)
+        return self._solids[surface]
+
+    def _path_in(self, table: Table) -> Path:
         if self._folder is None:
             raise ValueError("a recording holds its meshes, and names no file: record it again")
         name = table.text("path").replace("\\", "/")
         # A file that came from a Mac may have its accents apart from their letters.
         spellings = [self._folder / form for form in (name, unicodedata.normalize("NFD", name))]
-        path = next(filter(os.path.exists, spellings), spellings[0])
+        return next(filter(os.path.exists, spellings), spellings[0])
+
+    def _file_in(self, table: Table) -> tuple[Path, float]:
+        """A mesh's path and scale."""
+        path = self._path_in(table)
         return path, checks.positive("scale", table.numbers("scale")) if "scale" in table else 1.0
 
     def _whole_mesh(self, table: Table) -> TriangleMesh:
         path, scale = self._file_in(table)
+        _cutting_in(table)  # a faulty value is refused, though nothing is cut
         with table.blamed("path"):
             try:
                 mesh, omitted, _ = formats.read(path)
@@ -199,10 +228,35 @@ class ShapeReader:
     def _mesh(self, table: Table) -> Shape:
         path, scale = self._file_in(table)
         convex = table.flag("convex") if "convex" in table else False
-        if (path, scale, convex) not in self._built:
+        cutting = _cutting_in(table)
+        if (key := (path, scale, convex, *cutting.values())) not in self._built:
             with table.blamed("path"):
-                self._built[path, scale, convex] = load_mesh(path, scale, convex)
-        return self._built[path, scale, convex]
+                self._built[key] = load_mesh(path, scale, convex, **cutting)
+        return self._built[key]
+
+    def _surface_file(self, table: Table) -> Shape:
+        if "vertices" in table or "triangles" in table:
+            raise ValueError("a surface takes either a path, or vertices and triangles: give one")
+        if (key := self._file_in(table)) not in self._built:
+            with table.blamed("path"):
+                self._built[key] = load_surface(*key)
+        return self._built[key]
+
+
+def _cutting_in(table: Table) -> dict[str, Any]:
+    """The keywords of `load_mesh` that a mesh's table gives for its convex pieces."""
+    if "tolerance" not in table:
+        return {}
+    return {"tolerance": checks.positive("tolerance", table.numbers("tolerance"))}
+
+
+def type_of(shape: Shape | TriangleMesh) -> str:
+    if isinstance(shape, Enclosed):
+        return "surface"
+    for kind, (constructor, _) in TYPES.items():
+        if type(shape) is constructor:
+            return kind
+    raise ValueError(f"a file cannot hold a {type(shape).__name__}: use one of geometry's shapes")
 
 
 def _kind_in(table: Table) -> str:
@@ -262,15 +316,3 @@ def _polytope(table: Table) -> Polytope:
         if "hull" in table:
             return hulls.with_hull(vertices, table.table("hull"))
         return Polytope.from_vertices(vertices)
-
-
-def _triangles(table: Table) -> Mesh:
-    vertices = table.rows("vertices", 3)
-    return Mesh(vertices, table.indices("triangles", len(vertices), 3))
-
-
-def _surface(table: Table) -> Enclosed:
-    vertices, triangles = _triangles(table)
-    if not hulls.is_closed(triangles) or Mesh(vertices, triangles).volume <= 0:
-        raise ValueError("triangles must enclose a volume, each anticlockwise from outside")
-    return Enclosed(checks.frozen(vertices), triangles)

@@ -7,17 +7,19 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from geometry import Box, Ellipsoid, PaddedPolygon, Polytope, Shape, Union
+from geometry import Box, Ellipsoid, Heightfield, PaddedPolygon, Polytope, Shape, Union
 from geometry.checks import Array
 from geometry.shapes.enclosed import Enclosed
+from geometry.shapes.surfaces import TriangleSurface
 from geometry.shapes.union import IDENTITY
 from scenes.files import limits
 from scenes.files.hulls import hull_table
 from scenes.files.packed import packed
-from scenes.files.shape_reading import NO_SHAPE, TYPES
+from scenes.files.shape_reading import NO_SHAPE, TYPES, type_of
 from simulator.appearance import TriangleMesh
 
 _MOST_LISTED = 64  # rows: nobody edits more by hand, so they are packed
+_Named = PaddedPolygon | Polytope | Enclosed | Union | TriangleMesh | TriangleSurface | Heightfield
 
 
 class ShapeWriter:
@@ -38,8 +40,8 @@ class ShapeWriter:
         return table
 
     def _value(self, shape: Shape | TriangleMesh, depth: int) -> Any:
-        kind = _kind_of(shape)
-        if not isinstance(shape, PaddedPolygon | Polytope | Enclosed | Union | TriangleMesh):
+        kind = type_of(shape)
+        if not isinstance(shape, _Named):
             lengths = list(astuple(shape))  # type: ignore[call-overload]
             values = [lengths] if isinstance(shape, Box | Ellipsoid) else lengths
             return {"type": kind} | dict(zip(TYPES[kind][1], values, strict=True))
@@ -50,13 +52,13 @@ class ShapeWriter:
             self.named[self._names[shape]] = table
         return self._names[shape]
 
-    def _contents(
-        self, shape: PaddedPolygon | Polytope | Enclosed | Union | TriangleMesh, depth: int
-    ) -> dict[str, Any]:
+    def _contents(self, shape: _Named, depth: int) -> dict[str, Any]:
         match shape:
             case PaddedPolygon():
                 return {"vertices": _rows(shape.vertices), "radius": shape.radius}
-            case Enclosed() | TriangleMesh():
+            case Heightfield():
+                return {"size": list(shape.size)} | _grid(shape.heights)
+            case Enclosed() | TriangleMesh() | TriangleSurface():
                 return {"vertices": _rows(shape.vertices), "triangles": _rows(shape.triangles)}
             case Polytope():
                 hull = {f"hull.{key}": text for key, text in (hull_table(shape) or {}).items()}
@@ -70,11 +72,10 @@ class ShapeWriter:
         return [self.placed(shape, pose, depth) for shape, pose in parts]
 
 
-def _kind_of(shape: Shape | TriangleMesh) -> str:
-    for kind, (constructor, _) in TYPES.items():
-        if type(shape) is constructor:
-            return kind
-    raise ValueError(f"a file cannot hold a {type(shape).__name__}: use one of geometry's shapes")
+def _grid(heights: Array) -> dict[str, Any]:
+    if max(heights.shape) <= _MOST_LISTED:
+        return {"heights": heights.tolist()}
+    return {"columns": heights.shape[1], "heights": packed(heights)}
 
 
 def _rows(array: NDArray) -> object:

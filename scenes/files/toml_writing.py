@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 import tomli_w
 
+from scenes.files.packed import Packed
+
 
 def section(header: str, values: Mapping[str, object]) -> str:
     lines = [f"{key} = {_spread(value)}" for key, value in values.items()]
@@ -34,6 +36,8 @@ def _key(key: str) -> str:
 
 
 def _inline(value: object) -> str:
+    if isinstance(value, Packed):
+        return f"'{value}'"  # in double quotes, tomllib would read it a character at a time
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, dict):

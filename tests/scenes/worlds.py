@@ -8,6 +8,7 @@ from simulator import Simulator, World
 FORMAT_1 = Path(__file__).parent / "format1"
 FORMAT_2 = Path(__file__).parent / "format2"
 FORMAT_3 = Path(__file__).parent / "format3"
+FORMAT_4 = Path(__file__).parent / "format4"
 
 CUBE = """format = 1
 dt = 0.01

@@ -32,7 +32,7 @@ def complaint():
 
 
 def test_numpy_alone_opens_it(arrays):
-    assert arrays["format"] == 3
+    assert arrays["format"] == 4
     assert arrays["names"].tolist() == ["café"]
     assert [arrays[name].shape for name in ("time", "q", "v")] == [(4,), (4, 1, 7), (4, 1, 6)]
     assert 'type = "box"' in str(arrays["scene"])
@@ -102,7 +102,7 @@ def test_a_failed_write_leaves_the_old_file(arrays, folder, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format": 4, "q": None}, "upgrade tangency"),
+        ({"format": 5, "q": None}, "upgrade tangency"),
         ({"format": None}, "no array 'format'"),
         ({"v": None}, "no array 'v'"),
         ({"scene": 3}, "scene must be one text"),

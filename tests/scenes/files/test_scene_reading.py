@@ -92,8 +92,8 @@ def test_files_as_people_save_them_give_the_world_from_python(content):
         (BOX, r'{ type = "mesh", path = "C:\meshes\a.stl" }', ["line 9", "with /"]),
         (f"shape = {BOX}", "", ["line 7, body[0]: shape is missing"]),
         ("dt = 0.01", "dt = 0", ["line 2: dt must be positive"]),
-        ("format = 1", "format = 4\nwind = 3", ["line 1", "format 4 is newer", "upgrade"]),
-        ("format = 1", 'format = "1"', ["line 1", "number from 1 to 3"]),
+        ("format = 1", "format = 5\nwind = 3", ["line 1", "format 5 is newer", "upgrade"]),
+        ("format = 1", 'format = "1"', ["line 1", "number from 1 to 4"]),
     ],
 )
 def test_a_mistake_gets_its_place_and_cure(old, new, words):

@@ -76,7 +76,7 @@ def test_the_format_has_a_key_for_every_argument_of_a_body():
 def test_a_plain_world_gives_a_file_fit_to_edit():
     save_scene("scene.toml", sliding(), dt=0.02)
     assert Path("scene.toml").read_text("utf-8").split("\n\n")[::2] == [
-        "format = 3\ndt = 0.02\ngravity = [0.0, 0.0, -9.81]",
+        "format = 4\ndt = 0.02\ngravity = [0.0, 0.0, -9.81]",
         '[[body]]\nname = "café"\nshape = { type = "box", size = [0.2, 0.2, 0.2] }\n'
         "position = [0.0, 0.0, 0.1]\nmass = 1.0\nvelocity = [2.0, 0.0, 0.0]\n",
     ]
@@ -98,7 +98,7 @@ def test_edited_vertices_are_not_paired_with_the_old_faces():
         load_scene("scene.toml")
     Path("scene.toml").write_text(re.sub(r"hull\..*\n", "", edited))
     assert load_scene("scene.toml").world.bodies[0].shape.vertices.max() == 9
-    Path("scene.toml").write_text(text.replace('normals = "base64:', 'normals = "base64:A'))
+    Path("scene.toml").write_text(text.replace("normals = 'base64:", "normals = 'base64:A"))
     with pytest.raises(ValueError, match="normals is damaged"):
         load_scene("scene.toml")
 
