@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from geometry import Plane, signed_distance
+from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import IDENTITY
+from scenes.cli.notices import complain
 from scenes.files.source import checked_source
 from scenes.loading import load_scene
 from scenes.robots.loading import ENDINGS, add_robot, is_mjcf, shipped
@@ -45,12 +47,17 @@ def scene_of_robot(name: str, flags: RobotFlags) -> Scene:
         starts = {joint.name: joint.position for joint in world.joints}
         held = np.ravel([starts[motor.joint] for motor in world.motors]) if kp else None
         scene = Scene(world, controls=held)
-    has_floor = any(isinstance(static.shape, Plane) for static in scene.world.statics)
-    return _with_floor(scene) if flags.floor and scene.world.bodies and not has_floor else scene
+    return _with_floor(scene) if flags.floor and scene.world.bodies else scene
 
 
 def _with_floor(scene: Scene) -> Scene:
-    """At z = 0, or under the robot if that reaches lower."""
+    """At z = 0, or under the robot if that reaches lower. A scene that has ground gets none."""
+    if any(isinstance(static.shape, Plane) for static in scene.world.statics):
+        return scene
+    for static in scene.world.statics:
+        if isinstance(static.shape, Surface):  # which may not be what the user takes for ground
+            complain(f"warning: --floor adds nothing, since {static.name!r} is the ground")
+            return scene
     poses = scene.first_state(scene.simulator()).q
     heights = [
         signed_distance(Plane(), IDENTITY, body.shape, pose).value

@@ -1,7 +1,7 @@
 """What both formats need in order to build a robot, and to move it into the user's world."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -48,10 +48,12 @@ class Robot:
     joints: list[Joint]
     couplings: list[Coupling]
     motors: list[Motor]
+    owners: Mapping[str, str]  # for each static that is the surface of a fixed link, that link
 
     @classmethod
-    def of(cls, world: World) -> "Robot":
-        return cls(*(list(getattr(world, field.name)) for field in fields(cls)))
+    def of(cls, world: World, owners: Mapping[str, str]) -> "Robot":
+        mechanism = list(world.joints), list(world.couplings), list(world.motors)
+        return cls(list(world.statics), list(world.bodies), *mechanism, owners)
 
     def topology(self) -> Topology:
         return Topology(tuple(self.bodies), tuple(self.statics), Mechanism(tuple(self.joints)))

@@ -42,7 +42,8 @@ def add_robot(
 ) -> None:
     """Add the robot of a URDF, a xacro or an MJCF file, the last without its scenery.
 
-    Each link becomes a moving body of its name, and each joint a joint of its name. Whatever is
+    Each link becomes a moving body of its name, and each joint a joint of its name. A fixed link's
+    hfield, or its mesh if that is flat or marked concave, becomes a static surface. Whatever is
     mended or left out is named in one warning. After an error the world is as it was.
 
     Args:
@@ -78,14 +79,14 @@ def add_robot(
         reader = Reader()
         root = _root_of(source, reader, finder, arguments)
         if root.tag == "robot":
-            robot = Robot.of(read_urdf(root, finder, notes, floating, convex, *gains))
+            robot = read_urdf(root, finder, notes, floating, convex, *gains)
         else:
             if any(gains):
                 raise ValueError("an MJCF has its own actuators: leave kp and kd out")
             from scenes.robots import mjcf
 
             model = mjcf.compiled(root, reader, finder, notes, convex)
-            robot = Robot.of(mjcf.read_mjcf(model, False, floating))
+            robot = mjcf.read_mjcf(model, False, floating)
         _mend(robot, notes, self_collision)
         robot.add_to(world, frame, prefix)
 
@@ -102,14 +103,14 @@ def robot_scene(source: Path) -> Scene:
     with _loading(source) as notes:
         root = _root_of(source, reader, finder, {})
         if root.tag == "robot":
-            robot = Robot.of(read_urdf(root, finder, notes, False, True, 0, 0))
+            robot = read_urdf(root, finder, notes, False, True, 0, 0)
             _mend(robot, notes, False)
             return Scene(as_world(robot))
         from scenes.robots import mjcf
 
-        world = mjcf.read_mjcf(model := mjcf.compiled(root, reader, finder, notes), True)
-        _mend(robot := Robot.of(world), notes, True)
-        return mjcf.scene_with_keyframes(model, as_world(robot, world.gravity))
+        robot = mjcf.read_mjcf(model := mjcf.compiled(root, reader, finder, notes), True)
+        _mend(robot, notes, True)
+        return mjcf.scene_with_keyframes(model, as_world(robot, model.gravity))
 
 
 def is_mjcf(source: Path) -> bool:
@@ -155,6 +156,7 @@ def _mend(robot: Robot, notes: Notes, self_collision: bool) -> None:
     mending.mend_inertias(robot, notes)
     mending.start_within_limits(robot, notes)
     if self_collision:
+        collisions.exempt_surfaces(robot)
         collisions.exempt_inseparable(robot, notes)
     else:
         collisions.turn_off(robot)

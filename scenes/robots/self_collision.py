@@ -1,23 +1,29 @@
 """Which links of a robot collide with each other."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from geometry import Sphere
 from geometry.rotations import exponential
 from scenes.robots.building import Robot, as_world, free_name
 from scenes.robots.notes import Notes
 from simulator import Simulator, State
+from simulator.joints import Mechanism
 from simulator.pairs import depths, overlaps
 from simulator.simulator import model_of
+from simulator.topology import Topology
 
 _POSES = 200  # that are tried to part two links
 
 
 def turn_off(robot: Robot) -> None:
     """Each tree becomes a group that ignores itself. Filters between trees stay."""
-    roots, before = robot.topology().tree_roots()[: len(robot.bodies)], list(robot.bodies)
-    names = {body.name for body in before}
+    topology, before = robot.topology(), [*robot.bodies, *robot.statics]
+    rows = [topology.index[robot.owners.get(body.name, body.name)] for body in before]
+    roots, names = topology.tree_roots()[rows], {body.name for body in before}
+    after: list[Any] = []
     for row, body in enumerate(before):
         group = free_name(f"{before[roots[row]].name} links", names)
         others = (
@@ -29,7 +35,24 @@ def turn_off(robot: Robot) -> None:
             if body.ignore
             else set()
         )
-        robot.bodies[row] = replace(body, group=group, ignore=frozenset({group, *others}))
+        after.append(replace(body, group=group, ignore=frozenset({group, *others})))
+    robot.bodies, robot.statics = after[: len(robot.bodies)], after[len(robot.bodies) :]
+
+
+def exempt_surfaces(robot: Robot) -> None:
+    """A link's surface passes through what a solid would: all that a joint links to that link."""
+    if not robot.owners:  # the statics of a whole scene have none
+        return
+    stand_ins = tuple(
+        replace(body, shape=Sphere(1)) if body.name in robot.owners.values() else body
+        for body in robot.bodies
+    )
+    topology = Topology(stand_ins, (), Mechanism(tuple(robot.joints)))
+    neighbours, welds = topology.neighbours(), topology.welds
+    for row, static in enumerate(robot.statics):
+        near = neighbours.get(welds[topology.index[robot.owners[static.name]]], set())
+        linked = {body.name for i, body in enumerate(robot.bodies) if welds[i] in near}
+        robot.statics[row] = replace(static, ignore=static.ignore | linked)
 
 
 def exempt_inseparable(robot: Robot, notes: Notes) -> None:

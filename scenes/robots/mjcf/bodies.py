@@ -1,4 +1,4 @@
-"""From a compiled MJCF to a world: its whole scene, or its robot alone."""
+"""From a compiled MJCF to its whole scene, or its robot alone."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import numpy as np
 from geometry.rotations import matrices, transformed
 from geometry.shapes.union import IDENTITY
 from scenes.robots import solids
-from scenes.robots.building import add_chain, free_name, mount
+from scenes.robots.building import Robot, add_chain, free_name, mount
 from scenes.robots.mjcf.actuators import add_actuators
 from scenes.robots.mjcf.contacts import Collider, Contacts
 from scenes.robots.mjcf.geoms import Geoms
+from scenes.robots.mjcf.heightfields import is_heightfield, note_bodies_beneath
 from scenes.robots.mjcf.joints import (
     active_equalities,
     add_equalities,
@@ -25,24 +26,25 @@ from simulator.joints import Mechanism
 from simulator.topology import Topology
 
 
-def read_mjcf(mjcf: Mjcf, scenery: bool, floating: bool = False) -> World:
-    builder = _Builder(mjcf, scenery)
+def read_mjcf(mjcf: Mjcf, scenery: bool, floating: bool = False) -> Robot:
+    builder = _Builder(mjcf, scenery, floating)
     builder.add_bodies()
-    builder.add_joints(floating)
+    builder.add_joints()
     add_equalities(mjcf, builder.world, builder.moving)
     add_actuators(mjcf, builder.world)
     builder.note_exempt_pairs()
     note_omissions(mjcf)
-    return builder.world
+    return Robot.of(builder.world, builder.owners)
 
 
 class _Builder:
     """Scenery is the world's own geoms, and each body of it that has no joint anywhere below."""
 
-    def __init__(self, mjcf: Mjcf, scenery: bool) -> None:
+    def __init__(self, mjcf: Mjcf, scenery: bool, floating: bool) -> None:
         self._mjcf, self._model, self._scenery = mjcf, (model := mjcf.model), scenery
         self._geoms, self._contacts = Geoms(mjcf), Contacts(mjcf)
-        self.world = World(model.opt.gravity * mjcf.enabled("gravity"))
+        self.world, self._floating = World(mjcf.gravity), floating
+        self.owners: dict[str, str] = {}  # of a robot's heightfields, since it has no scenery
         roots = set(model.body_rootid[model.jnt_bodyid])
         if scenery:
             roots |= set(np.flatnonzero(model.body_mocapid >= 0))
@@ -77,11 +79,15 @@ class _Builder:
         return collider.name != self._mjcf.bodies[collider.body]
 
     def _gather(self, body: int) -> None:
-        """The geoms of the world, and all planes, are static bodies of their own."""
+        """The geoms of the world, all planes, and the hfields that collide are static bodies."""
         mjcf, geoms, pose = self._mjcf, self._geoms, self._mjcf.poses[body]
-        together = [g for g in mjcf.geoms_of(body) if body and geoms.kind(g) != "plane"]
+        together = []
         for geom in mjcf.geoms_of(body):
-            if geom not in together and self._scenery:
+            if is_heightfield(mjcf, geom) and self._contacts.colliders(body, [geom]):
+                self._gather_heightfield(body, geom)
+            elif body and geoms.kind(geom) != "plane":
+                together.append(geom)
+            elif self._scenery:
                 self._gather_alone(body, geom)
         if not body:
             return
@@ -96,7 +102,21 @@ class _Builder:
                 arguments |= self._mass_properties(body, is_helper=i > 0)
             self._added.append((collider, arguments))
 
-    def _gather_alone(self, body: int, geom: int) -> None:
+    def _gather_heightfield(self, body: int, geom: int) -> None:
+        mjcf, model = self._mjcf, self._model
+        is_mocap = model.body_mocapid[model.body_rootid[body]] >= 0
+        if (is_free := model.body_weldid[body] or is_mocap) or self._floating:
+            cure = "put it in <worldbody>, or use a mesh" if is_free else "leave floating out"
+            raise ValueError(
+                f"geom {mjcf.geoms[geom]!r} is an hfield, which cannot move, but its body "
+                f"{mjcf.bodies[body]!r} can: {cure}"
+            )
+        name = self._gather_alone(body, geom)
+        self.owners |= {} if self._scenery else {name: mjcf.bodies[body]}
+        note_bodies_beneath(mjcf, geom)
+
+    def _gather_alone(self, body: int, geom: int) -> str:
+        """Returns its name."""
         geoms, pose = self._geoms, self._mjcf.poses[body]
         [collider] = self._contacts.colliders(body, [geom]) or [Collider(body, [])]
         collider.name = self._new_name(self._mjcf.geoms[geom])
@@ -107,6 +127,7 @@ class _Builder:
             if geoms.kind(geom) == "mesh":
                 arguments["visual"] = [(v.shape, IDENTITY, v.color) for v in geoms.visuals([geom])]
         self._added.append((collider, arguments | {"position": pose[:3], "orientation": pose[3:]}))
+        return collider.name
 
     def _new_name(self, wanted: str) -> str:
         self._taken.add(name := free_name(wanted, self._taken))
@@ -123,8 +144,8 @@ class _Builder:
             "kinematic": bool(share and model.body_mocapid[body] >= 0),
         }
 
-    def add_joints(self, floating: bool) -> None:
-        mjcf, model = self._mjcf, self._model
+    def add_joints(self) -> None:
+        mjcf, model, floating = self._mjcf, self._model, self._floating
         for body, name in self.moving.items():
             above, joints = model.body_parentid[body], mjcf.joints_of(body)
             parent = self.moving.get(above)

@@ -13,6 +13,7 @@ from xml.sax.saxutils import quoteattr
 
 import mujoco
 
+from geometry.shapes.surfaces import MOST_HEIGHTS
 from scenes.robots import limits
 from scenes.robots.finding import Finder
 from scenes.robots.markup import Fault, Node, Reader, require_few_links, require_small
@@ -20,7 +21,9 @@ from scenes.robots.mjcf.model import Mjcf
 from scenes.robots.notes import Notes
 
 _NUMBERS = re.compile(r"[-+\d.eE\s,]+")
-_NAMES = re.compile(r".*(name|class|file|prefix)|(body|geom|joint|site|tendon)\d?|mesh|material")
+_NAMES = re.compile(
+    r".*(name|class|file|prefix)|(body|geom|joint|site|tendon)\d?|mesh|hfield|material"
+)
 _TEXTURE_PIXELS = "16"  # along a side of a made-up texture, whose mean colour alone is used
 
 
@@ -84,6 +87,8 @@ def _require_within_limits(root: Node) -> None:
         node, copies, depth = pending.pop()
         if node.tag in ("flex", "flexcomp"):
             raise node.fault(f"<{node.tag}> is a soft body, and tangency has none: remove it")
+        if node.tag == "hfield" and node.number("nrow", 0) * node.number("ncol", 0) > MOST_HEIGHTS:
+            raise node.fault(f"<hfield> has more than {MOST_HEIGHTS:,} heights: take fewer")
         if node.tag in ("replicate", "composite"):
             with node.blamed():
                 copies *= math.prod(abs(float(word)) for word in node.separated("count"))

@@ -10,6 +10,7 @@ from typing import Any
 
 import mujoco
 
+from scenes.robots.mjcf.heightfields import is_heightfield
 from scenes.robots.mjcf.model import Mjcf
 
 _FRICTION_ERROR = 0.05  # the share by which a pair's friction may differ without a word
@@ -61,7 +62,8 @@ class Contacts:
         """
         ground = [c for c in colliders if scene and not self._model.body_weldid[c.body]]
         planes = [c for c in ground if self._model.geom_type[c.geom] == mujoco.mjtGeom.mjGEOM_PLANE]
-        floor = next(iter(planes + ground), None)
+        fields = [c for c in ground if is_heightfield(self._mjcf, c.geom)]
+        floor = next(iter(planes + fields + ground), None)
         groups = {self._group(c.geom): c.geom for c in colliders}
         found: dict[str, dict[str, Any]] = {}
         for collider in colliders:

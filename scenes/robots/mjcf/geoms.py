@@ -1,6 +1,6 @@
 """An MJCF's geoms as shapes and visuals."""
 
-from functools import cache
+from functools import cache, partial
 
 import mujoco
 import numpy as np
@@ -10,6 +10,7 @@ from geometry.checks import Array
 from geometry.meshes.formats.contents import Color
 from geometry.meshes.mesh import Mesh, checked
 from scenes.robots import solids
+from scenes.robots.mjcf.heightfields import heightfield
 from scenes.robots.mjcf.model import Mjcf, kind_of
 from simulator.appearance import TriangleMesh, Visual
 
@@ -30,6 +31,7 @@ class Geoms:
     def __init__(self, mjcf: Mjcf) -> None:
         self._mjcf, self._model = mjcf, mjcf.model
         self._solid = cache(self._solid_of)
+        self._heightfield = cache(partial(heightfield, mjcf))
         self._drawable = cache(lambda mesh: solids.drawable(self._mesh(mesh)))
 
     def kind(self, geom: int) -> str:
@@ -42,6 +44,8 @@ class Geoms:
     def shape(self, geom: int) -> Shape:
         if (kind := self.kind(geom)) == "mesh":
             return self._solid(self._model.geom_dataid[geom])
+        if kind == "hfield":
+            return self._heightfield(self._model.geom_dataid[geom])
         if kind not in _PRIMITIVES:
             raise ValueError(
                 f"geom {self._mjcf.geoms[geom]!r} has the type {kind}, which tangency lacks: "
@@ -58,7 +62,7 @@ class Geoms:
             shape: Shape | TriangleMesh | None
             if kind == "plane":
                 shape = Box(2 * size[0], 2 * size[1], _SHEET * size[0]) if size[:2].all() else None
-            elif kind in _PRIMITIVES:
+            elif kind in (*_PRIMITIVES, "hfield"):
                 shape = self.shape(geom)
             else:
                 shape = self._drawable(self._model.geom_dataid[geom]) if kind == "mesh" else None

@@ -30,6 +30,10 @@ class Mjcf:
             own = np.r_[model.body_pos[body], model.body_quat[body]]
             self.poses[body] = transformed(self.poses[model.body_parentid[body]], own)
 
+    @property
+    def gravity(self) -> Array:
+        return np.array(self.model.opt.gravity * self.enabled("gravity"))
+
     def joints_of(self, body: int) -> range:
         first = self.model.body_jntadr[body]
         return range(first, first + self.model.body_jntnum[body])

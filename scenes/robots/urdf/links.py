@@ -13,11 +13,13 @@ from geometry.checks import Array
 from geometry.meshes import formats
 from geometry.meshes.formats import graph
 from geometry.meshes.formats.contents import POINTS_AND_LINES, Color, Contents
+from geometry.meshes.mesh import Mesh
 from geometry.rotations import matrices
 from scenes.robots import solids
 from scenes.robots.finding import Finder
 from scenes.robots.markup import Fault, Node
 from scenes.robots.notes import Notes
+from scenes.robots.urdf import surfaces
 from scenes.spelling import suggestion
 from simulator.appearance import TriangleMesh, Visual
 
@@ -28,6 +30,7 @@ _ROUND = {
 }
 _INERTIA = ("ixx", "ixy", "ixz"), ("ixy", "iyy", "iyz"), ("ixz", "iyz", "izz")
 Scale = tuple[float, ...]
+Arguments = dict[str, Any]
 
 
 def origin_of(node: Node) -> Array:
@@ -48,17 +51,39 @@ class LinkReader:
         self._read, self._solid = cache(self._contents), cache(self._solid_in)
         self._drawn = cache(self._drawables_in)
 
-    def arguments(self, link: Node) -> dict[str, Any]:
-        """Those of `World.add_body`, but for the name and the pose."""
-        parts = [
-            (shape, origin_of(collision))
-            for collision in link.nodes("collision")
-            if (shape := self._collision_shape(link, _geometry_of(collision))) is not None
-        ]
-        return _mass_properties(link) | {
-            "shape": solids.one_shape(parts),
-            "visual": self._visual(link),
-        }
+    def arguments(self, link: Node, is_fixed: bool) -> tuple[Arguments, Arguments | None]:
+        """Those of `add_body`, and of `add_static` for any surface, but for names and poses."""
+        parts, sheets = [], []
+        for collision in link.nodes("collision"):
+            if (sheet := self._surface_mesh(link, collision, is_fixed)) is not None:
+                sheets.append(surfaces.placed(sheet, origin_of(collision)))
+            elif (shape := self._collision_shape(link, _geometry_of(collision))) is not None:
+                parts.append((shape, origin_of(collision)))
+        body, visual = (
+            _mass_properties(link) | {"shape": solids.one_shape(parts)},
+            self._visual(link),
+        )
+        if not sheets:
+            return body | {"visual": visual}, None
+        # The static body takes the visuals, since a camera frames all of a moving one.
+        with link.blamed():
+            static = surfaces.static_arguments(sheets, visual)
+        return body | {"visual": None if visual is None and parts else []}, static
+
+    def _surface_mesh(self, link: Node, collision: Node, is_fixed: bool) -> Mesh | None:
+        """None for what stays a solid."""
+        if (geometry := _geometry_of(collision)).tag != "mesh":
+            return None
+        is_marked = surfaces.is_marked_concave(link, collision)
+        if not is_fixed:
+            if is_marked:
+                how = "convex pieces" if not self._convex else "hulls, unless convex=False,"
+                remark = f"Meshes that are marked concave collide as {how} on links that move"
+                self._notes.add(remark, link.word("name"))
+            return None
+        with geometry.blamed():
+            mesh = self._collision_mesh(*self._file_of(geometry))
+        return mesh if surfaces.suits_a_surface(mesh, is_marked) else None
 
     def _collision_shape(self, link: Node, geometry: Node) -> Shape | None:
         if geometry.tag == "mesh":
@@ -115,10 +140,14 @@ class LinkReader:
         except ValueError as error:
             raise ValueError(f"cannot load '{path}': {error}") from None
 
-    def _solid_in(self, path: Path, scale: Scale) -> Shape:
+    def _collision_mesh(self, path: Path, scale: Scale) -> Mesh:
         mesh, omitted, _ = self._read(path, scale)
         for what in omitted - {POINTS_AND_LINES}:
             self._notes.add(f"A collision mesh is loaded without {what}", path.name)
+        return mesh
+
+    def _solid_in(self, path: Path, scale: Scale) -> Shape:
+        mesh = self._collision_mesh(path, scale)
         try:
             return solids.solid(mesh, path.name, self._convex, self._notes)
         except ValueError as error:
@@ -151,7 +180,7 @@ def _primitive(geometry: Node) -> Shape | None:
         return kind(*lengths) if all(lengths) else None
 
 
-def _mass_properties(link: Node) -> dict[str, Any]:
+def _mass_properties(link: Node) -> Arguments:
     inertial = link.optional("inertial")
     frame, moments = origin_of(inertial), inertial.optional("inertia")
     inertia = np.array([[moments.number(name, 0) for name in row] for row in _INERTIA])

@@ -1,4 +1,4 @@
-"""From a URDF's elements to a world that holds the robot alone, at the origin."""
+"""From a URDF's elements to its robot, at the origin."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from geometry.checks import Array
 from geometry.rotations import matrices, transformed
 from geometry.shapes.union import IDENTITY
-from scenes.robots.building import add_chain, free_name, mount
+from scenes.robots.building import Robot, add_chain, free_name, mount
 from scenes.robots.finding import Finder
 from scenes.robots.markup import Node, require_few_links
 from scenes.robots.notes import Notes
@@ -31,7 +31,7 @@ Arguments = dict[str, Any]  # of `World.add_joint`
 
 def read_urdf(
     robot: Node, finder: Finder, notes: Notes, floating: bool, convex: bool, kp: float, kd: float
-) -> World:
+) -> Robot:
     links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
     require_few_links(robot, len(links))
     tree = _Tree(robot, links, joints)
@@ -41,23 +41,29 @@ def read_urdf(
         for name, joint in joints.items()
     }
 
-    world, reader = World(), LinkReader(robot, finder, convex, notes)
-    for name, link in links.items():
-        pose, arguments = tree.poses[name], reader.arguments(link)
-        with link.blamed():
-            world.add_body(name=name, position=pose[:3], orientation=pose[3:], **arguments)
-    taken = set(joints)
     released = [
         j for j in joints.values() if _type(j) == "floating" and _end(j, "parent") in tree.base
     ]
+    is_mounted = bool(released) or not floating
+
+    world, reader = World(), LinkReader(robot, finder, convex, notes)
+    surfaces: dict[str, dict[str, Any]] = {}
+    for name, link in links.items():
+        pose = tree.poses[name]
+        arguments, surface = reader.arguments(link, is_mounted and name in tree.base)
+        surfaces |= {name: surface} if surface else {}
+        with link.blamed():
+            world.add_body(name=name, position=pose[:3], orientation=pose[3:], **arguments)
+    taken = set(joints)
     for name, joint in joints.items():
         if joint not in released:
             for part in chains[name]:
                 part["name"] = free_name(part["name"], taken) if len(chains[name]) > 1 else name
             with joint.blamed():
                 add_chain(world, _end(joint, "parent"), _end(joint, "child"), chains[name])
-    if released or not floating:
+    if is_mounted:
         mount(world, tree.root)
+    owners = _add_surfaces(world, surfaces, tree.poses)
 
     for name, joint in joints.items():
         with joint.blamed():
@@ -69,7 +75,19 @@ def read_urdf(
             elif _type(joint) not in ("fixed", "floating", "spherical"):
                 for part in chains[name]:
                     world.add_motor(part["name"], kp=kp, kd=kd, max_force=_rating(joint, "effort"))
-    return world
+    return Robot.of(world, owners)
+
+
+def _add_surfaces(
+    world: World, surfaces: Mapping[str, Mapping[str, Any]], poses: Mapping[str, Array]
+) -> dict[str, str]:
+    """After all bodies, so that none loses its name. Returns the link of each, by its own name."""
+    owners = {}
+    for link, arguments in surfaces.items():
+        name, pose = free_name(f"{link}_surface", world._named), poses[link]
+        world.add_static(name=name, position=pose[:3], orientation=pose[3:], **arguments)
+        owners[name] = link
+    return owners
 
 
 def _by_name(robot: Node, tag: str) -> dict[str, Node]:
