@@ -6,6 +6,7 @@ import numpy as np
 
 from geometry.checks import Array
 from viewer.content.motion import Frames, Motion, spread
+from viewer.content.sight import hiding
 from viewer.content.subject import Subject
 from viewer.content.tessellation import extremes, swept_outline
 
@@ -14,6 +15,7 @@ SAMPLES = 200  # frames of a run that are enough to frame it
 
 # Degrees: the camera's turn from square on to what runs across the picture, and its elevation.
 _OBLIQUE, _OVERHEAD, _SQUARE, _FACING = (28, 22), (0, 80), (8, 16), (72, 14)
+_RAISED = 38, 54, 70  # the elevations that are tried in turn, to look over a hill
 
 _FILL = 0.92  # the share of the picture's width or height that the bodies may take
 _NEAREST = 3.2  # sizes of the largest body, so that a lone one has room around it
@@ -43,7 +45,9 @@ class View:
 class Framing:
     """`view` holds the bodies at all their (frames, n, 7) poses."""
 
-    def __init__(self, subject: Subject, poses: Array, aspect: float) -> None:
+    def __init__(
+        self, subject: Subject, poses: Array, aspect: float, elevation: float | None = None
+    ) -> None:
         self._subject, self._aspect = subject, aspect
         sizes = [mesh.size for mesh in subject.bodies]
         self._largest, self._fill, self._nearest = max(sizes), _FILL, _NEAREST * max(sizes)
@@ -51,6 +55,8 @@ class Framing:
             self._fill = _FILL_FOLLOWING
             self._nearest = max(self._nearest, _NEAREST_FOLLOWING * float(np.median(sizes)))
         self._axes, farthest = _viewpoint(subject, self._largest)
+        if elevation is not None:
+            self._axes = _axes(self._axes[0], 0, elevation)
         swept = self._swept(poses)
         moving = swept[_before_runaways(swept, self._largest)].reshape(-1, 3)
         points = np.concatenate([moving, *(prop.mesh.outline for prop in subject.props)])
@@ -94,7 +100,15 @@ class Tracking:
         framed = subject if subject.followed is None else replace(subject.framed(), scenery=[])
         self._rows = framed.rows
         poses = self._relative(subject.states[frames], subject.track[frames])
+        states, track = subject.states[frames][:, self._rows], subject.track[frames]
+
+        def is_clear(framing: Framing) -> bool:
+            return not any(hiding(subject.ground, framed.bodies, states, framing.view.eye + track))
+
         self._framing = Framing(framed, poses, aspect)
+        if not is_clear(self._framing):
+            raised = (Framing(framed, poses, aspect, elevation) for elevation in _RAISED)
+            self._framing = next(filter(is_clear, raised), self._framing)
 
     def view(self, target: Array) -> View:
         """With the track at this (3,) point."""
@@ -126,7 +140,7 @@ def _viewpoint(subject: Subject, largest_body: float) -> tuple[Array, float]:
     x_axis = np.array([1.0, 0, 0])
     if subject.across is not None:
         return _axes(subject.across, *_SQUARE), _FARTHEST
-    if subject.planes or not subject.scenery:
+    if subject.planes or subject.ground or not subject.scenery:
         return _axes(x_axis, *_OBLIQUE), _FARTHEST
     positions = subject.motion.sampled(SAMPLES)[..., :3]
     way = (positions[-1] - positions[0]).mean(0)

@@ -1,6 +1,6 @@
 """What is drawn for each body: its visual, its shape, or a dot for a mass without either."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import cycle, islice
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from geometry import Plane, Sphere
 from geometry.checks import Array
-from geometry.rotations import matrices
+from geometry.rotations import conjugate, matrices
+from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import IDENTITY
 from simulator import World
 from simulator.appearance import Visual
@@ -28,6 +29,7 @@ class Prop:
     mesh: Mesh  # in the world's frame, or if it is part of a moving body in that body's
     colour: str
     opacity: float = 1.0
+    is_surface: bool = False  # or drawn for one. If it is static, it is ground.
 
 
 class Looks:
@@ -44,6 +46,10 @@ class Looks:
         self.planes: list[tuple[Array, str]] = []  # poses and colours
         self._add_bodies(world)
         self._add_statics(world)
+        if not self.bodies:
+            self._carry_ground(world)
+        if not self.bodies and not collision:
+            raise ValueError("world has no moving body to draw: give one a shape or a visual")
 
     def _add_bodies(self, world: World) -> None:
         colours = list(islice(cycle(BODY_COLOURS), len(world.bodies)))
@@ -58,8 +64,6 @@ class Looks:
         for row, own in enumerate(parts):
             if seen := [part for part in own if part.opacity > 0]:
                 self.bodies[row] = seen
-        if not self.bodies and not self._collision:
-            raise ValueError("world has no moving body to draw: give one a shape or a visual")
 
     def _add_statics(self, world: World) -> None:
         greys = cycle(STATIC_COLOURS)
@@ -69,21 +73,38 @@ class Looks:
                 self.planes += [(static.pose, colour)] if opacity > 0 else []
                 continue
             self.scenery += [
-                Prop(part.mesh.placed(static.pose), part.colour, part.opacity)
+                replace(part, mesh=_placed(part.mesh, static.pose))
                 for part in self._parts(static, next(greys))
                 if part.opacity > 0
             ]
+
+    def _carry_ground(self, world: World) -> None:
+        """A terrain's URDF has nothing else to frame, so its fixed base carries the ground."""
+        bases = (j.child for j in world.joints if j.kind == "fixed" and j.parent is None)
+        ground = [prop for prop in self.scenery if prop.is_surface]
+        if ground and (base := next(bases, None)):
+            pose = world.bodies[row := self.names.index(base)].pose
+            inverse = np.r_[-pose[:3] @ matrices(pose[3:]), conjugate(pose[3:])]
+            self.bodies[row] = [replace(prop, mesh=prop.mesh.placed(inverse)) for prop in ground]
+            self.scenery = [prop for prop in self.scenery if not prop.is_surface]
 
     def _parts(self, body: Static, default: str) -> list[Prop]:
         visual, color = (None, None) if self._collision else (body.visual, body.color)
         if visual is None:
             visual = () if body.shape is None else (Visual(body.shape, IDENTITY, None),)
-        return [Prop(self._mesh(part), *paint_of(part.color or color, default)) for part in visual]
+        return [
+            Prop(
+                _placed(self._tessellate(part.shape), part.pose),
+                *paint_of(part.color or color, default),
+                is_surface=isinstance(body.shape, Surface) or isinstance(part.shape, Surface),
+            )
+            for part in visual
+        ]
 
-    def _mesh(self, part: Visual) -> Mesh:
-        """Bodies of one shape share a mesh, which a page then holds only once."""
-        mesh = self._tessellate(part.shape)
-        return mesh if np.array_equal(part.pose, IDENTITY) else mesh.placed(part.pose)
+
+def _placed(mesh: Mesh, pose: Array) -> Mesh:
+    """Bodies of one shape share a mesh, which a page then holds only once."""
+    return mesh if np.array_equal(pose, IDENTITY) else mesh.placed(pose)
 
 
 def whole(parts: list[Prop]) -> Mesh:

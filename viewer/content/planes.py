@@ -7,6 +7,9 @@ from viewer.content.framing import View
 from viewer.content.tessellation import pose_matrices
 
 SUN = np.array([-0.25, -0.35, 1.0])  # towards the light that casts shadows
+_UP = SUN / np.linalg.norm(SUN)
+_RIGHT = np.cross((0, 1, 0), _UP) / np.hypot(_UP[0], _UP[2])
+SUN_AXES = np.array([_RIGHT, np.cross(_UP, _RIGHT), _UP])  # as rows, the last towards it
 _LAYER = 3e-4  # of the camera's distance: the gap that keeps a shadow from flickering with a floor
 SUNKEN = 2 * _LAYER  # how far a disc lies under its plane
 _TILES = 10  # about so many make up the camera's distance

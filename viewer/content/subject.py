@@ -52,6 +52,10 @@ class Subject:
         return list(map(whole, self.parts))
 
     @property
+    def ground(self) -> list[Mesh]:
+        return [prop.mesh for prop in self.scenery if prop.is_surface]
+
+    @property
     def states(self) -> Array:
         """(frames, n, 7) the poses of all moving bodies, seen or not."""
         return (self.full_motion or self.motion).poses

@@ -1,23 +1,36 @@
 """Triangles for every bounded shape. Nothing outside the viewer approximates a curved one."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 import geometry as g
 from geometry.checks import Array
+from geometry.meshes import mesh as raw
+from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import convex_parts
 from simulator.appearance import TriangleMesh
-from viewer.content.creases import with_normals
+from viewer.content.creases import is_closed, with_normals
 
 SEGMENTS = 48  # in a full circle, which then misses the true one by 0.2% of its radius
 _STEP = 2 * np.pi / SEGMENTS
 _DIRECTIONS = np.array([index for index in np.ndindex(5, 5, 5) if index != (2, 2, 2)]) - 2.0
+_CLUSTER = 128  # triangles
+_SKIRT = 0.02  # of a heightfield's lesser extent: how far its sides reach below its lowest point
+
+
+class Clusters(NamedTuple):
+    """Triangles in sets that lie close together. The last is filled up with repeats."""
+
+    triangles: NDArray[np.int64]  # (m, size, 3) into points
+    boxes: Array  # (m, 2, 3) the least and the greatest coordinates of each set
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +44,20 @@ class Mesh:
 
     @cached_property
     def outline(self) -> Array:
-        return extremes(self.points)
+        return extremes(self.front().points)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        """Of its front. Sets that follow each other are mostly close too."""
+        triangles = self.front().triangles
+        if len(triangles) > _CLUSTER:
+            tree = KDTree(self.points[triangles[:, 0]], _CLUSTER // 4, False, balanced_tree=False)
+            order = np.pad(tree.indices, (0, -len(triangles) % _CLUSTER), "edge")
+            sets = triangles[order].reshape(-1, _CLUSTER, 3)
+        else:
+            sets = triangles[None]
+        coordinates = (axis[sets.reshape(len(sets), -1)] for axis in self.points.T)
+        return Clusters(sets, np.transpose([(c.min(1), c.max(1)) for c in coordinates]))
 
     @property
     def size(self) -> float:
@@ -96,10 +122,33 @@ def tessellate(shape: g.Shape | TriangleMesh) -> Mesh:
         case g.PaddedPolygon():
             return _padded_polygon(shape.vertices, shape.radius)
         case TriangleMesh():
-            return Mesh(*with_normals(shape.vertices, shape.triangles))
+            mesh = raw.Mesh(shape.vertices, shape.triangles)
+            front = Mesh(*with_normals(mesh))
+            return front if is_closed(mesh) else _doubled(front)
+        case Surface():
+            sheet = Mesh(*with_normals(raw.Mesh(shape.vertices, shape.triangles)))
+            skirt = _skirt(shape) if isinstance(shape, g.Heightfield) else []
+            return _doubled(joined([sheet, *skirt]))
         case g.Union():
             return joined(tessellate(part).placed(pose) for part, pose in convex_parts(shape))
     raise ValueError(f"shape must be one of geometry's bounded shapes to be drawn, not {shape!r}")
+
+
+def _doubled(front: Mesh) -> Mesh:
+    back = Mesh(front.points, -front.normals, front.triangles[:, ::-1])
+    return replace(joined([front, back]), doubled=True)
+
+
+def _skirt(field: g.Heightfield) -> list[Mesh]:
+    """Its four sides, which show that it is solid below."""
+    grid = field.vertices.reshape(*field.heights.shape, 3)
+    bottom, sides = field.heights.min() - _SKIRT * min(field.size), []
+    rims = grid[:, 0], grid[-1], grid[::-1, -1], grid[0, ::-1]  # anticlockwise from above
+    for rim, normal in zip(rims, [(0, -1, 0), (1, 0, 0), (0, 1, 0), (-1, 0, 0)], strict=True):
+        points = np.stack([rim, np.c_[rim[:, :2], np.full(len(rim), bottom)]], 1).reshape(-1, 3)
+        triangles = np.add.outer(2 * np.arange(len(rim) - 1), [0, 1, 3, 0, 3, 2]).reshape(-1, 3)
+        sides.append(Mesh(points, np.tile(np.array(normal, float), (len(points), 1)), triangles))
+    return sides
 
 
 def _box(x: float, y: float, z: float) -> Mesh:

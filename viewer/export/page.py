@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -9,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry.checks import Array
+from geometry.shapes.union import IDENTITY
 from viewer.content import colours
 from viewer.content.framing import SAMPLES, VIEW_ANGLE, Tracking, View
 from viewer.content.looks import Prop
-from viewer.content.planes import disc_matrix, shadow_matrix, tiling
+from viewer.content.planes import SUN_AXES, disc_matrix, shadow_matrix, tiling
 from viewer.content.subject import Subject
 from viewer.content.tessellation import Mesh
 from viewer.render.occlusion import scenery_in_view
@@ -55,14 +57,20 @@ def _scene(subject: Subject) -> dict[str, Any]:
         "eye": local(view.eye).tolist(),
         "angle": VIEW_ANGLE,
         "aspect": _ASPECT,
-        "meshes": [_mesh(mesh, mesh.points / view.distance) for mesh in rows],
+        "meshes": [_mesh(mesh, lambda points: points / view.distance) for mesh in rows],
         "bodies": [{"name": name, "parts": list(map(painted, parts))} for name, parts in bodies],
         "props": [
-            _mesh(prop.mesh, local(prop.mesh.points))
-            | {"colour": prop.colour, "opacity": prop.opacity}
+            _mesh(prop.mesh, local)
+            | {"colour": prop.colour, "opacity": prop.opacity, "ground": prop.is_surface}
             for prop in (*scenery_in_view(subject, samples, tracking), *subject.props)
         ],
         "planes": [_plane(pose, colour, view) for pose, colour in subject.planes],
+        "ground": {
+            "sun": SUN_AXES.tolist(),
+            "shade": colours.shadow_on("#ffffff"),
+            "tiles": tiling(IDENTITY, view).tolist(),
+            "contrast": colours.TILE_CONTRAST,
+        },
         "track": _packed((subject.track[frames] - start) / view.distance),
         "tileContrast": 0 if subject.followed is None else colours.TILE_CONTRAST,
         "times": motion.times[frames].tolist(),
@@ -74,9 +82,13 @@ def _scene(subject: Subject) -> dict[str, Any]:
     }
 
 
-def _mesh(mesh: Mesh, points: Array) -> dict[str, Any]:
-    vertices = _packed(np.c_[points, mesh.normals])
-    return {"vertices": vertices, "triangles": _packed(mesh.triangles, "<u4")}
+def _mesh(mesh: Mesh, local: Callable[[Array], Array]) -> dict[str, Any]:
+    front = mesh.front()
+    return {
+        "vertices": _packed(np.c_[local(front.points), front.normals]),
+        "triangles": _packed(front.triangles, "<u4"),
+        "doubled": mesh.doubled,
+    }
 
 
 def _plane(pose: Array, colour: str, view: View) -> dict[str, Any]:

@@ -14,16 +14,12 @@ from numpy.typing import NDArray
 from geometry.checks import Array
 from geometry.jit import cached
 from viewer.content.framing import View
-from viewer.content.planes import SUN
+from viewer.content.planes import SUN_AXES
 from viewer.content.tessellation import Mesh
 
 _BORDER = 4  # texels that stay empty round the solids, for what is looked up beyond the map
 STEPS = 64  # of height in a texel. Heights are whole numbers below 2²⁴, to fit a texture's colour.
 _HIGHEST = 2**24 - 1
-
-_UP = SUN / np.linalg.norm(SUN)
-_RIGHT = np.cross((0, 1, 0), _UP) / np.hypot(_UP[0], _UP[2])
-_AXES = np.array([_RIGHT, np.cross(_UP, _RIGHT), _UP])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +47,7 @@ class Casters:
         `reach` texels make up the camera's distance. Farther from its focus nothing is shaded.
         """
         from_world = np.eye(4)
-        from_world[:3, :3] = _AXES * reach / view.distance
+        from_world[:3, :3] = SUN_AXES * reach / view.distance
         focus = from_world[:3, :3] @ view.focus
         # Texels keep their places in the world, or shadows would shimmer as the camera travels.
         from_world[:3, 3] = -focus.round()

@@ -20,6 +20,7 @@ _EDGE = 1 / 700  # a line's width, as a share of the picture's height
 _WALL = 0.945  # a shade darker than a floor, or the corner between them could not be seen
 _MOST_REACH = 2000  # texels, for a shadow map that every OpenGL can hold
 _LEAST_OPACITY = 0.5  # of a solid that casts a shadow
+_PIECE, _MOST_PIECES = 64, 256  # clusters of triangles in a piece of ground, and pieces
 
 
 class Solids:
@@ -36,7 +37,8 @@ class Solids:
             for part in parts:
                 self._add_solid(surface_of(part.mesh), part).SetUserMatrix(matrix)
         for prop in (*scenery, *subject.props):
-            self._add_solid(_surface(prop.mesh), prop)
+            for piece in _pieces(prop):
+                self._add_solid(_surface(piece), prop, is_ground=prop.is_surface)
         for prop in scenery:
             if prop.opacity < 1:
                 self._add_edges(prop.mesh, _EDGE * plotter.window_size[1])
@@ -63,6 +65,7 @@ class Solids:
             disc.user_matrix = disc_matrix(pose, view)
             if self._tiled:
                 self._sunlight.tile(disc, tiling(pose, view))
+        self._sunlight.tile_ground(view)
         with_world = np.concatenate([placings, np.eye(4)[None]])
         reach = min(self._plotter.window_size[1], _MOST_REACH)  # a texel is about two pixels
         self._sunlight.cast(self._casters.shadow_map(with_world[self._owners], view, reach))
@@ -76,14 +79,15 @@ class Solids:
         self._actors.append(actor)
         return actor
 
-    def _add_solid(self, surface: pv.PolyData, prop: Prop) -> pv.Actor:
+    def _add_solid(self, surface: pv.PolyData, prop: Prop, is_ground: bool = False) -> pv.Actor:
         actor = self._add(surface, prop.colour)
         paint = actor.prop
         paint.opacity = prop.opacity
         paint.interpolation, paint.culling = "phong", "none" if prop.mesh.doubled else "back"
         paint.ambient, paint.diffuse = 0.36, 0.72
-        paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
-        self._sunlight.shade_solid(actor)
+        if not is_ground:  # on which a highlight would be a glare
+            paint.specular, paint.specular_power, paint.specular_color = 0.25, 40, "white"
+        self._sunlight.shade_solid(actor, tiled=is_ground)
         return actor
 
     def _add_edges(self, mesh: Mesh, width: float) -> None:
@@ -100,6 +104,17 @@ class Solids:
             actor.prop.color = tuple(_WALL * channel for channel in pv.Color(colour).float_rgb)
         self._sunlight.shade_disc(actor, self._tiled)
         return actor
+
+
+def _pieces(prop: Prop) -> list[Mesh]:
+    """Large ground is drawn in pieces, since VTK skips an actor that is out of view."""
+    if not prop.is_surface or prop.opacity < 1:  # repeated triangles would show through
+        return [prop.mesh]
+    mesh, sets, pieces = prop.mesh, prop.mesh.clusters.triangles, []
+    for some in np.array_split(sets, min(-(-len(sets) // _PIECE), _MOST_PIECES)):
+        used, triangles = np.unique(some, return_inverse=True)
+        pieces.append(Mesh(mesh.points[used], mesh.normals[used], triangles.reshape(-1, 3)))
+    return pieces
 
 
 def _surface(both_sides: Mesh) -> pv.PolyData:

@@ -23,6 +23,8 @@ from viewer.render.sunlight import Sunlight
 # the camera, so that no side of a scene is dark.
 _LIGHTS = ((33, -35, 0.85, "#fff6ea"), (-12, 40, 0.28, "#e6eeff"), (40, 140, 0.2, "#ffffff"))
 _CAPTION = 1 / 60  # its font size, as a share of the picture's height
+_NEAR = 0.02  # of the camera's distance: about as near as nothing may be cut away
+_DEPTH_RATIO = 1e-3  # VTK's own least ratio of the near plane to the far one
 
 
 class Stage:
@@ -74,12 +76,19 @@ class Stage:
         view = self._tracking.view(self._target)
         self._chosen_solids().pose(poses, view)
         self._foreground.show(markers, view.distance)
-        self.plotter.renderer.ResetCameraClippingRange()
+        self._clip(view.distance)
 
     def picture(self) -> NDArray[np.uint8]:
         """(height, width, 3)"""
         self.plotter.render()
         return np.asarray(self.plotter.screenshot(transparent_background=False))
+
+    def _clip(self, distance: float) -> None:
+        """VTK keeps the near plane at a share of the far one, which vast ground puts far away."""
+        renderer = self.plotter.renderer
+        extent = np.ptp(np.reshape(renderer.ComputeVisiblePropBounds(), (3, 2)), axis=1).max()
+        renderer.SetNearClippingPlaneTolerance(min(_DEPTH_RATIO, _NEAR * distance / extent))
+        renderer.ResetCameraClippingRange()
 
     def _travel(self, target: Array) -> None:
         """A camera that the user has moved keeps its orbit, pan and zoom."""

@@ -1,4 +1,4 @@
-"""Shader code that darkens what a shadow map hides from the sun, and that paints the planes."""
+"""Shader code that darkens what a shadow map hides from the sun, and that paints the ground."""
 
 import numpy as np
 import pyvista as pv
@@ -9,7 +9,8 @@ from vtkmodules.vtkRenderingOpenGL2 import vtkOpenGLShaderProperty
 
 from geometry.checks import Array
 from viewer.content.colours import BACKGROUND, FLOOR, SHADOW, TILE_CONTRAST
-from viewer.content.planes import SUNKEN
+from viewer.content.framing import View
+from viewer.content.planes import SUNKEN, tile_side
 from viewer.render.shadow_map import STEPS, ShadowMap
 
 
@@ -53,9 +54,16 @@ _ON_DISC = f"""
 
 # Far tiles blur to their mean.
 _TILES = f"""
-  vec2 tile = tiles.xy + tiles.z * onDisc;
-  vec2 side = clamp((2.0 * abs(mod(tile + 0.5, 2.0) - 1.0) - 1.0) / fwidth(tile), -1.0, 1.0);
-  gl_FragData[0].rgb += {TILE_CONTRAST} * side.x * side.y;
+  vec2 wave = 2.0 * abs(mod(tile + 0.5, 2.0) - 1.0) - 1.0;
+  vec2 side = clamp(wave / max(fwidth(tile), 1e-6), -1.0, 1.0);
+  gl_FragData[0].rgb += {TILE_CONTRAST} * level * side.x * side.y;
+"""
+_DISC_TILES = "vec2 tile = tiles.xy + tiles.z * onDisc; float level = 1.0;" + _TILES
+# They are laid from above, so a wall has none.
+_GROUND_TILES = f"""
+  vec2 tile = (toTiles * vertexVC).xy;
+  float level = smoothstep(0.1, 0.5, abs(normalize(mat3(toTiles) * normalVCVSOutput).z));
+  {_TILES}
 """
 
 
@@ -65,15 +73,16 @@ class Sunlight:
     def __init__(self, plotter: pv.Plotter) -> None:
         self._camera, self._texture = plotter.camera, vtkTexture()
         self._solids = _shader("", _ON_SOLID)
+        self._ground, self._to_tiles = _shader("", _GROUND_TILES + _ON_SOLID), np.eye(4)
         self._discs: list[pv.Actor] = []
 
-    def shade_solid(self, actor: pv.Actor) -> None:
-        actor.SetShaderProperty(self._solids)
+    def shade_solid(self, actor: pv.Actor, tiled: bool) -> None:
+        actor.SetShaderProperty(self._ground if tiled else self._solids)
         actor.GetProperty().SetTexture("shadowMap", self._texture)
 
     def shade_disc(self, actor: pv.Actor, tiled: bool) -> None:
         """The unit disc, which fades into the background. If `tiled`, call `tile` too."""
-        shader = _shader("in vec2 onDisc;", _TILES * tiled + _ON_DISC)
+        shader = _shader("in vec2 onDisc;", _DISC_TILES * tiled + _ON_DISC)
         for mark, code in ("Dec", "out vec2 onDisc;"), ("Impl", "onDisc = vertexMC.xy;"):
             tag = f"//VTK::PositionVC::{mark}"
             shader.AddVertexShaderReplacement(tag, True, f"{tag}\n{code}\n", False)
@@ -85,6 +94,12 @@ class Sunlight:
         """`tiles` is as from `planes.tiling`."""
         disc.GetShaderProperty().GetFragmentCustomUniforms().SetUniform3f("tiles", tiles.tolist())
 
+    def tile_ground(self, view: View) -> None:
+        """Tiles are counted from one near the focus, so that float32 holds them anywhere."""
+        side = tile_side(view)
+        self._to_tiles[:3, :3] = np.eye(3) / side
+        self._to_tiles[:3, 3] = -2 * (view.focus / side // 2)
+
     def cast(self, shadows: ShadowMap) -> None:
         self._shadows, image = shadows, vtkImageData()
         image.SetDimensions((*shadows.heights.shape[::-1], 1))
@@ -95,7 +110,11 @@ class Sunlight:
     def prepare(self) -> None:
         """Before every render, since the user may have moved the camera."""
         to_camera = pv.array_from_vtkmatrix(self._camera.GetModelViewTransformMatrix())
-        self._locate(self._solids, np.linalg.inv(np.array(to_camera, float)))
+        to_world = np.linalg.inv(np.array(to_camera, float))
+        self._locate(self._solids, to_world)
+        self._locate(self._ground, to_world)
+        to_tiles = (self._to_tiles @ to_world).T.ravel().tolist()
+        self._ground.GetFragmentCustomUniforms().SetUniformMatrix4x4("toTiles", to_tiles)
         for disc in self._discs:
             self._locate(disc.GetShaderProperty(), np.array(disc.user_matrix, float))
 
