@@ -153,6 +153,8 @@ def _checked_arguments(given: Mapping[str, object] | None) -> dict[str, str]:
 
 
 def _mend(robot: Robot, notes: Notes, self_collision: bool) -> None:
+    if not robot.bodies:  # a terrain on its own
+        return
     mending.mend_inertias(robot, notes)
     mending.start_within_limits(robot, notes)
     if self_collision:

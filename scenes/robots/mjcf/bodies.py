@@ -32,7 +32,8 @@ def read_mjcf(mjcf: Mjcf, scenery: bool, floating: bool = False) -> Robot:
     builder.add_joints()
     add_equalities(mjcf, builder.world, builder.moving)
     add_actuators(mjcf, builder.world)
-    builder.note_exempt_pairs()
+    if builder.moving:
+        builder.note_exempt_pairs()
     note_omissions(mjcf)
     return Robot.of(builder.world, builder.owners)
 
