@@ -18,6 +18,7 @@ from scenes.files.source import checked_source
 
 PICTURE = ".png"
 _ENDINGS = ".npy", ".csv", ".tsv", ".txt", PICTURE
+_SKIPPED = re.compile(r" *($|#( |$)|sep=)")  # but not a spreadsheet's #N/A
 
 
 def read_heights(path: Path) -> Array:
@@ -82,12 +83,14 @@ def _picture(source: Path) -> Array:
 def _table(data: bytes) -> Array:
     """Each line is a row. No line of words is skipped, since it could be a damaged row."""
     lines = {
-        number: content
+        number: line
         for number, line in enumerate(text.decoded(data).splitlines(), 1)
-        if (content := line.partition("#")[0]).strip(' \t,;"') and not line.startswith("sep=")
+        if not _SKIPPED.match(line)
     }
-    if not lines:
+    # Empty cells above and below the grid are a spreadsheet's margin. Within it they are a gap.
+    if not (filled := [number for number, line in lines.items() if line.strip(' \t,;|"')]):
         raise ValueError("it has no numbers: give a row of heights on each line")
+    lines = {number: line for number, line in lines.items() if filled[0] <= number <= filled[-1]}
     separator = _separator(next(iter(lines.values())))
     rows: list[Array] = []
     for number, line in lines.items():
@@ -119,6 +122,7 @@ def _separator(line: str) -> str | None:
 def _row(line: str, separator: str | None, number: int) -> Array:
     line = line.replace("\N{MINUS SIGN}", "-").rstrip(f" {separator or ''}")
     cells = next(csv.reader([line], delimiter=separator)) if separator else line.split()
+    cells = cells or [""]
     heights = np.empty(len(cells))
     for column, cell in enumerate(cells):
         try:

@@ -101,6 +101,8 @@ def test_a_picture_keeps_sixteen_bits_and_may_be_grey_in_colour():
         ("a.csv", "x,y\n1,2\n3,4", "line 1 has 'x' in column 1"),
         ("a.csv", "0,1,2\n0.5,1.0,2.0\n0.5,1.0,2.0", "line 1 seems to number the columns"),
         ("a.csv", "1,2,3\n4,,6", "line 2 has '' in column 2"),
+        ("a.csv", "1,2\n#N/A,2\n3,4", "line 2 has '#N/A' in column 1"),
+        ("a.csv", "1,2\n,\n3,4", "line 2 has '' in column 1"),
         ("a.csv", "1,2,3\n4,5", "line 2 has 2 heights, but line 1 has 3"),
         ("a.csv", "0,5;1,5\n2,5;3,5", "'0,5'.*with a point"),
         ("a.csv", '"0,5","1,5"\n"2,5","3,5"', "'0,5'.*with a point"),
