@@ -1,17 +1,20 @@
-"""Reading a `.npz` that may be damaged. `numpy.load` allocates whatever a header declares."""
+"""Writing a `.npz`, and reading one that may be damaged.
+
+`numpy.load` allocates whatever a header declares.
+"""
 
 import lzma
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from tokenize import TokenError
 from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from scenes.files.source import ZIP_SIGNATURE
 
@@ -30,6 +33,14 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
+
+
+def write_archive(file: BinaryIO, arrays: Mapping[str, ArrayLike]) -> None:
+    """At zlib's fastest level: that of `numpy.savez_compressed` crawls on a large mesh's text."""
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 class Archive:

@@ -12,7 +12,7 @@ import numpy as np
 from geometry import checks
 from geometry.checks import Array
 from scenes.files import limits
-from scenes.files.archive import Archive
+from scenes.files.archive import Archive, write_archive
 from scenes.files.scene_reading import scene_from
 from scenes.files.scene_writing import scene_text
 from scenes.files.source import checked_source
@@ -99,13 +99,9 @@ def save_recording(
             write_csv(world, recording, file)
         else:
             limits.require_short_motion(map(np.shape, arrays.values()))
-            np.savez_compressed(
-                file,
-                format=np.int64(limits.FORMAT),
-                scene=scene_text(world, recording.options),
-                **_names(world),
-                **{name: getattr(recording, name) for name in arrays},
-            )
+            scene = scene_text(world, recording.options)
+            heading = {"format": np.int64(limits.FORMAT), "scene": scene, **_names(world)}
+            write_archive(file, heading | {name: getattr(recording, name) for name in arrays})
 
 
 def _names(world: World) -> dict[str, Any]:
