@@ -1,12 +1,8 @@
 """From a scene file's tables to shapes."""
 
-import os
 import re
 import reprlib
-import unicodedata
-import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,15 +20,13 @@ from geometry import (
     Sphere,
     Union,
     checks,
-    load_mesh,
-    load_surface,
 )
 from geometry.checks import Array
-from geometry.meshes import formats
 from geometry.meshes.mesh import Mesh
 from geometry.shapes.enclosed import Enclosed
 from geometry.shapes.surfaces import Surface, TriangleSurface
 from scenes.files import hulls, limits
+from scenes.files.shape_files import ShapeFiles
 from scenes.files.surface_reading import heightfield, listed_surface, triangles_in
 from scenes.files.tables import Table
 from scenes.spelling import suggestion
@@ -62,11 +56,11 @@ _PLACEMENT = dict.fromkeys(("position", "orientation"), "put it beside the shape
 
 
 class ShapeReader:
-    """Builds each named shape and each mesh once. Without a folder, no other file is opened."""
+    """Builds each named shape once."""
 
     def __init__(self, named: Table, folder: Path | None, version: int) -> None:
-        self._named, self._folder, self._version = named, folder, version
-        self._built: dict[object, Shape] = {}
+        self._named, self._files, self._version = named, ShapeFiles(folder), version
+        self._built: dict[str, Shape] = {}
         self._measures: dict[Shape, tuple[int, int]] = {}  # a union's depth, and its pieces
         self._open: list[str] = []  # the names being built
         self._depth = 0
@@ -102,7 +96,7 @@ class ShapeReader:
             key = name if name is not None else repr(table.values)
             if key not in self._drawn:
                 self._drawn[key] = (
-                    self._whole_mesh(table)
+                    self._files.drawn(table)
                     if kind == "mesh"
                     else TriangleMesh(*triangles_in(table))
                 )
@@ -135,9 +129,9 @@ class ShapeReader:
                 case "polytope":
                     return _polytope(table)
                 case "heightfield":
-                    return heightfield(table, self._path_in)
+                    return heightfield(table, self._files.path_in)
                 case "surface":
-                    return self._surface_file(table) if "path" in table else listed_surface(table)
+                    return self._files.surface(table) if "path" in table else listed_surface(table)
                 case "triangles":
                     raise ValueError(
                         'triangles cannot collide: use them in a visual, or write type = "surface"'
@@ -145,7 +139,7 @@ class ShapeReader:
                 case "union":
                     return self._union(table)
                 case "mesh":
-                    return self._mesh(table)
+                    return self._files.solid(table)
             return _primitive(kind, table)
 
     def _union(self, table: Table) -> Union:
@@ -197,57 +191,6 @@ class ShapeReader:
                 )
             self._solids[surface] = Enclosed(*mesh)
         return self._solids[surface]
-
-    def _path_in(self, table: Table) -> Path:
-        if self._folder is None:
-            raise ValueError("a recording holds its meshes, and names no file: record it again")
-        name = table.text("path").replace("\\", "/")
-        # A file that came from a Mac may have its accents apart from their letters.
-        spellings = [self._folder / form for form in (name, unicodedata.normalize("NFD", name))]
-        return next(filter(os.path.exists, spellings), spellings[0])
-
-    def _file_in(self, table: Table) -> tuple[Path, float]:
-        """A mesh's path and scale."""
-        path = self._path_in(table)
-        return path, checks.positive("scale", table.numbers("scale")) if "scale" in table else 1.0
-
-    def _whole_mesh(self, table: Table) -> TriangleMesh:
-        path, scale = self._file_in(table)
-        _cutting_in(table)  # a faulty value is refused, though nothing is cut
-        with table.blamed("path"):
-            try:
-                mesh, omitted, _ = formats.read(path)
-                whole = TriangleMesh(scale * mesh.vertices, mesh.triangles)
-            except ValueError as error:
-                raise ValueError(f"cannot load '{path}': {error}") from None
-        if omitted:
-            without = ", and without ".join(sorted(omitted))
-            warnings.warn(f"'{path}' is loaded without {without}", stacklevel=2)
-        return whole
-
-    def _mesh(self, table: Table) -> Shape:
-        path, scale = self._file_in(table)
-        convex = table.flag("convex") if "convex" in table else False
-        cutting = _cutting_in(table)
-        if (key := (path, scale, convex, *cutting.values())) not in self._built:
-            with table.blamed("path"):
-                self._built[key] = load_mesh(path, scale, convex, **cutting)
-        return self._built[key]
-
-    def _surface_file(self, table: Table) -> Shape:
-        if "vertices" in table or "triangles" in table:
-            raise ValueError("a surface takes either a path, or vertices and triangles: give one")
-        if (key := self._file_in(table)) not in self._built:
-            with table.blamed("path"):
-                self._built[key] = load_surface(*key)
-        return self._built[key]
-
-
-def _cutting_in(table: Table) -> dict[str, Any]:
-    """The keywords of `load_mesh` that a mesh's table gives for its convex pieces."""
-    if "tolerance" not in table:
-        return {}
-    return {"tolerance": checks.positive("tolerance", table.numbers("tolerance"))}
 
 
 def type_of(shape: Shape | TriangleMesh) -> str:

@@ -88,12 +88,12 @@ def test_bad_arguments_are_refused(folder):
 
 
 def test_a_failed_write_leaves_the_old_file(arrays, folder, monkeypatch):
-    def fill_the_disk(file, **arrays):
+    def fill_the_disk(file, array, **options):
         file.write(b"PK")
         raise OSError("No space left on device")
 
     before = Path("run.npz").read_bytes()
-    monkeypatch.setattr(np, "savez_compressed", fill_the_disk)
+    monkeypatch.setattr(np.lib.format, "write_array", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         save_recording("run.npz", sliding(), rolled(sliding()))
     assert [path.read_bytes() for path in folder.iterdir()] == [before]

@@ -9,7 +9,7 @@ from PIL import Image
 from geometry import Heightfield, Sphere, load_surface
 from geometry.shapes.enclosed import Enclosed
 from scenes import load_recording, load_scene, save_recording, save_scene
-from scenes.files import height_files, shape_reading
+from scenes.files import height_files, shape_files
 from simulator import World
 from simulator.appearance import TriangleMesh
 from tests.scenes.worlds import FORMAT_4, rolled, same_bits
@@ -179,7 +179,7 @@ def test_a_surface_in_an_older_format_means_what_it_meant(version):
 
 def test_a_tolerance_reaches_load_mesh_only_if_it_is_given(monkeypatch):
     calls = []
-    monkeypatch.setattr(shape_reading, "load_mesh", lambda *_, **k: calls.append(k) or Sphere(1))
+    monkeypatch.setattr(shape_files, "load_mesh", lambda *_, **k: calls.append(k) or Sphere(1))
     stone = (FORMAT_4 / "ground/stone.obj").as_posix()
     keys = "", ", tolerance = 0.01", ", tolerance = 0.02", ", tolerance = 0.01"
     world_of("".join(f'[[body]]\nshape = {{ type = "mesh", path = "{stone}"{k} }}\n' for k in keys))
