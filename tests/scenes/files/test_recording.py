@@ -32,7 +32,7 @@ def complaint():
 
 
 def test_numpy_alone_opens_it(arrays):
-    assert arrays["format"] == 3
+    assert arrays["format"] == 4
     assert arrays["names"].tolist() == ["café"]
     assert [arrays[name].shape for name in ("time", "q", "v")] == [(4,), (4, 1, 7), (4, 1, 6)]
     assert 'type = "box"' in str(arrays["scene"])
@@ -88,12 +88,12 @@ def test_bad_arguments_are_refused(folder):
 
 
 def test_a_failed_write_leaves_the_old_file(arrays, folder, monkeypatch):
-    def fill_the_disk(file, **arrays):
+    def fill_the_disk(file, array, **options):
         file.write(b"PK")
         raise OSError("No space left on device")
 
     before = Path("run.npz").read_bytes()
-    monkeypatch.setattr(np, "savez_compressed", fill_the_disk)
+    monkeypatch.setattr(np.lib.format, "write_array", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         save_recording("run.npz", sliding(), rolled(sliding()))
     assert [path.read_bytes() for path in folder.iterdir()] == [before]
@@ -102,7 +102,7 @@ def test_a_failed_write_leaves_the_old_file(arrays, folder, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format": 4, "q": None}, "upgrade tangency"),
+        ({"format": 5, "q": None}, "upgrade tangency"),
         ({"format": None}, "no array 'format'"),
         ({"v": None}, "no array 'v'"),
         ({"scene": 3}, "scene must be one text"),
