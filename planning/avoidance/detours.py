@@ -10,10 +10,13 @@ from itertools import product
 import casadi as ca
 import numpy as np
 from scipy.linalg import null_space
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from geometry import swept_distance
+from geometry import Sphere, swept_distance
 from geometry.checks import Array
-from planning.avoidance.obstacles import Pair
+from geometry.shapes.union import IDENTITY
+from planning.avoidance.obstacles import CORRIDOR, Pair
 from planning.avoidance.shooting import Shooting
 from planning.avoidance.task import Task
 from planning.nlp.oracle import Indices
@@ -37,8 +40,9 @@ def detours(task: Task, x: Array, u: Array, cost: float) -> Iterator[tuple[Array
     # Any collision costs more than any change of lanes, in whose unit this is.
     worst = float((cells**2).sum(1).max())
     prices = np.where(np.array(shortfalls) > 0, 4 * worst * (1 + shortfalls / spacing), 0)
+    rooms = _rooms(task, poses[knots[:-1], :3], cells, offsets)
     while True:
-        route = _cheapest_route(cells, prices, task.goal_place is not None)
+        route = _cheapest_route(cells, prices, rooms, task.goal_place is not None)
         shifts = [np.interp(np.arange(len(x)), knots, column) for column in offsets[route].T]
         weight = _TRACKING * (abs(cost) or 1) / (task.steps * spacing**2)
         yield _tracked(task, x, u, poses[:, :3] + np.transpose(shifts), weight)
@@ -78,16 +82,42 @@ def _shortfalls(pair: Pair, poses: Array, times: Array, offsets: Array) -> Array
     return found.clip(0)
 
 
-def _cheapest_route(cells: Indices, prices: Array, ends_in_middle: bool) -> list[int]:
-    """The lane at each knot. A leg costs its squared change, and the prices of those crossed."""
+def _rooms(task: Task, places: Array, cells: Indices, offsets: Array) -> Indices:
+    """(places, lanes): labels, which differ between lanes that surfaces part from each other.
+
+    A surface has no thickness, so it can pass between two lanes and block neither.
+    """
+    first, second = np.nonzero(np.triu(abs(cells[:, None] - cells).sum(2) == 1))
+    lanes = np.pad(places[:, None] + offsets, ((0, 0), (0, 0), (0, 4))) + IDENTITY
+    ends, linked = lanes[:, [first, second]].swapaxes(0, 1).reshape(2, -1, 7), True
+    for obstacle in task.obstacles:
+        if obstacle.method == CORRIDOR:
+            probe, pose = Sphere(task.pieces[0].thickness / 100), obstacle.poses(np.zeros(1))[0]
+            linked &= swept_distance(obstacle.shape, pose, pose, probe, *ends).value > 0
+    return np.array(
+        [
+            connected_components(
+                coo_array((kept[kept], (first[kept], second[kept])), (len(cells),) * 2), False
+            )[1]
+            for kept in np.broadcast_to(linked, ends.shape[1]).reshape(len(places), -1)
+        ]
+    )
+
+
+def _cheapest_route(
+    cells: Indices, prices: Array, rooms: Indices, ends_in_middle: bool
+) -> list[int]:
+    """The lane at each knot. A leg costs its squared change, and the prices of those crossed. To
+    change rooms costs more than all those prices."""
     side, middle = 2 * cells.max() + 1, len(cells) // 2
     changes = cells[None] - cells[:, None]
     shares = np.linspace(0, 1, _CROSSINGS)[:, None, None, None]
     strides = side ** np.arange(cells.shape[1])[::-1]
     crossed = np.rint(cells[:, None] + shares * changes).astype(int) @ strides + middle
     costs, origins = np.where(np.arange(len(cells)) == middle, 0, np.inf), []
-    for leg in prices:
+    for leg, room in zip(prices, rooms, strict=True):
         totals = costs[:, None] + (changes**2).sum(2) + leg[crossed].mean(0)
+        totals += (room[:, None] != room) * prices.max(1).sum()
         origins.append(totals.argmin(0))
         costs = totals.min(0)
     route = [middle if ends_in_middle else int(costs.argmin())]

@@ -127,8 +127,7 @@ class SupportConstraints:
         times = np.linspace(start - slack, stop + slack, INSTANTS).clip(0, self._shooting.knots[-1])
         own, other = self._shooting.poses(times), pair.obstacle.poses(times)
         travel = (own - other)[-1, :3] - (own - other)[0, :3]
-        across = null_space(np.array([travel, (0, 0, self._shooting.dynamics._planar)]))
-        candidates = _around(across)
+        candidates = directions_across(travel, self._shooting.dynamics._planar)
         shifts = [
             (pair.piece.reach(other, c) + pair.vehicle.reach(own, -c)).max()
             for c in np.repeat(candidates[:, None], len(times), axis=1)
@@ -136,8 +135,9 @@ class SupportConstraints:
         return candidates[np.argmin(shifts)]
 
 
-def _around(axes: Array) -> Array:
-    """Unit vectors in the span of these columns."""
+def directions_across(travel: Array, planar: bool) -> Array:
+    """Unit vectors in which a vehicle can step aside."""
+    axes = null_space(np.array([travel, (0, 0, planar)]))
     if axes.shape[1] == 2:
         angles = np.linspace(0, 2 * np.pi, _SIDESTEPS, endpoint=False)
         return np.c_[np.cos(angles), np.sin(angles)] @ axes.T

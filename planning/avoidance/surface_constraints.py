@@ -5,6 +5,8 @@ interval into the surface all the same, the plane where it would first meet it i
 the path is accepted, and the planes are laid anew against it, until that gains nothing. This is the
 convex feasible set of Liu, Lin and Tomizuka, "The Convex Feasible Set Algorithm for Real Time
 Optimization in Motion Planning", with only those planes that prove necessary.
+
+A path here is (2, intervals, 7): the poses at each interval's start, and at its end.
 """
 
 import math
@@ -19,16 +21,17 @@ from geometry.rotations import between, exponential, product
 from planning.avoidance.obstacles import Pair
 from planning.avoidance.replay import Profile
 from planning.avoidance.shooting import Shooting
-from planning.avoidance.support_constraints import FINE, reaches_of
+from planning.avoidance.support_constraints import FINE, directions_across, reaches_of
 from planning.nlp.oracle import Indices, Placement
 from planning.nlp.symbols import symbol
 from planning.nlp.terms import Term
 
 _MOST_PLANES = 8  # of an interval
-_MOST_SOLVES = 60
+_MOST_SOLVES = 60  # of which half may go to following the path
 _MOST_STRIDES = 32  # from the accepted path to a new one
 _LEAST_GAIN = 1e-3  # of the cost
 _SAME_NORMAL = 1 - 1e-6  # a cosine
+_SIDESTEPS = 1.3 ** np.arange(-10, 20)  # over the vehicle's radius
 
 
 class SurfaceConstraints:
@@ -36,8 +39,9 @@ class SurfaceConstraints:
 
     def __init__(self, shooting: Shooting, pair: Pair, free: Indices, tolerance: float) -> None:
         """`free` are the knots that can move."""
-        self._shooting, self._pair, self._tolerance = shooting, pair, tolerance
-        self._ground, count = pair.obstacle.poses(np.zeros(1))[0], len(shooting.u)
+        self._shooting, self._tolerance, count = shooting, tolerance, len(shooting.u)
+        self._vehicle, self._margin = pair.vehicle, pair.obstacle.margin
+        self._surface, self._ground = pair.piece.shape, pair.obstacle.poses(np.zeros(1))[0]
         self._knots = np.r_[np.arange(count), np.arange(count) + 1]
         self._is_free = np.isin(self._knots, free)
         self._planes, self._paddings = np.zeros((count, 0, 4)), np.zeros((count, 3))
@@ -51,16 +55,14 @@ class SurfaceConstraints:
     def impose(self) -> None:
         """Before a solve."""
         if not self._layers:
-            self._accept(self._shooting.poses(self._shooting.knots))
+            self._accept(self._cleared(self._planned()))
         program, places = self._shooting.program, [self._shooting.x[self._knots]]
         while len(self._layers) < self._planes.shape[1]:
             data = [np.zeros((len(self._knots), 3))]
             self._layers.append(program.place(self._term, places, data, upper=math.inf))
-        for index, layer in enumerate(self._layers):
-            normals, heights = self._planes[:, index, :3], self._planes[:, index, 3]
-            levels = (
-                heights + self._pair.obstacle.margin + (normals * self._paddings).sum(1).clip(0)
-            )
+        for layer, planes in zip(self._layers, self._planes.swapaxes(0, 1), strict=True):
+            normals = planes[:, :3]
+            levels = planes[:, 3] + self._margin + (normals * self._paddings).sum(1).clip(0)
             # A planar vehicle can do nothing about its floor.
             binds = abs(normals[:, : 2 if self._shooting.dynamics._planar else 3]).max(1) > 1e-9
             layer.data[:] = np.tile(np.where(binds[:, None], normals, (0, 0, 1)), (2, 1))
@@ -69,87 +71,100 @@ class SurfaceConstraints:
 
     def follow(self, cost: float) -> bool:
         """After a solve. Tells whether the planes have changed, so that another is needed."""
-        poses, self._solves = self._shooting.poses(self._shooting.knots), self._solves + 1
-        if self._solves >= _MOST_SOLVES:
-            return False
-        if self._block(poses):
+        path, self._solves = self._planned(), self._solves + 1
+        if self._solves < _MOST_SOLVES and self._block(path):
             return True
         gained, self._cost = self._cost - cost > _LEAST_GAIN * abs(cost), cost
-        if goes_on := gained and self._solves < _MOST_SOLVES // 2:  # the rest are for refinements
-            self._accept(poses)
+        if goes_on := gained and self._solves < _MOST_SOLVES // 2:
+            self._accept(path)
         return goes_on
 
     def pad(self, found: Profile, shortfalls: Array) -> None:
-        """Where the replay bulges out of the corridor between two knots, narrow it by that."""
+        """Where the replay bulges out of the corridor between two knots, narrow it."""
         intervals = np.minimum(found.times // self._shooting.dt, len(self._planes) - 1).astype(int)
         for interval in np.unique(intervals[shortfalls > 0]):
             worst = np.where(intervals == interval, shortfalls, -np.inf).argmax()
-            self._paddings[interval] -= found.normals[worst] * (
-                2 * shortfalls[worst] + self._tolerance
-            )
+            padding = 2 * shortfalls[worst] + self._tolerance
+            self._paddings[interval] -= found.normals[worst] * padding
 
-    def _measure(self, starts: Array, ends: Array) -> tuple[Array, Array]:
-        """The distances of intervals, and the planes that touch the surface there."""
-        ground = self._pair.piece.shape, self._ground, self._ground
-        found = swept_distance(*ground, self._pair.vehicle.shape, starts, ends)
+    def _planned(self) -> Array:
+        return self._shooting.poses(self._shooting.knots)[self._knots].reshape(2, -1, 7)
+
+    def _measure(self, path: Array) -> tuple[Array, Array]:
+        """The intervals' distances, and the planes that touch the surface there."""
+        ground = self._surface, self._ground, self._ground
+        found = swept_distance(*ground, self._vehicle.shape, path[0], path[1])
         return found.value, np.c_[found.normal, (found.normal * found.point_a).sum(1)]
 
-    def _slacks(self, poses: Array, planes: Array) -> Array:
+    def _slacks(self, path: Array, planes: Array) -> Array:
         """How far each interval lies in front of its plane. Infinite where there is none."""
         used = np.linalg.norm(planes[:, :3], axis=1) > 0
         normals = np.where(used[:, None], planes[:, :3], (0, 0, 1))
-        behind = np.maximum(
-            *(self._pair.vehicle.reach(p, -normals) for p in (poses[:-1], poses[1:]))
-        )
+        behind = np.maximum(*(self._vehicle.reach(poses, -normals) for poses in path))
         return np.where(used, -behind - planes[:, 3], np.inf)
 
-    def _accept(self, poses: Array) -> None:
-        """An old plane is looked for again from just so near to it that it would be the nearest."""
-        old, self._planes, self._accepted = self._planes, np.zeros_like(self._planes), poses
-        self._distances, nearest = self._measure(poses[:-1], poses[1:])
-        self._add(np.ones(len(nearest), bool), nearest, poses)
-        for planes in old.swapaxes(0, 1):
-            way = self._slacks(poses, planes) - self._distances
-            near = way < 2 * self._pair.vehicle.radius
-            shifts = planes[near, :3] * (way[near, None].clip(0) + 10 * self._tolerance)
-            moved = (
-                side[near] - np.pad(shifts, ((0, 0), (0, 4))) for side in (poses[:-1], poses[1:])
-            )
-            planes[near] = self._measure(*moved)[1]
-            in_front = self._slacks(poses, planes) > self._distances - 10 * self._tolerance
-            self._add(near & in_front, planes, poses)
+    def _cleared(self, path: Array) -> Array:
+        """Each run of intervals that meet the surface takes the shortest way aside, if any.
 
-    def _block(self, poses: Array) -> bool:
-        """Add a plane for each interval that meets the surface on the way from the accepted path."""
-        vehicle, margin, first = self._pair.vehicle, self._pair.obstacle.margin, self._accepted
-        shifts, turns = poses[:, :3] - first[:, :3], between(poses[:, 3:], first[:, 3:])
-        travel = np.linalg.norm(shifts, axis=1) + vehicle.radius * np.linalg.norm(turns, axis=1)
-        strides = min(int(4 * travel.max() / (vehicle.thickness + 2 * margin)) + 1, _MOST_STRIDES)
+        The shortest way out of one triangle may lead into the next.
+        """
+        hits = np.flatnonzero(self._measure(path)[0] < -self._tolerance)
+        for run in np.split(hits, np.flatnonzero(np.diff(hits) > 1) + 1) if len(hits) else []:
+            travel = path[1, run[-1], :3] - path[0, run[0], :3]
+            ways = directions_across(travel, self._shooting.dynamics._planar)
+            for length in self._vehicle.radius * _SIDESTEPS:
+                tried = _shifted(path[:, None, run], length * ways[:, None])
+                least = self._measure(tried.reshape(2, -1, 7))[0].reshape(len(ways), -1).min(1)
+                if least.max() > 0:
+                    path[:, run] = tried[:, least.argmax()]
+                    break
+        return path
+
+    def _accept(self, path: Array) -> None:
+        """An old plane is looked for again from just so near to it that it would be the nearest."""
+        old, self._planes, self._accepted = self._planes, np.zeros_like(self._planes), path
+        self._distances, nearest = self._measure(path)
+        self._add(np.ones(len(nearest), bool), nearest, path)
+        for planes in old.swapaxes(0, 1):
+            ways, hair = self._slacks(path, planes) - self._distances, 10 * self._tolerance
+            near = ways < 2 * self._vehicle.radius
+            shifts = -planes[near, :3] * (ways[near, None].clip(0) + hair)
+            planes[near] = self._measure(_shifted(path[:, near], shifts))[1]
+            self._add(near & (self._slacks(path, planes) > self._distances - hair), planes, path)
+
+    def _block(self, path: Array) -> bool:
+        """Add a plane for each interval that meets the surface on its way from where it was."""
+        first, thickness = self._accepted, self._vehicle.thickness
+        shifts, turns = (path - first)[..., :3], between(path[..., 3:], first[..., 3:])
+        travels = np.linalg.norm(shifts, axis=2) + self._vehicle.radius * np.linalg.norm(
+            turns, axis=2
+        )
+        strides = min(int(4 * travels.max() / thickness) + 1, _MOST_STRIDES)
         blocked, planes = np.zeros(len(self._planes), bool), np.zeros((len(self._planes), 4))
         for share in np.linspace(0, 1, strides + 1)[1:]:
-            way = np.c_[
-                first[:, :3] + share * shifts, product(exponential(share * turns), first[:, 3:])
-            ]
-            rest = np.flatnonzero(~blocked)
-            distances, planes[rest] = self._measure(way[:-1][rest], way[1:][rest])
-            if share < 1:  # the way there may graze the surface, but not pass through it
-                blocked[rest] = (
-                    distances < self._distances[rest].clip(max=0) - vehicle.thickness / 8
-                )
-            else:
-                blocked[rest] = distances < margin - self._tolerance / 4
-        return self._add(blocked, planes, poses)
+            way, rest = _shifted(first, share * shifts), ~blocked
+            way[..., 3:] = product(exponential(share * turns), first[..., 3:])
+            distances, planes[rest] = self._measure(way[:, rest])
+            # The way there may graze the surface, but not pass through it.
+            grazing = self._distances[rest].clip(max=0) - thickness / 8
+            blocked[rest] = distances < (
+                grazing if share < 1 else self._margin - self._tolerance / 4
+            )
+        return self._add(blocked, planes, path)
 
-    def _add(self, chosen: NDArray, planes: Array, poses: Array) -> bool:
+    def _add(self, chosen: NDArray, planes: Array, path: Array) -> bool:
         """Those that are new, each in place of its interval's slackest if there is no more room."""
         known = (self._planes[..., :3] * planes[:, None, :3]).sum(2) > _SAME_NORMAL
-        chosen = chosen & ~(
-            known & (self._planes[..., 3] > planes[:, 3:] - self._tolerance / 4)
-        ).any(1)
-        is_full = ((self._planes[chosen, :, :3] != 0).sum(2) > 0).all(1).any()
-        if is_full and self._planes.shape[1] < _MOST_PLANES:
+        known &= self._planes[..., 3] > planes[:, 3:] - self._tolerance / 4
+        chosen, layers = chosen & ~known.any(1), self._planes.shape[1]
+        counts = np.count_nonzero(self._planes[chosen, :, :3].any(2), axis=1)
+        if layers in counts and layers < _MOST_PLANES:
             self._planes = np.pad(self._planes, ((0, 0), (0, 1), (0, 0)))
         if chosen.any():
-            slacks = [self._slacks(poses, layer) for layer in self._planes.swapaxes(0, 1)]
+            slacks = [self._slacks(path, layer) for layer in self._planes.swapaxes(0, 1)]
             self._planes[chosen, np.argmax(slacks, axis=0)[chosen]] = planes[chosen]
         return bool(chosen.any())
+
+
+def _shifted(poses: Array, shifts: Array) -> Array:
+    return poses + np.concatenate([shifts, np.zeros((*shifts.shape[:-1], 4))], axis=-1)
