@@ -85,6 +85,7 @@ class Pair(Record):
     last_manifold: int  # on a surface, or NONE
     hit_count: int
     hit_time: float  # of a hit that awaits activation, or infinity
+    hit_element: int  # of a surface
     timed: bool  # it comes from a distance, so its contacts belong at its time
     fast: bool  # and it is faster than what the forces do in a step
     gripped: bool  # a kinematic body leaves the other no room, so their overlap stays
@@ -108,7 +109,8 @@ class Manifold(Record):
     velocity_a: Six  # and their rates
     velocity_b: Six
     distance: float
-    closest: FeatureId  # the features that it is between
+    closest: FeatureId  # the features that it is between,
+    closest_part_a: int  # which after a hit on a surface are those of the element that was hit
     outlines: Outlines
     middle_outlines: Outlines  # the same at the middle of the step, if some contact turns
     rounded: bool  # it has one smoothed contact, and no outlines

@@ -5,7 +5,6 @@ A dual has 15 partials, so a contact's Jacobian takes one evaluation:
     0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
 """
 
-import math
 
 from geometry.algebra import (
     ZERO,
@@ -17,7 +16,6 @@ from geometry.algebra import (
     dot,
     rotation,
     turnable,
-    value,
     variables,
 )
 from geometry.conic.smooth import Response, moved_meeting
@@ -39,7 +37,7 @@ from integrators.free_motion import Turn, drift, mean_velocity
 from integrators.solver.island import Island
 from integrators.solver.sparse_lu import assemble, factor
 from integrators.tolerances import LEAST_OVERLAP, MASS_SHARE, REFINE_ABOVE, REFINEMENTS
-from integrators.workspace import Manifold, Work
+from integrators.workspace import Manifold, Pair, Work
 
 OFFSET, TURN_A, TURN_B, SIZE_A, SIZE_B = range(0, PARTIALS, 3)
 
@@ -92,12 +90,9 @@ def prepare(work: Work, tape: Tape) -> None:
             continue
         for middle in range(1 + manifold.turns):
             _differentiate_contacts(work, tape, manifold, middle == 1)
-            if manifold.timed and middle == 0 and not work.pairs[manifold.pair].on_surface:
-                tape.distances[index] = _distance(work, tape, manifold)
     for index in range(len(work.manifolds)):
-        manifold = work.manifolds[index]
-        if manifold.timed and work.pairs[manifold.pair].on_surface:
-            tape.distances[index] = _least_gap(work, tape, manifold)[0]
+        if work.manifolds[index].timed:
+            tape.distances[index] = _distance(work, tape, work.manifolds[index])
 
 
 @kernel
@@ -137,23 +132,29 @@ def _dual_frames(a: Pose, centroid_a: Vec, b: Pose, centroid_b: Vec) -> tuple[Ve
 
 
 @kernel
-def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: bool) -> None:
-    pair, bodies = pair_of(work, manifold), work.model.bodies
-    a, b, (part_a, part_b) = bodies[pair.a], bodies[pair.b], parts_of(work, pair)
-    pose_a, pose_b, outlines, duals = (
-        manifold.pose_a,
-        manifold.pose_b,
-        manifold.outlines,
-        tape.duals,
+def _place(work: Work, tape: Tape, pair: Pair, pose_a: Pose, pose_b: Pose) -> Vec:
+    """Returns the offset between the centres of mass."""
+    a, b, (part_a, part_b) = (
+        work.model.bodies[pair.a],
+        work.model.bodies[pair.b],
+        parts_of(work, pair),
     )
+    offset, frame_a, frame_b = _dual_frames(pose_a, a.centroid, pose_b, b.centroid)
+    put_dual(tape.solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
+    put_dual(tape.solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
+    return offset
+
+
+@kernel
+def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: bool) -> None:
+    pair, pose_a, pose_b = pair_of(work, manifold), manifold.pose_a, manifold.pose_b
+    outlines, duals = manifold.outlines, tape.duals
     if middle:
         pose_a, pose_b = work.motions[pair.a].middle, work.motions[pair.b].middle
         outlines, duals = manifold.middle_outlines, tape.middle_duals
-    offset, frame_a, frame_b = _dual_frames(pose_a, a.centroid, pose_b, b.centroid)
+    normal = offset = _place(work, tape, pair, pose_a, pose_b)
     first, last = manifold.first_contact, manifold.last_contact
-    solid_a, solid_b, normal = tape.solid_a, tape.solid_b, offset
-    put_dual(solid_a, part_a, a.shape.sizing, frame_a, SIZE_A)
-    put_dual(solid_b, part_b, b.shape.sizing, frame_b, SIZE_B)
+    solid_a, solid_b = tape.solid_a, tape.solid_b
     if work.contacts[first].feature_id.kind != CLOSEST:
         normal = better_normal(solid_a, solid_b, outlines.touch)
     for index in range(first, last):
@@ -165,28 +166,17 @@ def _differentiate_contacts(work: Work, tape: Tape, manifold: Manifold, middle: 
 
 
 @kernel
-def _least_gap(work: Work, tape: Tape, manifold: Manifold) -> tuple[Dual, int]:
-    """And how many points tie for it. Those share it, as in a flat landing."""
-    first, last, least = manifold.first_shared, manifold.last_shared, math.inf
-    for contact in work.contacts.part(first, last):
-        least = min(least, contact.gap)
-    tie, count = LEAST_OVERLAP * work.pairs[manifold.pair].size, 0
-    summed = tape.duals[first].gap * 0.0
-    for index in range(first, last):
-        if work.contacts[index].gap <= least + tie:
-            summed, count = summed + tape.duals[index].gap, count + 1
-    return summed / count, count
-
-
-@kernel
 def _distance(work: Work, tape: Tape, manifold: Manifold) -> Dual:
-    """With the solids still in place."""
-    gap, count = _least_gap(work, tape, manifold)
-    if (
-        count > 1
-        and value(gap) <= manifold.distance + LEAST_OVERLAP * work.pairs[manifold.pair].size
-    ):
-        return gap
+    """Points that tie for it, as in a flat landing, share it."""
+    pair, count = work.pairs[manifold.pair], 0
+    summed = tape.duals[manifold.first_contact].gap * 0.0
+    for index in range(manifold.first_shared, manifold.last_shared):
+        if abs(work.contacts[index].gap - manifold.distance) <= LEAST_OVERLAP * pair.size:
+            summed, count = summed + tape.duals[index].gap, count + 1
+    if count > 1:
+        return summed / count
+    pair.part_a = manifold.closest_part_a
+    _place(work, tape, pair, manifold.pose_a, manifold.pose_b)
     normal = tape.duals[manifold.first_contact].normal
     return gap_at(locate(tape.solid_a, tape.solid_b, manifold.outlines, normal, manifold.closest))
 

@@ -22,7 +22,7 @@ from integrators.contacts.narrow_phase import (
 )
 from integrators.contacts.rolling import set_turning, with_middle
 from integrators.contacts.shape_cast import cast
-from integrators.contacts.surfaces import add_surface_manifolds, measure_surface
+from integrators.contacts.surfaces import add_hit_on_surface, add_surface_manifolds, measure_surface
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
 from integrators.tasks import ACTIVATE, await_tasks, split, start_tasks
@@ -171,8 +171,7 @@ def activate_hit(work: Work, index: int) -> None:
         pair.manifold_count == 0 and not (pair.timed and pair.fast),
     )
     if pair.on_surface:
-        distance = measure_surface(work, pair, pose_b, math.inf)
-        add_surface_manifolds(work, index, pose_b, distance, max(distance, 0.0), False)
+        add_hit_on_surface(work, index, pose_b)
     else:
         measure(work, pair, pose_a, pose_b, pair.normal, math.inf)
         add_manifold(work, index, pose_a, pose_b)

@@ -111,7 +111,7 @@ def _open_manifold(work: Work, index: int, pose_a: Pose, pose_b: Pose) -> Manifo
     manifold.turns = manifold.retired = manifold.joins = False
     manifold.first_contact = manifold.last_contact = len(work.contacts)
     manifold.first_shared = manifold.last_shared = len(work.contacts)
-    manifold.part_a = work.pairs[index].part_a
+    manifold.part_a = manifold.closest_part_a = work.pairs[index].part_a
     return manifold
 
 

@@ -38,7 +38,9 @@ def cast_on_surface(work: Work, pair: Pair, start: float, under_way: bool) -> No
     floor, level = min(distance, 0.0), SKIN * pair.size
     if pair.manifold_count > 0:  # each hit eases the next, so that a step's hits come to an end
         leeway = min(TOUCHING * pair.size * 2.0 ** min(pair.hit_count, 60), allowance)
-        floor, level = floor - leeway, floor - 0.5 * leeway
+        # In whole steps below the start, so that the level has no derivative.
+        level = -0.5 * leeway * math.ceil(0.5 - floor / (0.5 * leeway))
+        floor = level - 0.5 * leeway
     if (norm(linear(velocity)) + rotation_speed) * (dt - start) < min(distance, 0.0) - floor:
         return
     bulge = norm(angular(velocity)) * rotation_speed * (dt - start) ** 2 / 8.0
@@ -88,7 +90,7 @@ def _cast_piece(
         if not settled:
             open_node(walk, at, limit)
         elif hit.time < pair.hit_time:
-            pair.hit_time, pair.timed, pair.fast = hit
+            (pair.hit_time, pair.timed, pair.fast), pair.hit_element = hit, pair.part_a
             if hit.time <= early:
                 return
             _end_sweep(work, pair, min(late, hit.time))

@@ -98,6 +98,18 @@ def add_surface_manifolds(
         manifold.earlier, pair.last_manifold = pair.last_manifold, at
 
 
+@surface_unit
+def add_hit_on_surface(work: Work, index: int, pose: Pose) -> None:
+    """With b where it hits. All the new manifolds are timed by the element that it hits."""
+    pair, first = work.pairs[index], len(work.manifolds)
+    distance = measure_surface(work, pair, pose, math.inf)
+    add_surface_manifolds(work, index, pose, distance, max(distance, 0.0), False)
+    distance = _measure_element(work, pair, pair.hit_element, pose, math.inf)
+    for manifold in work.manifolds.part(first, len(work.manifolds)):
+        manifold.distance, manifold.closest.touch = distance, pair.touch
+        manifold.closest_part_a = pair.hit_element
+
+
 @kernel
 def _measure_element(work: Work, pair: Pair, element: int, pose: Pose, far: float) -> float:
     choose_element(pair, element)
