@@ -7,6 +7,7 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,34 +17,42 @@ from geometry.checks import Array
 DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-def load(key: str) -> list[Array]:
-    """Empty if there is no sound entry."""
+class Entry(NamedTuple):
+    corners: list[Array]  # (k, 3) for each piece
+    stand_out: float
+
+
+def load(key: str) -> Entry | None:
+    """None if there is no sound entry."""
     with suppress(OSError, RuntimeError):  # the second if there is no home folder
-        data = _entry(key).read_bytes()
+        data = _path(key).read_bytes()
         if data == _sealed(key, archive := data[:-DIGEST_BYTES]):
-            return unpacked(archive)
-    return []
+            return _unpacked(archive)
+    return None
 
 
-def save(key: str, pieces: list[Array]) -> None:
+def save(key: str, entry: Entry) -> None:
     """By renaming, so that another process sees all of the entry or none."""
     with suppress(OSError, RuntimeError):
-        entry = _entry(key)
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=entry.parent) as folder:
-            draft, archive = Path(folder, entry.name), io.BytesIO()
-            np.savez(archive, *pieces)
+        path = _path(key)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft, archive = Path(folder, path.name), io.BytesIO()
+            sizes = [len(points) for points in entry.corners]
+            corners = np.concatenate(entry.corners)
+            np.savez(archive, corners=corners, sizes=sizes, stand_out=entry.stand_out)
             draft.write_bytes(_sealed(key, archive.getvalue()))
-            draft.replace(entry)
+            draft.replace(path)
 
 
-def unpacked(data: bytes) -> list[Array]:
-    """The (k, 3) points of each piece in an archive. Empty if it is damaged."""
+def _unpacked(data: bytes) -> Entry | None:
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            return [checks.array("piece", points, ("k", 3)) for points in archive.values()]
+            corners = checks.array("corners", archive["corners"], ("k", 3))
+            pieces = np.split(corners, archive["sizes"].cumsum()[:-1])
+            return Entry(pieces, float(archive["stand_out"]))
     except Exception:  # a damaged archive raises errors of a dozen unrelated kinds
-        return []
+        return None
 
 
 def _sealed(key: str, archive: bytes) -> bytes:
@@ -51,7 +60,7 @@ def _sealed(key: str, archive: bytes) -> bytes:
     return archive + hashlib.sha256(key.encode() + archive).digest()
 
 
-def _entry(key: str) -> Path:
+def _path(key: str) -> Path:
     return _folder() / "meshes" / f"{key}.npz"
 
 

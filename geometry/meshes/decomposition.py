@@ -1,135 +1,75 @@
-"""Cutting a solid into convex pieces, with CoACD unless it has narrow features.
-
-CoACD picks the cuts that most reduce the volume of the hulls. A narrow hole has little volume, so
-it slices across the hole for minutes and still fills it. Such solids are carved instead.
-"""
+"""A solid as convex pieces, and the figure by which they stand out of it."""
 
 import hashlib
-import importlib.util
 import json
-import os
-import subprocess
-import sys
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
 from geometry.checks import Array
-from geometry.extras import require_extra
-from geometry.meshes import cache, carving, gaps
+from geometry.meshes import cache
+from geometry.meshes.boundary import ON_PLANE, unit_normals
+from geometry.meshes.fitting import fitted
 from geometry.meshes.mesh import Mesh
+from geometry.meshes.stand_out import Gauge
 from geometry.shapes.polytope import Polytope
 
-# A solid that fills its hull but for this share is convex.
-CONVEX = 1e-4
-# The threshold is the concavity left in a piece, where the solid spans -1 to 1. The search is
-# narrower than CoACD's default, which takes many times as long.
-SETTINGS = {
-    "threshold": 0.05,
-    "resolution": 1000,
-    "mcts_nodes": 8,
-    "mcts_iterations": 30,
-    "mcts_max_depth": 2,
-    "seed": 0,
-}
-# Carved pieces stand out by about this, or by this share of a hole's width if that is less.
-MARGIN, INTRUSION = 0.03, 0.05
-# A hole is narrow below this width, where the solid spans -1 to 1. All of a solid's concavities are
-# narrow if together they are less than this share of its hull.
-NARROW_WIDTH, NARROW_SHARE = 1.3, 0.05
 # Part of every cache key: raise it with any change to how pieces are made.
-METHOD = 1
-# A turned box replaces the one along the mesh's own axes if it has less than this of its volume.
-TIGHTER = 0.9
-# The search for that box is slow, and uses at most this many of the hull's vertices.
-BOX_POINTS = 1500
+METHOD = 2
+# Nothing within the solid's box is farther from it.
+DIAGONAL = 3**0.5
 
 
-def convex_pieces(solid: Mesh, scale: float) -> list[Polytope]:
-    """Of a closed mesh that winds outward."""
-    centre = solid.vertices.mean(0)
-    offsets = (solid.vertices - centre) / solid.extent
-    hull = ConvexHull(offsets)
-    empty_share = 1 - Mesh(offsets, solid.triangles).volume / hull.volume
-    if abs(empty_share) < CONVEX:
-        return [Polytope.from_vertices(scale * solid.vertices)]
-    # Stretching keeps pieces convex, and in a cube CoACD sees the bore of even a long, thin tube.
-    axes = _box_axes(offsets[hull.vertices])
-    turned = offsets @ axes.T
-    middle, halves = (turned.min(0) + turned.max(0)) / 2, np.ptp(turned, axis=0) / 2
-    # Rounded, so that a copy elsewhere or in other units usually finds the same cache entry.
-    in_cube = Mesh(((turned - middle) / halves).round(9) + 0.0, solid.triangles)
-    pieces = []
-    for points in _cached(in_cube, (halves / halves.max()).round(9), empty_share):
-        with suppress(ValueError):  # a cut along a face can leave a flat piece
-            corners = centre + solid.extent * (middle + halves * points) @ axes
-            pieces.append(Polytope.from_vertices(scale * corners))
-    return pieces
+class Pieces(NamedTuple):
+    polytopes: list[Polytope]
+    stand_out: float  # m, a bound
 
 
-def _box_axes(points: Array) -> Array:
-    """The rows of a rotation into a tight box. CoACD cuts only along these."""
-    from trimesh.bounds import oriented_bounds  # slow to import
+def convex_pieces(
+    solid: Mesh, scale: float, tolerance: float, keep_features: bool, report: Callable[[int], None]
+) -> Pieces:
+    """Of a closed mesh that winds outward.
 
-    transform, _ = oriented_bounds(points[:: 1 + len(points) // BOX_POINTS])
-    turned = points @ transform[:3, :3].T
-    if np.ptp(turned, axis=0).prod() > TIGHTER * np.ptp(points, axis=0).prod():
-        return np.eye(3)
-    axes: Array = transform[:3, :3] * np.sign(np.linalg.det(transform))
-    return axes
-
-
-def _cached(mesh: Mesh, proportions: Array, empty_share: float) -> list[Array]:
-    from importlib import metadata  # slow to import
-
-    version = metadata.version("coacd") if importlib.util.find_spec("coacd") else None
-    recipe = json.dumps([METHOD, version, SETTINGS, proportions.tolist(), len(mesh.vertices)])
-    contents = recipe.encode() + mesh.vertices.tobytes() + mesh.triangles.tobytes()
-    key = hashlib.sha256(contents).hexdigest()
-    pieces = cache.load(key)
-    if not pieces:
-        pieces = _decomposed(mesh, proportions, empty_share)
-        cache.save(key, pieces)
-    return pieces
-
-
-def _decomposed(mesh: Mesh, proportions: Array, empty_share: float) -> list[Array]:
-    """Of a mesh that was stretched into the cube from these proportions."""
-    triangles = mesh.vertices[mesh.triangles]
-    # Holes are measured along the true normals, and then stretched as the mesh is.
-    outward = gaps.unit_normals(triangles * proportions) / proportions
-    stretch = np.linalg.norm(outward, axis=1).clip(1)
-    widths = gaps.widths(triangles * proportions) * stretch
-    if widths.min() >= NARROW_WIDTH and empty_share >= NARROW_SHARE:
-        return _run_coacd(mesh)
-    margins = np.minimum(INTRUSION * widths, MARGIN)
-    return carving.carved(triangles, outward * (margins / stretch)[:, None])
+    Args:
+        tolerance: In metres, after `scale`.
+        keep_features: Whether to do better than that in narrow holes and at sharp corners.
+        report: Is told the number of pieces as it changes.
+    """
+    centre, unit = _normalised(solid)
+    size = scale * solid.extent
+    share = min(tolerance / size, DIAGONAL)
+    if (depth := _depth_below_hull(unit)) <= min(ON_PLANE, share):
+        return Pieces([Polytope.from_vertices(scale * solid.vertices)], size * depth)
+    # Rounded, so that a copy elsewhere or in other units often finds the same cache entry.
+    rounded, share = unit.vertices.round(12) + 0.0, float(f"{share:.6e}")
+    recipe = json.dumps([METHOD, share, keep_features, len(rounded)])
+    key = hashlib.sha256(recipe.encode() + rounded.tobytes() + unit.triangles.tobytes()).hexdigest()
+    if (entry := cache.load(key)) is None:
+        entry = cache.Entry(*fitted(Mesh(rounded, unit.triangles), share, keep_features, report))
+        cache.save(key, entry)
+    polytopes = [Polytope.from_vertices(scale * centre + size * points) for points in entry.corners]
+    return Pieces(polytopes, size * entry.stand_out)
 
 
-def _run_coacd(mesh: Mesh) -> list[Array]:
-    """In a process of its own, where it can be interrupted and neither prints nor crashes ours."""
-    hull = "pass convex=True to take its hull"
-    require_extra("meshes", "a mesh that is not convex", "coacd", otherwise=hull)
-    # One thread, so that the pieces cannot depend on the number of cores or on their timing.
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "mesh.npz"), Path(folder, "pieces.npz")
-        np.savez(source, vertices=mesh.vertices, triangles=mesh.triangles)
-        script = Path(__file__).with_name("coacd_job.py")
-        job = subprocess.run(
-            [sys.executable, "-P", script, source, target, json.dumps(SETTINGS)],
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-        )
-        pieces = cache.unpacked(target.read_bytes()) if job.returncode == 0 else []
-    if not pieces:
-        complaint = job.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise ValueError(
-            f"coacd could not decompose it ({complaint or f'exit status {job.returncode}'}): "
-            "repair the mesh, or pass convex=True to take its hull"
-        )
-    return pieces
+def hull_stand_out(solid: Mesh, points: Array, tolerance: float) -> float:
+    """A bound on how far the hull of the points stands out. It is tight if above the tolerance."""
+    centre, unit = _normalised(solid)
+    hull = ConvexHull((points - centre) / solid.extent)
+    return solid.extent * Gauge(unit).measure(hull, tolerance / solid.extent).bound
+
+
+def _normalised(solid: Mesh) -> tuple[Array, Mesh]:
+    """The middle of its box, and the solid about that with an extent of 1."""
+    centre = (solid.vertices.min(0) + solid.vertices.max(0)) / 2
+    return centre, Mesh((solid.vertices - centre) / solid.extent, solid.triangles)
+
+
+def _depth_below_hull(solid: Mesh) -> float:
+    """How far the surface lies below the hull's faces. A convex solid so needs no compiled code."""
+    faces, triangles = ConvexHull(solid.vertices).equations, solid.vertices[solid.triangles]
+    normals = unit_normals(triangles)
+    sound = normals.any(1)
+    above = faces[KDTree(faces[:, :3]).query(normals[sound])[1]]
+    return float(abs(np.einsum("tvi,ti->tv", triangles[sound], above[:, :3]) + above[:, 3:]).max())

@@ -1,14 +1,16 @@
 """From a mesh file to a shape."""
 
 import warnings
-from typing import TYPE_CHECKING, Literal, overload
+from decimal import ROUND_CEILING, Context
+from typing import TYPE_CHECKING, Literal, NamedTuple, overload
 
 import numpy as np
 
 from geometry import checks
+from geometry.jit.progress import notices
 from geometry.meshes import cavities, shells
-from geometry.meshes.decomposition import convex_pieces
-from geometry.meshes.mesh import Mesh
+from geometry.meshes.decomposition import Pieces, convex_pieces, hull_stand_out
+from geometry.meshes.mesh import Mesh, joined
 from geometry.meshes.sources import name_of, opened
 from geometry.shapes.enclosed import Enclosed
 from geometry.shapes.polytope import Polytope
@@ -18,12 +20,27 @@ from geometry.shapes.union import Union, approximation
 if TYPE_CHECKING:
     from geometry.meshes.sources import Source
 
+# Over the longest side of the mesh's box.
+DEFAULT_TOLERANCE = 0.01
+
+
+class Loaded(NamedTuple):
+    shape: Union | Polytope
+    caveats: list[str]  # what the user should know about its open parts
+    stand_out: float | None = None  # m, if that is more than the tolerance
+
 
 @overload
-def load_mesh(path: "Source", scale: float = ..., convex: Literal[False] = ...) -> Union: ...
+def load_mesh(
+    path: "Source", scale: float = ..., convex: Literal[False] = ..., tolerance: float | None = ...
+) -> Union: ...
 @overload
-def load_mesh(path: "Source", scale: float = ..., convex: bool = ...) -> Union | Polytope: ...
-def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union | Polytope:
+def load_mesh(
+    path: "Source", scale: float = ..., convex: bool = ..., tolerance: float | None = ...
+) -> Union | Polytope: ...
+def load_mesh(
+    path: "Source", scale: float = 1.0, convex: bool = False, tolerance: float | None = None
+) -> Union | Polytope:
     """The solid in an STL, OBJ, PLY, OFF, glTF, COLLADA or 3MF file, or a `Trimesh` or `Scene`.
 
     It keeps the mesh's origin and axes, with coordinates multiplied by `scale`: 0.001 for a file
@@ -33,22 +50,73 @@ def load_mesh(path: "Source", scale: float = 1.0, convex: bool = False) -> Union
     unnoticed, points, lines and whatever else is left out give a warning too.
     With `convex=True` the result is the convex hull, with the hull's mass properties.
 
-    Parts that are not convex need the `meshes` extra. Cutting them up takes seconds, and is cached
-    on disk. The limits are 256 MB and 2,000,000 triangles.
+    The polytopes cover the solid, and no point of them is farther from it than `tolerance`, in
+    metres after `scale`, or else a warning gives the figure. The default is 1% of the longest side
+    of the mesh's box, and less in narrow holes. A hull is checked only against a given tolerance.
+
+    Cutting up a part can take seconds, and is cached on disk. The limits are 256 MB and 2,000,000
+    triangles.
     """
     scale = checks.positive("scale", scale)
     if not isinstance(convex, bool | np.bool_):
         raise ValueError(f"convex must be True or False, not {convex!r}")
+    tolerance, name = _checked_tolerance(tolerance), name_of(path)
     with opened(path) as mesh:
-        shape, caveats = solid_of(mesh, scale, convex)
-    if caveats:
-        warnings.warn(f"{name_of(path)} is not watertight: {'; '.join(caveats)}", stacklevel=2)
-    return shape
+        if convex:
+            loaded = _measured_hull(mesh, scale, tolerance, name)
+        else:
+            loaded = _union(mesh, scale, tolerance, name)
+    if loaded.caveats:
+        warnings.warn(f"{name} is not watertight: {'; '.join(loaded.caveats)}", stacklevel=2)
+    if loaded.stand_out is not None:
+        warnings.warn(_misfit(name, loaded.stand_out, tolerance, convex), stacklevel=2)
+    return loaded.shape
 
 
 def solid_of(mesh: Mesh, scale: float, convex: bool) -> tuple[Union | Polytope, list[str]]:
     """And what the user should know about its open parts."""
-    return (_hull(mesh, scale), []) if convex else _union(mesh, scale)
+    return (_hull(mesh, scale), []) if convex else _union(mesh, scale, None, "a mesh")[:2]
+
+
+def _checked_tolerance(tolerance: float | None) -> float | None:
+    try:
+        return None if tolerance is None else checks.positive("tolerance", tolerance)
+    except ValueError as error:
+        raise ValueError(
+            f"{error}: give a length in metres, or None for {DEFAULT_TOLERANCE:.0%} of the size"
+        ) from None
+
+
+def _misfit(name: str, stand_out: float, tolerance: float | None, convex: bool) -> str:
+    # Rounded up, so that it is still a bound.
+    figure = f"{float(Context(3, ROUND_CEILING).create_decimal(stand_out)):g} m"
+    limit = (
+        f"the tolerance of {tolerance:g} m" if tolerance else f"{DEFAULT_TOLERANCE:.0%} of its size"
+    )
+    if convex:
+        return (
+            f"the hull of {name} stands out by up to {figure}, which is more than {limit}: "
+            "pass convex=False to cut it into pieces, or pass a larger tolerance"
+        )
+    return (
+        f"the convex pieces of {name} stand out by up to {figure}, which is more than {limit}: "
+        "pass a larger tolerance, or simplify the mesh or split it into parts. For ground and "
+        "other fixed scenery use load_surface, which is exact"
+    )
+
+
+def _measured_hull(mesh: Mesh, scale: float, tolerance: float | None, name: str) -> Loaded:
+    hull = _hull(mesh, scale)
+    if tolerance is None or not len(mesh.triangles):
+        return Loaded(hull, [])
+    opening = f"measuring the hull of {name}."
+    with notices(opening, lambda seconds: f"measuring the hull for {seconds:.0f} s"):
+        closed, scraps = shells.sorted_out(mesh)
+        skins = [shells.capped(scrap) for scrap in scraps if not shells.is_flat(scrap)]
+        if not (solids := cavities.solids(closed) + skins):
+            return Loaded(hull, [])
+        figure = scale * hull_stand_out(joined(solids), hull.vertices / scale, tolerance / scale)
+    return Loaded(hull, [], figure if figure > tolerance else None)
 
 
 def _hull(mesh: Mesh, scale: float) -> Polytope:
@@ -64,22 +132,19 @@ def _flat() -> ValueError:
     return ValueError("it is flat: give it a thickness, or use a PaddedPolygon")
 
 
-def _union(mesh: Mesh, scale: float) -> tuple[Union, list[str]]:
+def _union(mesh: Mesh, scale: float, tolerance: float | None, name: str) -> Loaded:
     if not len(mesh.triangles):
         raise ValueError("it has points but no faces: pass convex=True to take their hull")
     closed, scraps = shells.sorted_out(mesh)
-    pieces: list[Polytope] = []
-    material: list[Shape] = []
-    for solid in cavities.solids(closed):
-        pieces += convex_pieces(solid, scale)
-        material.append(Enclosed(scale * solid.vertices, solid.triangles))
-    skins = [scrap for scrap in scraps if not shells.is_flat(scrap)]
-    hulls = [hull for skin in skins for hull in convex_pieces(shells.capped(skin), scale)]
-    if not pieces and not hulls:
+    solids = cavities.solids(closed)
+    skins = [shells.capped(scrap) for scrap in scraps if not shells.is_flat(scrap)]
+    if not solids and not skins:
         if shells.is_flat(mesh.part(mesh.triangles)):
             raise _flat()
         hull = _hull(mesh, scale)
-        return approximation([hull], [hull]), ["no part has a volume, so the hull of all is used"]
+        return Loaded(
+            approximation([hull], [hull]), ["no part has a volume, so the hull of all is used"]
+        )
     caveats = []
     if skins:
         caveats.append(
@@ -88,4 +153,31 @@ def _union(mesh: Mesh, scale: float) -> tuple[Union, list[str]]:
         )
     if flat := len(scraps) - len(skins):
         caveats.append(f"it is loaded without {flat} of its parts, for being flat")
-    return approximation(pieces + hulls, material + hulls), caveats
+    limit = tolerance or DEFAULT_TOLERANCE * scale * joined(solids + skins).extent
+    parts = _cut_up(solids + skins, scale, limit, tolerance is None, name)
+    material: list[Shape] = [Enclosed(scale * solid.vertices, solid.triangles) for solid in solids]
+    material += [piece for part in parts[len(solids) :] for piece in part.polytopes]
+    union = approximation([piece for part in parts for piece in part.polytopes], material)
+    figure = max(part.stand_out for part in parts)
+    return Loaded(union, caveats, figure if figure > limit else None)
+
+
+def _cut_up(
+    solids: list[Mesh], scale: float, tolerance: float, keep_features: bool, name: str
+) -> list[Pieces]:
+    parts: list[Pieces] = []
+    count = 1
+
+    def report(pieces: int) -> None:
+        nonlocal count
+        count = pieces
+
+    def status(seconds: float) -> str:
+        part = f"part {min(len(parts) + 1, len(solids))} of {len(solids)}"
+        return f"cutting for {seconds:.0f} s, {part} is in {count} pieces"
+
+    with notices(f"cutting {name} into convex pieces. Later loads take them from disk.", status):
+        for solid in solids:
+            report(1)
+            parts.append(convex_pieces(solid, scale, tolerance, keep_features, report))
+    return parts

@@ -1,7 +1,5 @@
 """Caches of their own, and files to load."""
 
-import sys
-
 import pytest
 
 from geometry.meshes import load_mesh
@@ -18,11 +16,6 @@ def shared_cache(tmp_path_factory):
 def own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("TANGENCY_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path / "cache"
-
-
-@pytest.fixture
-def without_coacd(monkeypatch):
-    monkeypatch.setitem(sys.modules, "coacd", None)
 
 
 @pytest.fixture

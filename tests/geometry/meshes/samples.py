@@ -47,6 +47,14 @@ def bracket():
     return trimesh.creation.extrude_triangulation(np.array(OUTLINE), outline_triangles, 1)
 
 
+def staircase(steps, rise, run):
+    """It climbs along x, with y up, and is 1 wide."""
+    outline = [(run * (k + j), rise * (k + 1)) for k in range(steps) for j in (0, 1)]
+    outline = np.array([(0, 0), *outline, (run * steps, 0)])
+    fan = [(len(outline) - 1, k + 1, k) for k in range(len(outline) - 2)]
+    return trimesh.creation.extrude_triangulation(outline, np.array(fan), 1)
+
+
 def inverted(mesh):
     return raw(mesh.vertices, mesh.faces[:, ::-1])
 

@@ -21,7 +21,7 @@ def test_decomposition_is_quiet_cached_and_repeatable(own_cache, monkeypatch, ca
     (entry,) = (own_cache / "meshes").iterdir()
     sound = entry.read_bytes()
     with monkeypatch.context() as patch:
-        patch.delattr(decomposition, "_run_coacd")
+        patch.delattr(decomposition, "fitted")
         assert corners(load_mesh(bracket())) == first
         assert load_mesh(bracket(), scale=2).volume == pytest.approx(24)
     entry.write_bytes(sound[:200] + bytes(50) + sound[250:])
@@ -30,16 +30,16 @@ def test_decomposition_is_quiet_cached_and_repeatable(own_cache, monkeypatch, ca
     assert capfd.readouterr() == ("", "")
 
 
-def test_the_cache_tells_apart_geometry_settings_and_versions(own_cache, monkeypatch):
-    monkeypatch.setattr(decomposition, "_run_coacd", lambda mesh: [mesh.vertices])
+def test_the_cache_tells_apart_geometry_tolerances_and_methods(own_cache, monkeypatch):
     mesh = bracket()
     load_mesh(mesh)
     load_mesh(raw(mesh.vertices**2, mesh.faces))
-    monkeypatch.setitem(decomposition.SETTINGS, "seed", 1)
+    load_mesh(mesh, tolerance=0.02)
+    load_mesh(raw(1000 * mesh.vertices + 7, mesh.faces), scale=0.001, tolerance=0.02)  # the same
+    load_mesh(mesh, scale=0.01, tolerance=0.02)
+    monkeypatch.setattr(decomposition, "METHOD", -1)
     load_mesh(mesh)
-    monkeypatch.setattr("importlib.metadata.version", lambda name: "99")
-    load_mesh(mesh)
-    assert len(list((own_cache / "meshes").iterdir())) == 4
+    assert len(list((own_cache / "meshes").iterdir())) == 5
 
 
 def test_an_unwritable_cache_costs_only_time(own_cache):
@@ -48,22 +48,23 @@ def test_an_unwritable_cache_costs_only_time(own_cache):
 
 
 def test_no_damaged_or_misplaced_entry_is_believed(own_cache):
-    cache.save("key", [np.eye(3), np.ones((4, 3))])
-    assert len(cache.load("key")) == 2
+    cache.save("key", cache.Entry([np.eye(3), np.ones((4, 3))], 0.25))
+    pieces, stand_out = cache.load("key")
+    assert ([len(points) for points in pieces], stand_out) == ([3, 4], 0.25)
     (entry,) = (own_cache / "meshes").iterdir()
     sound = entry.read_bytes()
     entry.with_stem("other").write_bytes(sound)
-    assert cache.load("other") == []
+    assert cache.load("other") is None
     for at in range(len(sound)):
         for spoiled in (sound[:at], sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :]):
             entry.write_bytes(spoiled)
-            assert cache.load("key") == []
+            assert cache.load("key") is None
 
 
 def test_concurrent_writers_leave_whole_entries(own_cache):
     def write_and_read(number):
-        cache.save("key", [np.full((2000, 3), number)] * 5)
-        pieces = cache.load("key")
+        cache.save("key", cache.Entry([np.full((2000, 3), number)] * 5, 0.0))
+        pieces = cache.load("key").corners
         return len(pieces), len(np.unique(pieces))
 
     with ThreadPoolExecutor(4) as pool:

@@ -1,7 +1,6 @@
 """Convex pieces, and the mass that goes with them."""
 
 import pickle
-import re
 from itertools import product
 
 import numpy as np
@@ -10,7 +9,7 @@ import trimesh
 from scipy.spatial import Delaunay
 
 from geometry import Sphere, Union
-from geometry.meshes import decomposition, load_mesh
+from geometry.meshes import load_mesh
 from tests.geometry.meshes.samples import (
     HOME,
     L_CUBES,
@@ -23,6 +22,7 @@ from tests.geometry.meshes.samples import (
     exported,
     inverted,
     raw,
+    staircase,
     together,
 )
 
@@ -44,18 +44,14 @@ def bore_radius(pieces):
     return min((p[:, :2] @ [np.cos(angles), np.sin(angles)]).min(0).max() for p in pieces)
 
 
-# The widest bore is CoACD's, whose own hulls miss points by up to 2e-4 of the half size.
-@pytest.mark.parametrize(
-    ("bore", "length", "shortfall"),
-    [(0.85, 60, 2e-4), (0.3, 0.05, 1e-6), (0.5, 3, 1e-6), (0.05, 2, 1e-6)],
-)
-def test_a_turned_tube_keeps_its_bore_and_its_wall(bore, length, shortfall):
+@pytest.mark.parametrize(("bore", "length"), [(0.85, 60), (0.3, 0.05), (0.5, 3), (0.05, 2)])
+def test_a_turned_tube_keeps_its_bore_and_its_wall(bore, length):
     tube = trimesh.creation.annulus(bore, 1, length, sections=24)
     mesh = raw(TURN.apply(np.array(tube.vertices)), tube.faces)
     union = load_mesh(mesh)
     assert len(union.parts) <= 24
     assert bore_radius(p.vertices @ TURN.as_matrix() for p, _ in union.parts) > 0.8 * bore
-    assert clearance(union, mesh.triangles_center).max() < shortfall
+    assert clearance(union, mesh.triangles_center).max() < 1e-6
     assert_same_mass(union, mesh)
 
 
@@ -78,7 +74,7 @@ def test_a_block_keeps_its_screw_holes_and_is_solid_elsewhere(thickness, load_by
 
 
 def test_a_finely_meshed_ring_keeps_its_narrow_hole():
-    union = load_mesh(trimesh.creation.torus(1, 0.8, 100, 50))
+    union = load_mesh(trimesh.creation.torus(1, 0.8, 48, 24))
     assert bore_radius(piece.vertices for piece, _ in union.parts) > 0.8 * 0.2
 
 
@@ -89,6 +85,30 @@ def test_a_small_cavity_is_carved_out_of_solid_metal():
     assert clearance(union, probes[np.linalg.norm(probes, axis=1) > 0.5]).max() < 1e-6
     assert clearance(union, (0, 0, 0)) > 0.3
     assert_same_mass(union, hollow)
+
+
+@pytest.mark.parametrize(("tube", "most"), [(0.24, 16), (0.4, 11)])
+def test_a_chain_link_is_cut_into_as_few_runs_of_its_sections_as_fit(tube, most):
+    """Of 32 sections, runs of three stand out by 1.2% of the thin link and 0.8% of the thick."""
+    union = load_mesh(trimesh.creation.torus(1, tube, 32, 16))
+    assert len(union.parts) <= most
+    assert sum(len(piece.vertices) for piece, _ in union.parts) <= 16 * (32 + most)
+
+
+def test_steps_are_exact_though_a_ramp_would_be_within_the_default():
+    mesh = staircase(40, rise=0.05, run=0.3)
+    union = load_mesh(raw(TURN.apply(np.array(mesh.vertices)).astype("f4"), mesh.faces))
+    assert len(union.parts) == 40
+    assert sum(piece.volume for piece, _ in union.parts) >= mesh.volume * (1 - 1e-6)
+    treads = np.c_[0.3 * np.arange(40) + 0.29, 0.05 * np.arange(1, 41), np.full(40, 0.5)]
+    assert clearance(union, TURN.apply(treads + (0, 1e-4, 0))).min() > 0.9e-4
+    assert clearance(union, TURN.apply(treads)).max() < 1e-5
+
+
+def test_a_thin_plate_is_not_shaved_into_thinner_ones():
+    plate = trimesh.creation.annulus(0.5, 1, 1e-3, sections=32)
+    warped = plate.vertices + np.outer(plate.vertices[:, 0] ** 2, (0, 0, 5e-3))
+    assert len(load_mesh(raw(warped, plate.faces)).parts) <= 16
 
 
 @pytest.fixture(scope="module")
@@ -116,16 +136,3 @@ def test_a_leaky_tube_warns_keeps_its_bore_and_weighs_as_its_pieces(ring):
     assert bore_radius(piece.vertices for piece, _ in union.parts) > 0.8 * 0.8
     assert_same_mass(union, Union(union.parts))
     assert union.volume == pytest.approx(mesh.volume, rel=0.1)
-
-
-@pytest.mark.usefixtures("own_cache")
-def test_a_failure_of_coacd_is_reported(monkeypatch):
-    monkeypatch.setitem(decomposition.SETTINGS, "no_such_setting", 1)
-    with pytest.raises(ValueError, match=r"coacd could not.*no_such_setting.*convex=True"):
-        load_mesh(bracket())
-
-
-@pytest.mark.usefixtures("without_coacd")
-def test_a_missing_coacd_names_the_extra():
-    with pytest.raises(ImportError, match=re.escape('pip install ".[meshes]"')):
-        load_mesh(bracket())

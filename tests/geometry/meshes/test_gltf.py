@@ -54,7 +54,7 @@ def test_side_files_are_never_opened(tmp_path):
     script = """if True:
         import sys
         from geometry.meshes import load_mesh
-        assert "trimesh" not in sys.modules and "coacd" not in sys.modules
+        assert "trimesh" not in sys.modules
         sys.addaudithook(lambda event, on: event == "open" and "side." in str(on) and print(on))
         print(round(load_mesh("a.glb").volume), round(load_mesh("b.obj").volume))
     """

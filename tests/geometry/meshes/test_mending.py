@@ -46,14 +46,12 @@ FLAWS = {
 }
 
 
-@pytest.mark.usefixtures("without_coacd")
 @pytest.mark.parametrize("flaw", FLAWS)
 def test_flaws_that_leave_no_doubt_are_mended_silently(flaw):
     egg = trimesh.creation.icosphere(2).apply_scale([1, 2, 3]).apply_translation([1, 0, 0])
     assert_same_mass(load_mesh(FLAWS[flaw](egg)), egg, 1e-5 if flaw == "cracks" else 1e-9)
 
 
-@pytest.mark.usefixtures("without_coacd")
 @pytest.mark.parametrize("wound", [soup, lambda mesh: soup(inverted(mesh))])
 @pytest.mark.parametrize(
     "centres", [L_CUBES, [(0, 0, 0), (1, 1, 0), (2, 2, 1)], list(product(range(3), repeat=3))]
@@ -87,7 +85,6 @@ def test_a_cavity_is_empty_but_for_what_floats_in_it(wound):
     assert (clearance(union, [(0, 0, 0), (0.1, 0.1, 1.8), (-1.7, 0.1, 0.1)]) < 1e-9).all()
 
 
-@pytest.mark.usefixtures("without_coacd")
 def test_a_box_without_a_lid_is_its_hull(load_bytes):
     mesh = box()
     lidless = mixed(raw(mesh.vertices, mesh.faces[mesh.face_normals[:, 2] < 0.5]))

@@ -35,9 +35,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 TEXT_FORMATS = ["text.stl", "text.obj", "text.ply", "text.off"]
 
 
-@pytest.mark.usefixtures("without_coacd")
 @pytest.mark.parametrize("name", FORMATS)
-def test_every_format_loads_and_convex_parts_need_no_coacd(name, load_bytes):
+def test_every_format_loads(name, load_bytes):
     mesh = together(box(centre=(1, 2, 3)), box(centre=(5, 0, 0)))
     union = load_bytes(name.upper(), exported(mesh, name), scale=0.001)
     assert type(union) is Union
@@ -45,7 +44,6 @@ def test_every_format_loads_and_convex_parts_need_no_coacd(name, load_bytes):
     assert_same_mass(union, boxes((1e-3, 2e-3, 3e-3), (1e-3, 2e-3, 3e-3), (5e-3, 0, 0)))
 
 
-@pytest.mark.usefixtures("without_coacd")
 def test_convex_gives_the_hull_of_the_vertices_in_use():
     mesh = bracket()
     hull = load_mesh(raw([*mesh.vertices, (9, 9, 9)], mesh.faces), scale=2, convex=True)
