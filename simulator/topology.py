@@ -30,9 +30,9 @@ class Topology:
                 self._children.setdefault(self.index[joint.parent], []).append(joint)
         self.tree = self._parents_first()
         self.unlocked = np.zeros((self.world + 1, 6), bool)
-        self.unlocked[: len(bodies)] = [
-            [not (b.kinematic or a in b.lock) for a in AXES] for b in bodies
-        ]
+        self.unlocked[: len(bodies)] = np.reshape(
+            [not (b.kinematic or a in b.lock) for b in bodies for a in AXES], (-1, 6)
+        )
         self.articulated = np.zeros(self.world + 1, bool)
         for joint in self.tree:
             parent, child = self.ends(joint)

@@ -5,7 +5,6 @@ A dual has 15 partials, so a contact's Jacobian takes one evaluation:
     0 a's centre less b's    3 a's turn    6 b's turn    9 a's size    12 b's size
 """
 
-
 from geometry.algebra import (
     ZERO,
     DualVec,

@@ -5,8 +5,9 @@ No other edge takes part, so none can be felt. `geometry.surface.masks` says whi
 """
 
 import math
+from typing import NamedTuple
 
-from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, rotation
+from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, rotation, sign, unit
 from geometry.distance.signed import between_centres
 from geometry.jit import kernel
 from geometry.manifold.points import CLOSEST
@@ -29,6 +30,15 @@ from integrators.contacts.narrow_phase import (
 )
 from integrators.tolerances import FLATNESS, NEAR, RISE, RISE_PER_REACH, STEEPEST_RISE, TOUCHING
 from integrators.workspace import CORRECT, Contact, Manifold, Pair, Work
+
+
+class Moment(NamedTuple):
+    """A pair whose manifolds are being made."""
+
+    pair: int
+    pose: Pose  # of b
+    distance: float
+    first_contact: int
 
 
 @kernel
@@ -83,7 +93,7 @@ def add_surface_manifolds(
         return
     buried, least = distance < 0.0 and plane_above(work.walk) != NONE, math.inf
     if not buried:
-        _add_near(work, index, pose, distance, near)
+        _add_near(work, Moment(index, pose, distance, first_contact), near)
     for contact in work.contacts.part(first_contact, len(work.contacts)):
         least = min(least, contact.gap)
     tolerance = 0.5 * min(pair.max_overlap, TOUCHING * pair.size)
@@ -118,30 +128,37 @@ def _measure_element(work: Work, pair: Pair, element: int, pose: Pose, far: floa
 
 
 @kernel
-def _add_near(work: Work, index: int, pose: Pose, distance: float, near: float) -> None:
+def _add_near(work: Work, moment: Moment, near: float) -> None:
     """A flat node gives its plane. Below it, only creases are left to find."""
-    pair, walk, nodes = work.pairs[index], work.walk, work.walk.surface.nodes
-    first, nearest, at, flat_until = len(work.contacts), pair.part_a, 0, 0
-    while at < len(nodes):
-        node, creased = nodes[at], walk.surface.slabs[at].relief > walk.flat
+    size, walk, surface = work.pairs[moment.pair].size, work.walk, work.walk.surface
+    at = flat_until = 0
+    while at < len(surface.nodes):
+        node, creased = surface.nodes[at], surface.slabs[at].relief > walk.flat
         # As between two bodies, what is near depends on the smaller one.
-        reach = max(near, NEAR * min(largest(node.high - node.low), pair.size))
+        reach = max(near, NEAR * min(largest(node.high - node.low), size))
         if (at < flat_until and not creased) or least_distance(walk, at, reach) >= reach:
             at = node.end
             continue
         if at >= flat_until and is_flat(walk, at):
-            element, flat_until = (
-                plane_facing(walk.surface, at, walk.search.b.frame.origin),
-                node.end,
-            )
-            if element == nearest or not is_watched(work, pair, element):
-                _measure_element(work, pair, element, pose, math.inf)
-                _keep_on_face(work, index, pose, at, distance, first)
+            _add_plane(work, moment, at)
+            flat_until = node.end
         for edge in range(3 if node.item != NONE else 0):
-            is_crease = walk.surface.triangles[node.first_leaf].reliefs[edge] > walk.flat
-            if is_crease and not is_watched(work, pair, element_of(at, FIRST_EDGE + edge)):
-                _add_edge(work, index, pose, (at, edge), reach, first)
+            if surface.triangles[node.first_leaf].reliefs[edge] > walk.flat:
+                _add_edge(work, moment, at, edge, reach)
         at += 1
+
+
+@kernel
+def _opens(work: Work, moment: Moment, element: int, reach: float) -> bool:
+    """Add an element's manifold if it is in reach. One that has contacts gets more only if it is
+    the deepest, for then those have failed."""
+    pair = work.pairs[moment.pair]
+    distance = _measure_element(work, pair, element, moment.pose, reach)
+    is_deepest = distance <= moment.distance + work.walk.flat
+    if distance > reach or (is_watched(work, pair, element) and not is_deepest):
+        return False
+    add_manifold(work, moment.pair, work.motions[pair.a].start, moment.pose)
+    return True
 
 
 @kernel
@@ -152,44 +169,42 @@ def _on_surface(work: Work, pair: Pair, contact: Contact) -> tuple[Vec, Vec]:
 
 
 @kernel
-def _keep_on_face(
-    work: Work, index: int, pose: Pose, node: int, distance: float, first: int
-) -> None:
-    """A point that is deeper than the pair has gone round the node's edge."""
-    pair, walk = work.pairs[index], work.walk
-    manifold = add_manifold(work, index, work.motions[pair.a].start, pose)
-    kept, depth = manifold.first_contact, max(-distance, 0.0)
+def _add_plane(work: Work, moment: Moment, node: int) -> None:
+    pair, walk = work.pairs[moment.pair], work.walk
+    element = plane_facing(walk.surface, node, walk.search.b.frame.origin)
+    if not _opens(work, moment, element, math.inf):
+        return
+    manifold = work.manifolds[len(work.manifolds) - 1]
+    kept = manifold.first_contact
     for contact in contacts_of(work, manifold):
         foot, normal = _on_surface(work, pair, contact)
         if (
-            contact.gap >= distance - TOUCHING * pair.size
-            and _is_new(work, contact, first, kept)
-            and is_on_face(walk, node, foot, normal, depth)
+            contact.gap >= moment.distance - TOUCHING * pair.size  # else it went round an edge
+            and _is_new(work, contact, moment.first_contact, kept)
+            and is_on_face(walk, node, foot, normal, max(-moment.distance, 0.0))
         ):
             work.contacts[kept], kept = contact, kept + 1
     _cut_to(work, manifold, kept)
 
 
 @kernel
-def _add_edge(
-    work: Work, index: int, pose: Pose, place: tuple[int, int], reach: float, first: int
-) -> None:
-    pair, walk, (leaf, edge) = work.pairs[index], work.walk, place
-    if _measure_element(work, pair, element_of(leaf, FIRST_EDGE + edge), pose, reach) > reach:
+def _add_edge(work: Work, moment: Moment, leaf: int, edge: int, reach: float) -> None:
+    pair, walk, surface = work.pairs[moment.pair], work.walk, work.walk.surface
+    if not _opens(work, moment, element_of(leaf, FIRST_EDGE + edge), reach):
         return
-    manifold = add_manifold(work, index, work.motions[pair.a].start, pose)
-    corners, kept = corners_of(walk.surface, leaf), manifold.first_contact
-    along = corners[(edge + 1) % 3] - corners[edge]
-    along, nudge = along / norm(along), 2.0 * PROBE * walk.search.b.radius
-    is_open = math.isinf(walk.surface.triangles[walk.surface.nodes[leaf].first_leaf].reliefs[edge])
+    manifold, corners = work.manifolds[len(work.manifolds) - 1], corners_of(surface, leaf)
+    along, kept = unit(corners[(edge + 1) % 3] - corners[edge]), manifold.first_contact
+    is_open = math.isinf(surface.triangles[surface.nodes[leaf].first_leaf].reliefs[edge])
     for contact in contacts_of(work, manifold):
         (point, normal), slope = _on_surface(work, pair, contact), RISE
         if contact.feature_id.kind != CLOSEST:
             # A face may rock on the edge, and may lie against a wall at the edge's end.
-            slope = min(RISE_PER_REACH * reach / pair.size, STEEPEST_RISE)
-            point += along * math.copysign(nudge, dot(along, walk.search.b.frame.origin - point))
+            slope, part = min(RISE_PER_REACH * reach / pair.size, STEEPEST_RISE), walk.search.b
+            point += along * (
+                2.0 * PROBE * part.radius * sign(dot(along, part.frame.origin - point))
+            )
         if (
-            _is_new(work, contact, first, kept)
+            _is_new(work, contact, moment.first_contact, kept)
             and is_highest(walk, point, normal, slope)
             and not (is_open and is_seam(walk, leaf, edge, point))
         ):

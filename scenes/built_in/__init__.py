@@ -12,5 +12,6 @@ SUMMARIES = {
     "rope": "A rope of 24 links falls on a bar and whips round it",
     "ragdoll": "A limp figure is pushed down a flight of stairs",
     "cart": "A cart on four sprung, driven wheels crosses two bumps",
+    "terrain": "The cart crosses hills and drives down stairs, on which a quadruped stands",
     "linkage": "A crank drives Jansen's leg, which has three closed loops",
 }

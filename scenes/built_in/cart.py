@@ -21,10 +21,20 @@ def build() -> Scene:
     for name, x, y in (("left bump", 0.8, TRACK / 2), ("right bump", 1.6, -TRACK / 2)):
         bump = Capsule(0.05, 0.2)
         world.add_static(bump, name=name, position=(x, y, 0), orientation=ACROSS, friction=1)
-    world.add_body(Box(0.75, 0.36, 0.1), name="chassis", mass=12, position=(0, 0, RADIUS + 0.07))
-    for (end, x), (side, y) in product((("front", 1), ("rear", -1)), (("left", 1), ("right", -1))):
-        _add_wheel(world, f"{end} {side}", (x * WHEELBASE / 2, y * TRACK / 2, RADIUS))
+    add_cart(world, (0, 0, 0))
     return Scene(world, seconds=4, controls=np.full(4, SPEED / RADIUS))
+
+
+def add_cart(world: World, place: tuple[float, float, float]) -> None:
+    """With its wheels on level ground at this place. It has four motors, and faces along x."""
+    x, y, z = place
+    world.add_body(
+        Box(0.75, 0.36, 0.1), name="chassis", mass=12, position=(x, y, z + RADIUS + 0.07)
+    )
+    ends, sides = (("front", 1), ("rear", -1)), (("left", 1), ("right", -1))
+    for (end, ahead), (side, left) in product(ends, sides):
+        centre = x + ahead * WHEELBASE / 2, y + left * TRACK / 2, z + RADIUS
+        _add_wheel(world, f"{end} {side}", centre)
 
 
 def _add_wheel(world: World, corner: str, centre: tuple[float, float, float]) -> None:

@@ -7,7 +7,6 @@ from geometry import Capsule, Plane, load_mesh
 from scenes.scene import Scene
 from simulator import World
 
-# A hole this narrow is carved without the `meshes` extra.
 HOLE, RIM, THICKNESS = 0.055, 0.1, 0.04  # m: two radii, and the height
 PEG_RADIUS, PEG_LENGTH = 0.02, 0.25
 RINGS = 4

@@ -135,7 +135,6 @@ def test_the_place_of_a_frame_does_not_change_the_motion():
 
 @pytest.fixture(scope="module")
 def tube():
-    pytest.importorskip("coacd")
     return g.load_mesh(trimesh.creation.annulus(0.06, 0.1, 0.6, sections=16))
 
 

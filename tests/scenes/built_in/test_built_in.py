@@ -3,7 +3,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from geometry import Union
-from geometry.meshes import decomposition
 from scenes.built_in import dominoes, heavy_on_light, mesh, pile, stack
 from tests.scenes.worlds import rolled
 
@@ -46,9 +45,8 @@ def test_the_light_block_holds_the_heavy_one():
     assert abs(run.v[-1]).max() < 1e-6
 
 
-def test_the_rings_end_round_the_peg_without_the_meshes_extra(tmp_path, monkeypatch):
+def test_the_rings_end_round_the_peg(tmp_path, monkeypatch):
     monkeypatch.setenv("TANGENCY_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(decomposition, "_run_coacd", pytest.fail)
     world, run = simulated(mesh)
     assert isinstance(world.bodies[0].shape, Union)
     assert np.linalg.norm(run.q[-1, :, :2], axis=1).max() < mesh.HOLE - mesh.PEG_RADIUS
