@@ -2,9 +2,9 @@
 
 import math
 
-from geometry.algebra import Vec, absolute, angular, highest, linear, lowest, norm
+from geometry.algebra import ZERO, Vec, absolute, angular, dot, highest, linear, lowest, norm
 from geometry.jit import kernel
-from geometry.shapes.convex import is_surface
+from geometry.shapes.convex import Part, is_surface
 from geometry.tree import NONE, build, next_overlap
 from integrators.contacts.hash_table import clear_table, insert, slot_for
 from integrators.free_motion import moved_at
@@ -140,8 +140,18 @@ def _pair_parts(work: Work, large: int, small: int) -> None:
         nodes = host.shape.tree
         at = next_overlap(nodes, 0, low, high)
         while at < len(nodes):
-            _add_pair(work, large, nodes[at].item, small, index)
+            if _passes(host.shape.parts[nodes[at].item], start, stop, radius):
+                _add_pair(work, large, nodes[at].item, small, index)
             at = next_overlap(nodes, at + 1, low, high)
+
+
+@kernel
+def _passes(part: Part, start: Vec, stop: Vec, radius: float) -> bool:
+    """Whether a ball on its way meets the part's own, which can be tighter than its box."""
+    way, offset = stop - start, part.frame.origin - start
+    share = min(max(dot(offset, way), 0.0), dot(way, way))
+    nearest = way * (share / dot(way, way)) if share > 0.0 else ZERO
+    return norm(offset - nearest) <= part.radius + radius
 
 
 @kernel
