@@ -50,6 +50,7 @@ WELD = 1e-8
 # Over the radius of the part that meets a surface: what lies around a contact is looked at from
 # this far, and the part counts as this much smaller.
 PROBE, INSET = 1e-3, 1e-6
+SAME_SIDE = 0.5  # the least cosine between the normals of two triangles on one side of a hill
 
 # The cone solver. Below this smoothing, over the size of the objective, rounding hides the path.
 LEAST_SMOOTHING = 1e-11

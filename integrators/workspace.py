@@ -84,6 +84,8 @@ class Pair(Record):
     manifold_count: int
     last_manifold: int  # on a surface, or NONE
     hit_count: int
+    centre: Vec  # where part b was last seen on its own side of the surface, in that frame
+    crossed: int  # the plane that it has gone through since, or NONE
     hit_time: float  # of a hit that awaits activation, or infinity
     hit_element: int  # of a surface
     timed: bool  # it comes from a distance, so its contacts belong at its time

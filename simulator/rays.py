@@ -58,7 +58,11 @@ def cast_rays(
 ) -> RayHits:
     """The kernel checks the rays' numbers before it uses any, in a fraction of NumPy's time."""
     starts, ways = _vectors("origins", origins), _vectors("directions", directions)
-    far = math.inf if max_distance is None else checks.positive("max_distance", max_distance)
+    far = (
+        math.inf
+        if max_distance in (None, math.inf)
+        else checks.positive("max_distance", max_distance)
+    )
     if starts.ndim > 1 and ways.ndim > 1 and starts.shape[-2] != ways.shape[-2]:
         raise ValueError(
             f"origins has {starts.shape[-2]} rays but directions has {ways.shape[-2]}: give "

@@ -55,6 +55,8 @@ class Heightfield(Surface):
     size: tuple[float, float]
 
     def __init__(self, heights: ArrayLike, size: ArrayLike) -> None:
+        if np.ma.is_masked(heights):
+            raise ValueError("heights has masked entries: fill them in, as with heights.filled(0)")
         try:
             grid = checks.array("heights", heights, ("rows", "columns"))
         except ValueError as error:

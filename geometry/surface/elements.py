@@ -46,6 +46,11 @@ def element_of(node: int, kind: int) -> int:
 
 
 @kernel
+def node_of(element: int) -> int:
+    return element // _KINDS
+
+
+@kernel
 def plane_of(surface: TriangleTree, element: int) -> tuple[Vec, float]:
     """The normal and the height of a plane, which runs through the middle of its slab."""
     slab, side = surface.slabs[element // _KINDS], 1.0 if element % _KINDS == FRONT else -1.0

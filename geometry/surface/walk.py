@@ -49,6 +49,7 @@ class Walk(Record):
     on_ray: Buffer[Visit]
     low: Vec  # of the part
     high: Vec
+    crossed: int  # the plane of a triangle that its centre has gone through, or NONE
     flat: float  # a slab up to this thick is flat
 
 
@@ -62,7 +63,7 @@ def relative(outer: Frame, frame: Frame) -> Frame:
 @surface_unit
 def aim(walk: Walk, surface: TriangleTree, part: Part, frame: Frame, flat: float) -> None:
     """`frame` is that of the part's whole shape."""
-    walk.surface, walk.search.swept = surface, False
+    walk.surface, walk.crossed, walk.search.swept = surface, NONE, False
     walk.flat = max(flat, noise_at(surface, frame.origin))
     put(walk.search.b, part, frame)
     walk.low, walk.high = _bounds(walk.search.b)

@@ -22,7 +22,12 @@ from integrators.contacts.narrow_phase import (
 )
 from integrators.contacts.rolling import set_turning, with_middle
 from integrators.contacts.shape_cast import cast
-from integrators.contacts.surfaces import add_hit_on_surface, add_surface_manifolds, measure_surface
+from integrators.contacts.surfaces import (
+    add_hit_on_surface,
+    add_surface_manifolds,
+    measure_surface,
+    track_side,
+)
 from integrators.contacts.warm_start import warm_start_features, warm_start_impulse
 from integrators.free_motion import displaced, moved_at
 from integrators.tasks import ACTIVATE, await_tasks, split, start_tasks
@@ -84,9 +89,9 @@ def activate_resting_among(work: Work, first: int, last: int) -> None:
     for index in range(first, last):
         pair = work.pairs[index]
         start_a, start_b = work.motions[pair.a].start, work.motions[pair.b].start
-        pair.examined = True
         if pair.on_surface:
             continue
+        pair.examined = True
         if model.rounding > 0.0 and add_rounded(work, index, start_a, start_b):
             _activate(work, work.manifolds[len(work.manifolds) - 1], True)
             continue
@@ -116,6 +121,7 @@ def _is_deep(pair: Pair) -> bool:
 def _activate_resting_on_surface(work: Work, index: int) -> None:
     pair, first = work.pairs[index], len(work.manifolds)
     pose, near = work.motions[pair.b].start, REACH * work.model.smoothing
+    track_side(work, pair, pose)
     pair.distance = measure_surface(work, pair, pose, max(NEAR * pair.size, near))
     add_surface_manifolds(work, index, pose, pair.distance, near, True)
     for manifold in work.manifolds.part(first, len(work.manifolds)):

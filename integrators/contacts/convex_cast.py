@@ -62,8 +62,6 @@ def latest_struck(work: Work, pair: Pair) -> Motion:
 def allowance_of(work: Work, pair: Pair) -> float:
     """The depth of a dip that a cast may step over, if it comes from rotation."""
     a, b = parts_of(work, pair)
-    if pair.on_surface:  # which is as thin as can be, whatever its element
-        return SPIN_ALLOWANCE * 2.0 * b.thickness
     return SPIN_ALLOWANCE * min(a.thickness + b.thickness, 2.0 * min(a.extent, b.extent))
 
 

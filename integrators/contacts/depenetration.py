@@ -17,7 +17,7 @@ from integrators.contacts.narrow_phase import (
     measure_placed,
     place_pair,
 )
-from integrators.contacts.surfaces import add_surface_manifolds, measure_surface
+from integrators.contacts.surfaces import add_surface_manifolds, measure_surface, track_side
 from integrators.contacts.warm_start import warm_start_features
 from integrators.joints.constraints import end_violation
 from integrators.model import LOOP
@@ -101,6 +101,7 @@ def measure_ends_among(work: Work, first: int, last: int) -> None:
         a, b = work.motions[pair.a], work.motions[pair.b]
         if pair.on_surface:
             if b.changed:
+                track_side(work, pair, b.end)
                 pair.end_distance = measure_surface(work, pair, b.end, -pair.max_overlap)
         elif a.changed or b.changed:
             place_pair(work, pair, a.end, b.end)

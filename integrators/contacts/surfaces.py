@@ -7,13 +7,15 @@ No other edge takes part, so none can be felt. `geometry.surface.masks` says whi
 import math
 from typing import NamedTuple
 
-from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, rotation, sign, unit
+from geometry.algebra import Frame, Pose, Vec, dot, largest, norm, place, rotation, sign, unit
 from geometry.distance.signed import between_centres
 from geometry.jit import kernel
 from geometry.manifold.points import CLOSEST
 from geometry.surface.elements import FIRST_EDGE, coincide, element_of, plane_facing
+from geometry.surface.grid import depth_in
 from geometry.surface.masks import is_highest, is_on_face, is_seam
-from geometry.surface.nearest import nearest_element, plane_above
+from geometry.surface.nearest import nearest_element, plane_over
+from geometry.surface.probes import first_triangle
 from geometry.surface.records import corners_of, surface_unit
 from geometry.surface.walk import aim, is_flat, least_distance, relative
 from geometry.tolerances import MERGE_DISTANCE, PROBE
@@ -54,6 +56,26 @@ def aim_at(work: Work, pair: Pair, pose: Pose) -> None:
     bodies, flat = work.model.bodies, FLATNESS * min(pair.max_overlap, TOUCHING * pair.size)
     part = bodies[pair.b].shape.parts[pair.part_b]
     aim(work.walk, bodies[pair.a].shape.surface, part, frame_on_surface(work, pair, pose), flat)
+    work.walk.crossed = pair.crossed
+
+
+@surface_unit
+def track_side(work: Work, pair: Pair, pose: Pose) -> None:
+    """Of b's poses in the order of their times. The first marks the pair as examined.
+
+    A sheet has no inside that would tell that a part has got through. A cast lets that happen only
+    when its budgets run out, but then the part must come back.
+    """
+    bodies, pair.crossed = work.model.bodies, NONE
+    surface, part = bodies[pair.a].shape.surface, bodies[pair.b].shape.parts[pair.part_b]
+    centre = place(frame_on_surface(work, pair, pose), part.frame.origin)
+    length = norm(centre - pair.centre) if pair.examined else 0.0
+    if length > 0.0 and depth_in(surface, pair.centre) < 0.0:
+        way = (centre - pair.centre) / length
+        leaf = first_triangle(surface, work.walk.on_ray, pair.centre, way, length)[1]
+        pair.crossed = NONE if leaf == NONE else plane_facing(surface, leaf, pair.centre)
+    if pair.crossed == NONE:
+        pair.centre, pair.examined = centre, True
 
 
 @surface_unit
@@ -91,7 +113,7 @@ def add_surface_manifolds(
     near = max(near, 0.5 * TOUCHING * pair.size)
     if distance > max(near, NEAR * pair.size):
         return
-    buried, least = distance < 0.0 and plane_above(work.walk) != NONE, math.inf
+    buried, least = distance < 0.0 and plane_over(work.walk) != NONE, math.inf
     if not buried:
         _add_near(work, Moment(index, pose, distance, first_contact), near)
     for contact in work.contacts.part(first_contact, len(work.contacts)):

@@ -2,7 +2,7 @@
 
 import math
 
-from geometry.algebra import ZERO, Twist, angular, isotropic, norm, six, total
+from geometry.algebra import ZERO, Twist, angular, isotropic, linear, norm, six, total
 from geometry.jit import compilation_unit, kernel
 from geometry.tree import NONE
 from integrators.contacts.bias import squeeze_speed
@@ -19,7 +19,15 @@ from integrators.solver.passivity import solve_passively
 from integrators.solver.piles import order_within_budget, solve_pile
 from integrators.solver.rows import add_rows, base_velocity, return_impulses
 from integrators.tasks import SOLVE, await_tasks, split, start_tasks
-from integrators.tolerances import CROWD, GYROSCOPIC, PILE, SOLVED, STIFFEST, STIFFNESS
+from integrators.tolerances import (
+    CROWD,
+    GYROSCOPIC,
+    LONGEST_CORRECTION,
+    PILE,
+    SOLVED,
+    STIFFEST,
+    STIFFNESS,
+)
 from integrators.workspace import CORRECT, IMPACT, KICK, Manifold, Motion, Work
 
 
@@ -270,15 +278,17 @@ def _with_parent(work: Work, body: int) -> tuple[int, int]:
 @kernel
 def _drop_if_gripped(work: Work, island: Island) -> None:
     """Where the compliance takes up the overlap, there is no room. To move a body all the same
-    would let it creep out of a grip, so that pair is left as it is from the next round on."""
-    gripped = False
+    would let it creep out of a grip, so that pair is left as it is from the next round on.
+
+    A body with parts on both sides of a surface has none either. Their normals nearly cancel, so it
+    would be thrown far sideways.
+    """
+    gripped, bodies, thrown = False, work.model.bodies, _is_thrown(work, island)
     for row in island.rows:
-        pair, bodies = (
-            work.pairs[work.manifolds[work.contacts[row.contact].manifold].pair],
-            work.model.bodies,
-        )
+        pair = work.pairs[work.manifolds[work.contacts[row.contact].manifold].pair]
         yields = row.impulse.x / island.stiffness > -0.1 * row.bias > 0.0
-        if yields and (bodies[pair.a].kinematic or bodies[pair.b].kinematic):
+        squeezed = yields and (bodies[pair.a].kinematic or bodies[pair.b].kinematic)
+        if squeezed or (thrown and pair.on_surface and row.bias < 0.0):
             pair.gripped = gripped = True
     if gripped:
         forget(island)
@@ -287,6 +297,17 @@ def _drop_if_gripped(work: Work, island: Island) -> None:
             for member in node.member:
                 member.link_change, member.rate_change = Twist(ZERO, ZERO), ZERO
                 member.impulse = six(ZERO, ZERO)
+
+
+@kernel
+def _is_thrown(work: Work, island: Island) -> bool:
+    """Whether a correction moves some body by more than its size and its overlaps can explain."""
+    depth, dt, thrown = 0.0, work.model.dt, False
+    for row in island.rows:
+        depth = max(depth, -row.bias * dt)
+    for node in island.nodes:
+        thrown |= norm(linear(node.change)) * dt > node.gyration + LONGEST_CORRECTION * depth
+    return thrown
 
 
 @kernel
