@@ -41,21 +41,32 @@ def load_mesh(
 def load_mesh(
     path: "Source", scale: float = 1.0, convex: bool = False, tolerance: float | None = None
 ) -> Union | Polytope:
-    """The solid in an STL, OBJ, PLY, OFF, glTF, COLLADA or 3MF file, or a `Trimesh` or `Scene`.
+    """The solid in a mesh, as convex pieces or as its hull. It keeps the mesh's origin and axes.
 
-    It keeps the mesh's origin and axes, with coordinates multiplied by `scale`: 0.001 for a file
-    in millimetres. COLLADA and 3MF files state their unit, and are in metres before that.
-    The result is a `Union` of polytopes with the mass properties of the mesh itself. Parts that
-    are not watertight give a warning, and have those of their polytopes. So that nothing is lost
-    unnoticed, points, lines and whatever else is left out give a warning too.
-    With `convex=True` the result is the convex hull, with the hull's mass properties.
+    Cutting up a part can take seconds, and is cached on disk.
 
-    The polytopes cover the solid, and no point of them is farther from it than `tolerance`, in
-    metres after `scale`, or else a warning gives the figure. The default is 1% of the longest side
-    of the mesh's box, and less in narrow holes. A hull is checked only against a given tolerance.
+    Args:
+        path: An STL, OBJ, PLY, OFF, glTF, COLLADA or 3MF file, a `trimesh.Trimesh` or a
+            `trimesh.Scene`.
+        scale: Multiplies the coordinates: 0.001 for a file in millimetres. COLLADA and 3MF files
+            state their unit, and are in metres before that.
+        convex: Take the convex hull, for which a point cloud will do.
+        tolerance: How far any point of the pieces may lie from the solid, in metres after `scale`.
+            The default is 1% of the longest side of the mesh's box, and less in narrow holes. A
+            hull is checked only against a given tolerance.
 
-    Cutting up a part can take seconds, and is cached on disk. The limits are 256 MB and 2,000,000
-    triangles.
+    Returns:
+        A `Union` of polytopes that cover the solid, with the mass properties of the mesh itself.
+        With `convex=True` it is a `Polytope`, with those of the hull.
+
+    Raises:
+        FileNotFoundError: There is no such file.
+        ValueError: The mesh is damaged or flat, has no faces to cut up, or is beyond 256 MB or
+            2,000,000 triangles.
+
+    Warns:
+        UserWarning: The tolerance is missed, or something is left out, such as points and lines. A
+            part that is not watertight warns too, and has the mass properties of its pieces.
     """
     scale = checks.positive("scale", scale)
     if not isinstance(convex, bool | np.bool_):

@@ -21,8 +21,16 @@ def load_surface(path: "Source", scale: float = 1.0) -> TriangleSurface:
         path: A mesh file, a `trimesh.Trimesh` or a `trimesh.Scene`.
         scale: Multiplies the coordinates: 0.001 for a file in millimetres.
 
+    Returns:
+        A shape for `World.add_static`. It has (k, 3) `vertices` (m) and (t, 3) `triangles`, and no
+        mass properties.
+
     Raises:
+        FileNotFoundError: There is no such file.
         ValueError: The mesh is damaged, too large, or has no triangle with an area.
+
+    Warns:
+        UserWarning: Something is left out, such as points and lines.
     """
     scale = checks.positive("scale", scale)
     with opened(path) as mesh:

@@ -20,9 +20,21 @@ _NOTHING = np.empty(0)
 
 
 def signed_distance(a: Shape, pose_a: ArrayLike, b: Shape, pose_b: ArrayLike) -> Distance:
-    """The Euclidean distance, or minus the shortest translation that ends an overlap.
+    """The Euclidean distance, or minus the length of the shortest translation that ends an overlap.
 
     For unions it is the least over their convex parts. One of the shapes may be a surface.
+
+    Args:
+        a: The first shape.
+        pose_a: (7,) its pose, or (m, 7) for a batch. A single pose serves every row of a batch.
+        b: The second shape.
+        pose_b: (7,) or (m, 7).
+
+    Returns:
+        The distance (m), its two points, its normal and its gradient.
+
+    Raises:
+        ValueError: Both shapes are planes or surfaces, or the batches differ in length.
     """
     batch = Batch({"a": a, "b": b}, {"pose_a": pose_a, "pose_b": pose_b})
     batch.run(exact.distances, ShapePair, table := batch.table(exact.Answer))
@@ -51,12 +63,26 @@ def scaling(
 ) -> Scaling:
     """The least factor α by which both shapes, scaled about their centroids, meet.
 
-    For unions it is the least over their convex parts, each scaled about its own centroid.
+    For unions it is the least over their convex parts, each scaled about its own centroid. A plane
+    is not scaled.
 
     Args:
-        smoothing: The barrier parameter τ. Above 0, α is smooth and too large by a few τ.
-        jacobians: Also give the Jacobians of the three points. Needs smoothing.
-        hessian: Also give the Hessian of α. Needs smoothing.
+        a: The first shape.
+        pose_a: (7,) its pose, or (m, 7) for a batch. A single pose serves every row of a batch.
+        b: The second shape.
+        pose_b: (7,) or (m, 7).
+        smoothing: The barrier parameter τ, which has no unit. Above 0, α is smooth and too large by
+            a few τ.
+        jacobians: Also give the Jacobians of the three points. It needs smoothing.
+        hessian: Also give the Hessian of α. It needs smoothing.
+
+    Returns:
+        The factor α, the point where the scaled shapes meet, and the derivatives.
+
+    Raises:
+        ValueError: A shape is a surface, both are planes, the batches differ in length, or
+            `jacobians` or `hessian` is asked for without smoothing.
+        ArithmeticError: The smoothed solve failed. The message names the pose.
     """
     smoothing = checks.number("smoothing", smoothing, 0)
     batch = Batch(_solids(a=a, b=b), {"pose_a": pose_a, "pose_b": pose_b})
@@ -91,9 +117,21 @@ def offset_distance(
     their convex parts.
 
     Args:
-        smoothing: The barrier parameter τ, in metres. The value is too large by a few τ.
+        a: A box, a polytope, a plane, or a union of boxes and polytopes.
+        pose_a: (7,) its pose, or (m, 7) for a batch. A single pose serves every row of a batch.
+        b: Another such shape.
+        pose_b: (7,) or (m, 7).
+        smoothing: The barrier parameter τ (m). The value is too large by a few τ.
         jacobian: Also give the Jacobian of the normal.
-        seed: 13 weights, or (m, 13). Also give the Hessian of `seed @ (value, *normal)`.
+        seed: (13,) or (m, 13) weights. Also give the Hessian of `seed @ (value, *normal)`.
+
+    Returns:
+        The distance (m), the contact normal, the meeting point, and the derivatives.
+
+    Raises:
+        ValueError: A shape is curved or a surface, both are planes, or the batches differ in
+            length.
+        ArithmeticError: The solve failed. The message names the pose.
     """
     smoothing = checks.number("smoothing", smoothing, 0)
     seeds = {} if seed is None else {"seed": checks.array("seed", seed, (13,), ("m", 13))}
@@ -137,7 +175,20 @@ def _smoothed(
 
 
 def support(shape: Shape, pose: ArrayLike, direction: ArrayLike) -> Support:
-    """The support function: how far a shape reaches along a direction of any length but zero."""
+    """The support function: how far a shape reaches along a direction.
+
+    Args:
+        shape: Any but a plane or a surface.
+        pose: (7,), or (m, 7) for a batch.
+        direction: (3,) or (m, 3) in world axes, of any length but zero.
+
+    Returns:
+        The largest `direction @ x` over the shape, that x, and the gradient.
+
+    Raises:
+        ValueError: The shape is a plane or a surface, a direction is zero, or the batches differ in
+            length.
+    """
     directions = checks.array("direction", direction, (3,), ("m", 3))
     if (abs(directions).max(-1) < checks.SMALLEST).any():
         raise ValueError("direction is zero, or has a row that is: give it a length")
@@ -151,8 +202,23 @@ def swept_distance(
 ) -> Distance:
     """The signed distance between the convex hulls of two shapes' start and end poses.
 
-    For unions it is the least over the hulls of their convex parts. A plane or a surface must not
-    move.
+    For unions it is the least over the hulls of their convex parts. A shape that turns on its way
+    can leave its hull.
+
+    Args:
+        a: The first shape.
+        start_a: (7,) its first pose, or (m, 7) for a batch. A single pose serves every row.
+        end_a: (7,) or (m, 7), its last pose.
+        b: The second shape.
+        start_b: (7,) or (m, 7).
+        end_b: (7,) or (m, 7).
+
+    Returns:
+        The distance (m), its two points, its normal and its (24,) gradient.
+
+    Raises:
+        ValueError: A plane or a surface moves, both shapes are such, or the batches differ in
+            length.
     """
     poses = {"start_a": start_a, "end_a": end_a, "start_b": start_b, "end_b": end_b}
     batch = Batch({"a": a, "b": b}, poses)

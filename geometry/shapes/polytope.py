@@ -23,13 +23,18 @@ ZOOM = 1e-5
 class Polytope(Shape):
     """The points x with `normals @ x <= offsets`: the convex hull of `vertices`.
 
-    Build one with `from_vertices` or `from_halfspaces`. Redundant points and halfspaces are
-    dropped.
+    Build one with `from_vertices` or `from_halfspaces`, which drop redundant points and halfspaces.
+    Calling the class itself raises a `TypeError`.
+
+    Attributes:
+        vertices: (k, 3) its corners (m).
+        normals: (f, 3) each face's outward unit normal.
+        offsets: (f,) how far each face's plane lies from the origin along its normal (m).
     """
 
-    vertices: Array  # (k, 3)
-    normals: Array  # (f, 3), unit
-    offsets: Array  # (f,)
+    vertices: Array
+    normals: Array
+    offsets: Array
     _triangles: Indices  # (t, 3) into vertices, anticlockwise from outside
     _faces: tuple[Indices, ...]  # f loops into vertices, anticlockwise from outside
 
@@ -41,7 +46,14 @@ class Polytope(Shape):
 
     @classmethod
     def from_vertices(cls, points: ArrayLike) -> "Polytope":
-        """The convex hull of (k, 3) points."""
+        """The convex hull of some points.
+
+        Args:
+            points: (k, 3), in metres.
+
+        Raises:
+            ValueError: They are fewer than four, or thinner than about 1e-9 of their extent.
+        """
         given = checks.array("points", points, ("k", 3))
         hull = _hull(given)
         if hull is None:
@@ -71,7 +83,15 @@ class Polytope(Shape):
 
     @classmethod
     def from_halfspaces(cls, normals: ArrayLike, offsets: ArrayLike) -> "Polytope":
-        """The points x with `normals @ x <= offsets`, for (f, 3) normals of any length."""
+        """The points x with `normals @ x <= offsets`.
+
+        Args:
+            normals: (f, 3) outward, of any length but zero.
+            offsets: (f,) in metres, times the length of each normal.
+
+        Raises:
+            ValueError: A normal is zero, or the result is unbounded, empty or flat.
+        """
         rows = checks.array("normals", normals, ("f", 3))
         bounds = checks.array("offsets", offsets, (len(rows),))
         lengths = np.linalg.norm(rows, axis=1)

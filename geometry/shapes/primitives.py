@@ -15,20 +15,25 @@ from geometry.tolerances import FLAT
 
 
 class Shape(ABC):
-    """A solid. Shapes never change, so one can serve any number of bodies."""
+    """The base of all shapes. A shape never changes, so one can serve any number of bodies.
+
+    The mass properties are computed on first use. A `Plane`, a `Heightfield` and the result of
+    `load_surface` have none, and raise a `ValueError` for them.
+    """
 
     @property
     def volume(self) -> float:
+        """In m³."""
         return float(self._moments.volume)
 
     @property
     def centroid(self) -> Array:
-        """(3,), in the shape's frame."""
+        """(3,) in the shape's frame (m)."""
         return checks.frozen(self._moments.centroid)
 
     @property
     def inertia(self) -> Array:
-        """(3, 3) at unit density, about the centroid, in the shape's axes."""
+        """(3, 3) at unit density (m⁵), about the centroid, in the shape's axes."""
         return checks.frozen(self._moments.inertia)
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -61,7 +66,16 @@ class _Primitive(Shape):
 
 @dataclass(frozen=True)
 class Box(_Primitive):
-    """By its full edge lengths."""
+    """A cuboid that is centred on its frame's origin.
+
+    Args:
+        x: The full edge length along x (m).
+        y: That along y (m).
+        z: That along z (m).
+
+    Raises:
+        ValueError: A length is not positive.
+    """
 
     x: float
     y: float
@@ -74,6 +88,15 @@ class Box(_Primitive):
 
 @dataclass(frozen=True)
 class Sphere(_Primitive):
+    """A solid ball that is centred on its frame's origin.
+
+    Args:
+        radius: In metres.
+
+    Raises:
+        ValueError: The radius is not positive.
+    """
+
     radius: float
 
     def _integrate(self) -> mass.Moments:
@@ -82,7 +105,16 @@ class Sphere(_Primitive):
 
 @dataclass(frozen=True)
 class Ellipsoid(_Primitive):
-    """By its semi-axes along x, y and z."""
+    """The points with (x/a)² + (y/b)² + (z/c)² ≤ 1.
+
+    Args:
+        a: The semi-axis along x (m).
+        b: That along y (m).
+        c: That along z (m).
+
+    Raises:
+        ValueError: A length is not positive.
+    """
 
     a: float
     b: float
@@ -95,7 +127,15 @@ class Ellipsoid(_Primitive):
 
 @dataclass(frozen=True)
 class Capsule(_Primitive):
-    """Along z. The length is that between the centres of the caps."""
+    """All points within `radius` of a segment along z, which is centred on the origin.
+
+    Args:
+        radius: In metres.
+        length: Between the centres of the caps (m). The whole is longer by two radii.
+
+    Raises:
+        ValueError: The radius or the length is not positive.
+    """
 
     radius: float
     length: float
@@ -106,7 +146,15 @@ class Capsule(_Primitive):
 
 @dataclass(frozen=True)
 class Cylinder(_Primitive):
-    """Along z."""
+    """It lies along z, and is centred on its frame's origin.
+
+    Args:
+        radius: In metres.
+        length: From one flat end to the other (m).
+
+    Raises:
+        ValueError: The radius or the length is not positive.
+    """
 
     radius: float
     length: float
@@ -118,7 +166,15 @@ class Cylinder(_Primitive):
 
 @dataclass(frozen=True)
 class Cone(_Primitive):
-    """With its apex at z = 3/4 height and its base at z = -1/4 height."""
+    """Its apex is at z = 3/4 height and its base at z = -1/4 height, so its centroid is at 0.
+
+    Args:
+        radius: Of the base (m).
+        height: From the base to the apex (m).
+
+    Raises:
+        ValueError: The radius or the height is not positive.
+    """
 
     radius: float
     height: float
@@ -132,7 +188,13 @@ class Cone(_Primitive):
 class PaddedPolygon(Shape):
     """All points within `radius` of a convex polygon in the xy plane.
 
-    The (k, 2) corners may come in any order. `vertices` holds them anticlockwise.
+    Args:
+        vertices: (k, 2) corners (m), in any order. The attribute holds them anticlockwise.
+        radius: Half of the thickness (m).
+
+    Raises:
+        ValueError: The corners span no area, one lies inside the others, or the radius is not
+            positive.
     """
 
     vertices: Array

@@ -42,13 +42,17 @@ class TriangleSurface(Surface):
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Heightfield(Surface):
-    """The solid under a grid of heights, which is centred on the z axis.
+    """The solid under a grid of heights, which is centred on the z axis. It cannot move.
 
     Each cell is two triangles, which share the diagonal along which both x and y grow.
 
     Args:
         heights: (rows, columns), in metres. `heights[i, j]` lies at the i-th x and the j-th y.
-        size: The grid's full extents along x and y, in metres.
+        size: (2,) the grid's full extents along x and y, in metres.
+
+    Raises:
+        ValueError: There are fewer than 2 rows or columns or more than 2,049² heights, a height is
+            not finite, or an extent is not positive.
     """
 
     heights: Array
@@ -79,7 +83,7 @@ class Heightfield(Surface):
 
     @property
     def vertices(self) -> Array:  # type: ignore[override]
-        """(rows × columns, 3), row by row."""
+        """(rows × columns, 3) the grid's points (m), row by row."""
         axes = (
             np.linspace(-extent / 2, extent / 2, count)
             for extent, count in zip(self.size, self.heights.shape, strict=True)
@@ -88,7 +92,7 @@ class Heightfield(Surface):
 
     @property
     def triangles(self) -> Indices:  # type: ignore[override]
-        """Those of the top, anticlockwise from above."""
+        """(t, 3) indices into `vertices`: the triangles of the top, anticlockwise from above."""
         rows, columns = self.heights.shape
         first = np.add.outer(np.arange(rows - 1) * columns, np.arange(columns - 1)).reshape(-1, 1)
         cell = np.array([0, columns, columns + 1, 0, columns + 1, 1])

@@ -18,9 +18,15 @@ IDENTITY = checks.frozen([0, 0, 0, 1, 0, 0, 0])
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Union(Shape):
-    """One solid made of `(shape, pose)` parts, which may overlap and may be unions themselves.
+    """One solid made of placed parts, which may overlap and may be unions themselves.
 
     In the mass properties an overlap counts once, to 1%. Without overlaps they are exact.
+
+    Args:
+        parts: `(shape, pose)` pairs, each pose (7,) in the union's frame.
+
+    Raises:
+        ValueError: There is no part, or one is a plane or a surface.
     """
 
     parts: tuple[tuple[Shape, Array], ...]
