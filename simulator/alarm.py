@@ -7,7 +7,11 @@ from numpy.typing import NDArray
 
 
 class ContactWarning(RuntimeWarning):
-    """A step took the solver's fallback, or left a wedged body in overlap."""
+    """A step took the solver's fallback, or left a wedged body in overlap.
+
+    A derivative through a large pile whose work was bounded gives one too. Each simulator warns
+    once for each kind of trouble, but every `Report` tells.
+    """
 
 
 _MESSAGES = {

@@ -34,9 +34,17 @@ _BODY_STEPS_PER_CHUNK = 10_000  # a few MB to send: dask warns of a task above 1
 
 
 class Cluster(Simulator):
-    """A simulator whose batches run on a client's workers, with the same bits as `sim` gives.
+    """A `Simulator` whose batches run on a client's workers, with the same bits as `sim` gives.
 
-    Whatever is no batch, only one step long, or a closed loop, runs in this process.
+    Whatever is no batch, only one step long, or a closed loop, runs in this process. Every worker
+    needs the same version of tangency. Once the client is closed, a batch raises a `ValueError`.
+
+    Args:
+        client: A blocking `distributed.Client`.
+        sim: The simulator whose world, options and parameters it takes.
+
+    Raises:
+        ValueError: The client is asynchronous.
     """
 
     def __init__(self, client: Client, sim: Simulator) -> None:
@@ -55,7 +63,17 @@ class Cluster(Simulator):
         smoothing: float | None = None,
         progress: Progress = False,
     ) -> Gradient:
-        """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids."""
+        """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids.
+
+        It raises and warns as that does.
+
+        Args:
+            run: A result of this simulator's `rollout`.
+            cotangent: (T + 1, 2N), or one for each rollout: the loss's gradient at each state.
+            body_cotangent: (T + 1, 12n) more of it, on every body's pose and then its velocity.
+            smoothing: It smooths only the derivatives (m).
+            progress: True for a bar, or a function of the steps done and the steps in all.
+        """
         ours = isinstance(run, Trajectory) and self._model.made(run)
         if not ours or run.q.ndim == 3 or len(run) <= 2:
             return super().backward(
@@ -83,10 +101,24 @@ class Cluster(Simulator):
         smoothing: float | None = None,
         progress: Progress = False,
     ) -> tuple[Array, Gradient]:
-        """Each rollout's loss and gradient. The rollouts themselves stay on the workers.
+        """Roll out a batch and differentiate it. The rollouts themselves stay on the workers.
 
-        `loss` takes one rollout, and returns a number and the cotangent that `backward` takes.
-        A body cotangent may follow.
+        Args:
+            loss: It takes one rollout, and returns a number and the (T + 1, 2N) cotangent that
+                `backward` takes. A body cotangent may follow, and the first may then be None.
+            state: The first state, or a batch of them.
+            controls: (T, n, 6), or with joints (T, motors), or a batch of those.
+            wrenches: (T, n, 6) forces (N) and torques (N m), or a batch of those.
+            steps: T. It is needed only without `controls` and `wrenches`.
+            smoothing: It smooths only the derivatives (m), as in `Simulator.backward`.
+            progress: True for a bar, or a function of the steps done and the steps in all.
+
+        Returns:
+            The (batch,) losses, and the batch of their gradients.
+
+        Raises:
+            ValueError: Nothing is a batch, nothing gives T, or the client is closed.
+            FloatingPointError: A state or a gradient overflowed.
         """
         if not callable(loss):
             raise ValueError(f"loss must be a function of one rollout, not {loss!r}")

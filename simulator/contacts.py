@@ -13,13 +13,25 @@ from simulator.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Contact:
-    bodies: tuple[str, str]  # names; a static body comes first
-    point: Array  # (3,) halfway between the two surfaces
-    normal: Array  # (3,) unit, from the first body to the second
-    gap: float  # negative in overlap
-    force: Array  # (3,) on the second body, as a mean over the step
-    time: float  # into the step, at which all this holds: above 0 for an impact
-    torque: Array  # (3,) of rolling and spinning friction, as `force` is
+    """One point at which two bodies touch in a step, in the world's frame.
+
+    Attributes:
+        bodies: Their names. A static body comes first, and of two moving ones that added first.
+        point: (3,) halfway between the two surfaces (m).
+        normal: (3,) unit, from the first body to the second.
+        gap: The distance between the surfaces (m), negative in overlap.
+        force: (3,) on the second body (N), as a mean over the step.
+        time: How far into the step all this holds (s). It is above 0 for an impact.
+        torque: (3,) of rolling and spinning friction on the second body (N m), as a mean too.
+    """
+
+    bodies: tuple[str, str]
+    point: Array
+    normal: Array
+    gap: float
+    force: Array
+    time: float
+    torque: Array
 
 
 def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:

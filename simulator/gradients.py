@@ -25,26 +25,48 @@ from simulator.trajectory import Trajectory
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """To first order, `step(x.plus(dx), u + du)` is `state.plus(A @ dx + B @ du.ravel())`."""
+    """To first order, `step(x.plus(dx), u + du)` is `state.plus(A @ dx + B @ du.ravel())`.
+
+    Attributes:
+        state: The state after the step.
+        A: (2N, 2N) its Jacobian with respect to the state before, in tangent coordinates.
+        B: (2N, u.size) that with respect to the flattened control.
+        converged: False if the step took the fallback, has a wedged body, or bounded its work. The
+            Jacobians are then not those of the result.
+    """
 
     state: State
-    A: Array  # (2N, 2N)
-    B: Array  # (2N, the entries of u)
-    converged: bool  # False if the step took the fallback, has a wedged body, or bounded its work
+    A: Array
+    B: Array
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Gradient(Parameters):
     """Of a loss, with respect to all that a rollout depends on. A batch adds a leading axis.
 
-    `mass` holds the shape fixed, so the inertia scales with it. `size` holds the mass fixed, and
-    the inertia follows the shape unless it was given. `inertia` holds both fixed.
+    It also has every field of `Parameters`, in the same shape. Each is in the loss's unit over that
+    of its value.
+
+    - `mass` holds the shape fixed, so the inertia scales with it.
+    - `size` holds the mass fixed. The inertia and the centre of mass follow the shape, unless they
+      were given.
+    - `inertia` holds both fixed, and is symmetric: the loss changes by
+      `(grad.inertia * d_inertia).sum()`.
+    - `center_of_mass` holds fixed the inertia about it, and the pose of the body's frame.
+
+    Attributes:
+        state: (2N,) with respect to the first state, in tangent coordinates.
+        controls: (T, n, 6), or with joints (T, motors), with respect to each step's `u`.
+        wrenches: (T, n, 6) with respect to each step's forces and torques on the bodies.
+        converged: False if any step took the fallback, has a wedged body, or bounded its work. The
+            gradient is then not that of the result.
     """
 
-    state: Array  # (2N,) the first one
-    controls: Array  # (T, n, 6), or with joints (T, m)
-    wrenches: Array  # (T, n, 6)
-    converged: Any  # False if any step took the fallback, has a wedged body, or bounded its work
+    state: Array
+    controls: Array
+    wrenches: Array
+    converged: Any
 
 
 def require_room_for_jacobians(layout: Layout) -> None:

@@ -15,29 +15,58 @@ from simulator.world import Body, Static
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Of n moving and s static bodies, and m motors. In a batch, each may have a leading axis."""
+    """The numbers that gradients reach, and that `Simulator.with_parameters` can change.
 
-    mass: Array  # (n,)
-    inertia: Array  # (n, 3, 3) about the centre of mass, in the body's axes
-    friction: Array  # (n,)
-    restitution: Array  # (n,)
-    linear_damping: Array  # (n,)
-    angular_damping: Array  # (n,)
-    size: Array  # (n, 3) the lengths that a primitive's constructor takes, then zeros
-    static_friction: Array  # (s,) the friction of static bodies
-    static_restitution: Array  # (s,)
-    static_size: Array  # (s, 3)
-    gravity: Array  # (3,)
-    center_of_mass: Array  # (n, 3) in the body's frame
-    rolling_friction: Array  # (n,)
-    spinning_friction: Array  # (n,)
-    static_rolling_friction: Array  # (s,)
-    static_spinning_friction: Array  # (s,)
-    joint_damping: Array  # these four are shaped as `joint_v`
+    There are n moving and s static bodies. In a batch, each field may have a leading axis.
+    `World.add_body`, `add_joint` and `add_motor` say what each does.
+
+    Attributes:
+        mass: (n,) in kg.
+        inertia: (n, 3, 3) about the centre of mass, in the body's axes (kg m²).
+        friction: (n,) Coulomb's coefficients.
+        restitution: (n,) from 0 to 1.
+        linear_damping: (n,) in 1/s.
+        angular_damping: (n,) in 1/s.
+        size: (n, 3) the lengths (m) that a primitive's constructor takes, then zeros. A padded
+            polygon has its radius, and any other shape has zeros only.
+        static_friction: (s,) the `friction` of the static bodies. It is no coefficient of sticking.
+        static_restitution: (s,) their `restitution`.
+        static_size: (s, 3) their `size` (m).
+        gravity: (3,) in m/s².
+        center_of_mass: (n, 3) in the body's frame (m).
+        rolling_friction: (n,) in metres.
+        spinning_friction: (n,) in metres.
+        static_rolling_friction: (s,) in metres.
+        static_spinning_friction: (s,) in metres.
+        joint_damping: Shaped as `joint_v`, in N m s/rad or N s/m.
+        joint_friction: Shaped as `joint_v`, in N m or N.
+        joint_stiffness: Shaped as `joint_v`, in N m/rad or N/m.
+        armature: Shaped as `joint_v`, in kg m² or kg.
+        kp: (motors,) in N m/rad or N/m.
+        kd: (motors,) in N m s/rad or N s/m.
+    """
+
+    mass: Array
+    inertia: Array
+    friction: Array
+    restitution: Array
+    linear_damping: Array
+    angular_damping: Array
+    size: Array
+    static_friction: Array
+    static_restitution: Array
+    static_size: Array
+    gravity: Array
+    center_of_mass: Array
+    rolling_friction: Array
+    spinning_friction: Array
+    static_rolling_friction: Array
+    static_spinning_friction: Array
+    joint_damping: Array
     joint_friction: Array
     joint_stiffness: Array
     armature: Array
-    kp: Array  # (m,)
+    kp: Array
     kd: Array
 
 

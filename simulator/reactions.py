@@ -14,11 +14,16 @@ from simulator.model import Model
 
 @dataclass(frozen=True, eq=False)
 class JointForces:
-    """Means over one step."""
+    """What the motors gave and the joints carried, as means over one step.
 
-    motors: Array  # (m,) the force or torque of each motor
-    # (joints, 6) all that each joint passes to its child: a force, and a torque about the anchor,
-    # in world axes. Its motor, limits, friction, spring and armature are part of that.
+    Attributes:
+        motors: (motors,) the force (N) or torque (N m) of each.
+        wrenches: (joints, 6) all that each joint passes to its child, in the order of
+            `joint_names`: a force (N), and a torque about the anchor (N m), in world axes. Its
+            motor, limits, friction, spring and armature are part of that.
+    """
+
+    motors: Array
     wrenches: Array
 
 

@@ -45,14 +45,24 @@ class Simulator:
     """Steps a snapshot of a world. It never changes, so threads can share it.
 
     Args:
-        dt: The length of a step, in seconds.
-        smoothing: About the height (m) at which a body hovers under Earth's gravity. 0 is hard.
-        rounding: Above 0, each convex pair has one smoothed contact with this τ (m).
+        world: The scene. Later changes to it do not reach the simulator.
+        dt: The length of a step (s).
+        smoothing: About the height (m) at which a body hovers under Earth's gravity. 0 is hard
+            contact. Forces fade smoothly to nothing at 20 times that distance, and friction turns
+            viscous below a slip of about `0.1 smoothing / (friction dt)`.
+        rounding: Above 0, each convex pair has one smoothed contact with this τ (m). Bodies then
+            overlap by up to a few τ, and no overlap is removed.
         max_overlap: The most (m) that bodies overlap after a step. By default 1e-4 of the smaller
-            body's largest extent.
-        exact_piles: Solve even a large jumble of bodies to the end, however long that takes.
+            body's largest extent. It can be as low as 1e-9 of the smallest moving body's.
+        exact_piles: Solve even a jumble of 60 or more bodies to the end, which can take many
+            seconds a step. Otherwise its friction is approximate.
         threads: How many a batch may use, or a scene of 200 bodies or more. By default one for each
-            core.
+            core. The results are the same for any number.
+
+    Raises:
+        ValueError: An option is out of range, or the world cannot be simulated: it has no moving
+            body, a body or a joint moves no inertia, a loop starts open, an `ignore` names nothing,
+            or it has a surface and `rounding` is above 0.
     """
 
     def __init__(
@@ -98,10 +108,12 @@ class Simulator:
 
     @property
     def dt(self) -> float:
+        """The length of a step (s)."""
         return self._model.options.dt
 
     @property
     def parameters(self) -> Parameters:
+        """The masses, frictions and other numbers that gradients reach. They are read-only."""
         return self._model.parameters
 
     @property
@@ -111,6 +123,7 @@ class Simulator:
 
     @property
     def joint_names(self) -> tuple[str, ...]:
+        """Of all joints in the order added, also those without a coordinate."""
         return tuple(self._layout.joints)
 
     @property
@@ -119,9 +132,17 @@ class Simulator:
         return self._layout.motor_names
 
     def with_parameters(self, **values: ArrayLike) -> "Simulator":
-        """A simulator with other values for fields of `parameters`, or with batches of them.
+        """A simulator with other values for fields of `parameters`. Nothing is compiled.
 
-        Unless it is given too, the inertia follows the mass and the size. Nothing is compiled.
+        Unless they are given too, the inertia follows the mass and the size, and a centre of mass
+        that was never given follows the size.
+
+        Args:
+            **values: By the name of a field of `Parameters`, all its values in its shape and unit.
+                One more leading axis makes a batch.
+
+        Raises:
+            ValueError: A name is unknown, a value is out of range, or batches differ in length.
         """
         model = self._model
         bodies = model.bodies
@@ -135,24 +156,52 @@ class Simulator:
         )
 
     def index(self, name: str) -> int:
-        """A moving body's row in states, controls and gradients."""
+        """A moving body's row in states, controls and gradients.
+
+        Args:
+            name: The body's.
+
+        Raises:
+            ValueError: No moving body has that name.
+        """
         return self._layout.row(name)
 
     def joint(self, name: str) -> JointSlices:
-        """Where a joint stands: `.q` is its slice of `joint_q`, and `.v` that of `joint_v`."""
+        """Where a joint stands in a state.
+
+        Args:
+            name: The joint's.
+
+        Returns:
+            A named pair of slices, `.q` into `joint_q` and `.v` into `joint_v`.
+
+        Raises:
+            ValueError: No joint has that name.
+        """
         return self._layout.joint(name)
 
     def initial_state(self) -> State:
+        """The positions and velocities with which the bodies and the joints were added."""
         return initial_state(self._model)
 
     def step(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
     ) -> State:
-        """The state one `dt` later. Any argument may be a batch.
+        """The state one `dt` later. Any argument may be a batch, and those that are not are shared.
 
         Args:
-            u: With joints, an entry for each motor. Without, a force and a torque for each body.
-            wrenches: (n, 6) forces at the centres of mass and torques, in either kind of world.
+            state: The state before the step.
+            u: The control, by default 0. With joints it is (motors,), as `World.add_motor`
+                describes. Without, it is (n, 6) and means what `wrenches` means.
+            wrenches: (n, 6) forces (N) at the centres of mass and torques (N m), in world axes.
+                They act in either kind of world.
+
+        Raises:
+            ValueError: An argument does not fit this world, or batches differ in length.
+            FloatingPointError: The state grew beyond 1e30.
+
+        Warns:
+            ContactWarning: The step took the fallback, or has a wedged body.
         """
         layout, model = self._layout, self._model
         controls, extra = inputs = checked_inputs(self._layout, u, wrenches)
@@ -184,10 +233,25 @@ class Simulator:
         steps: int | None = None,
         progress: Progress = False,
     ) -> Trajectory:
-        """Step through a `u` or `wrenches` for each step, or for `steps` without any.
+        """Take T steps in compiled code. The state, the controls and the wrenches may be batches.
 
-        Any argument may be a batch. `progress` is True for a bar, or a function of the steps done
-        and the steps in all.
+        Args:
+            state: The first state.
+            controls: A `u` of `step` for each step: (T, n, 6), or with joints (T, motors).
+            wrenches: (T, n, 6) forces (N) and torques (N m), as in `step`.
+            steps: T. It is needed only without `controls` and `wrenches`.
+            progress: True for a bar, or a function of the steps done and the steps in all.
+
+        Returns:
+            All T + 1 states, the first included.
+
+        Raises:
+            ValueError: Nothing gives T, an argument does not fit this world, or lengths differ.
+            FloatingPointError: A state grew beyond 1e30. The message names the step.
+            MemoryError: The result would fill over half of the machine's memory.
+
+        Warns:
+            ContactWarning: A step took the fallback, or has a wedged body.
         """
         return self._rollout(
             state, *checked_sequences(self._layout, controls, wrenches, steps), progress
@@ -196,7 +260,18 @@ class Simulator:
     def contacts(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
     ) -> tuple[Contact, ...]:
-        """The contacts of the step from this state that touch or carry a force."""
+        """The contacts that touch or carry a force in the step from a state.
+
+        It takes that step, and so raises and warns as `step` does.
+
+        Args:
+            state: A single state.
+            u: The step's control, as in `step`.
+            wrenches: (n, 6), as in `step`.
+
+        Raises:
+            ValueError: An argument, or the parameters, are a batch.
+        """
         inputs = self._single("contacts", state, u, wrenches)
         with self._runners.borrowed() as store:
             self._step_in(store, self._model, state, inputs, False)
@@ -211,20 +286,39 @@ class Simulator:
         ignore: str | Iterable[str] = (),
         max_distance: float | None = None,
     ) -> RayHits:
-        """What each ray meets first, among the shapes that collide. The state may be a batch.
+        """What each of m rays meets first, among the shapes that collide.
 
         Args:
-            origins, directions: In the world: (m, 3), or (3,) for all rays alike, or (batch, m, 3).
-                A direction may have any length but zero.
+            state: A state, or a batch of them.
+            origins: In the world, in metres: (m, 3), or (3,) for all rays alike, or (batch, m, 3).
+            directions: In world axes, in any of those shapes, and of any length but zero.
             ignore: Names or groups of bodies that the rays pass through, such as the sensor's own.
-            max_distance: A hit from this far (m) on counts as a miss.
+            max_distance: A hit from this far (m) on counts as a miss. By default there is no limit.
+
+        Returns:
+            Each ray's distance, and the body and the normal there.
+
+        Raises:
+            ValueError: A direction is zero, the numbers of rays differ, or `ignore` holds an
+                unknown name.
         """
         return cast_rays(self._model, state, origins, directions, ignore, max_distance)
 
     def joint_forces(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
     ) -> JointForces:
-        """What each motor gives, and each joint carries, in the step from this state."""
+        """What each motor gives, and each joint carries, in the step from a state.
+
+        It takes that step, and so raises and warns as `step` does.
+
+        Args:
+            state: A single state.
+            u: The step's control, as in `step`.
+            wrenches: (n, 6), as in `step`.
+
+        Raises:
+            ValueError: An argument, or the parameters, are a batch.
+        """
         inputs = self._single("joint_forces", state, u, wrenches)
         with self._runners.borrowed() as store:
             self._step_in(store, self._model, state, inputs, False)
@@ -238,10 +332,20 @@ class Simulator:
         *,
         smoothing: float | None = None,
     ) -> Linearization:
-        """The step, and its Jacobians in tangent coordinates.
+        """The step from a state, and its dense Jacobians in tangent coordinates.
 
-        With `smoothing`, the step is this simulator's own but the Jacobians are those of a step
-        with that smoothing, so they feel a contact before it is made.
+        It also raises and warns as `step` does.
+
+        Args:
+            state: A single state.
+            u: The step's control, as in `step`.
+            wrenches: (n, 6), as in `step`.
+            smoothing: With it (m), the step is this simulator's own but the Jacobians are those of
+                a step with that smoothing, so they feel a contact before it is made.
+
+        Raises:
+            ValueError: An argument, or the parameters, are a batch.
+            MemoryError: The Jacobians would fill over half of the machine's memory.
         """
         inputs, model = self._single("linearize", state, u, wrenches), self._model_with(smoothing)
         gradients.require_room_for_jacobians(self._layout)
@@ -262,13 +366,30 @@ class Simulator:
         smoothing: float | None = None,
         progress: Progress = False,
     ) -> Gradient:
-        """The gradient of a loss. For a batch, each rollout has a gradient of its own.
+        """The gradient of a loss on a rollout. It redoes each step, and forms no Jacobian.
+
+        For a batch, each rollout has a gradient of its own. A cotangent then has a leading axis
+        too, or serves them all.
 
         Args:
-            cotangent: (T + 1, 2N): the loss's gradient at each state, in tangent coordinates.
-            body_cotangent: (T + 1, 12n): more of it, on every body's pose and then on every body's
+            run: A result of this simulator's `rollout`.
+            cotangent: (T + 1, 2N) the loss's gradient at each state, in tangent coordinates.
+            body_cotangent: (T + 1, 12n) more of it, on every body's pose and then on every body's
                 velocity, links too. With this, `cotangent` may be None.
-            smoothing: As in `linearize`.
+            smoothing: As in `linearize` (m). The result is then a direction for an optimiser, and
+                no longer the derivative of the loss.
+            progress: True for a bar, or a function of the steps done and the steps in all.
+
+        Returns:
+            The gradient with respect to the first state, the controls, the wrenches and the
+            parameters.
+
+        Raises:
+            ValueError: `run` comes from another simulator, or a cotangent has another shape.
+            FloatingPointError: The gradient overflowed, as it can in a long chaotic motion.
+
+        Warns:
+            ContactWarning: A step bounded its work in a pile.
         """
         if not isinstance(run, Trajectory):
             raise ValueError(f"run must be the result of rollout, not {run!r}")
@@ -293,12 +414,36 @@ class Simulator:
         return gradients.backward(model, self._pool, run, seeds, progress, feedback)
 
     def mass_matrix(self, state: State) -> Array:
-        """(N, N), with the armature."""
+        """The M for which the kinetic energy is vᵀ M v / 2, with the N velocities v.
+
+        Args:
+            state: A single state.
+
+        Returns:
+            An (N, N) matrix, with the armature. It is in kg along slides, and kg m² about turns.
+
+        Raises:
+            ValueError: The state, or the parameters, are a batch.
+            MemoryError: The work would fill over half of the machine's memory.
+        """
         self._single("mass_matrix", state)
         return dynamics.mass_matrix(self._model, state)
 
     def inverse_dynamics(self, state: State, acceleration: ArrayLike | None = None) -> Array:
-        """(N,) the forces for this acceleration:  M a + Coriolis + gravity,  and nothing else."""
+        """The forces for an acceleration: M a + Coriolis + gravity.
+
+        It leaves out springs, damping, friction, loops and contacts.
+
+        Args:
+            state: A single state.
+            acceleration: (N,) the rates of the velocities (m/s² or rad/s²). By default 0.
+
+        Returns:
+            An (N,) array with a force or a torque for each velocity, in newtons or newton metres.
+
+        Raises:
+            ValueError: The state, or the parameters, are a batch.
+        """
         self._single("inverse_dynamics", state)
         given = np.zeros(self.dofs) if acceleration is None else acceleration
         return dynamics.inverse_dynamics(
@@ -306,15 +451,36 @@ class Simulator:
         )
 
     def jacobian(self, state: State, body: str, point: ArrayLike | None = None) -> Array:
-        """(6, N): takes the velocities to that of a point and to the body's spin, in world axes.
+        """How a point of a body moves with the N velocities.
 
-        The point is in the body's frame, and by default its origin.
+        Args:
+            state: A single state.
+            body: A moving body's name.
+            point: (3,) in the body's frame (m). By default its origin.
+
+        Returns:
+            A (6, N) matrix that gives the point's velocity and then the body's spin, in world axes.
+
+        Raises:
+            ValueError: No moving body has that name, or the state or the parameters are a batch.
         """
         self._single("jacobian", state)
         return dynamics.jacobian(self._model, state, self.index(body), point)
 
     def energy(self, state: State) -> tuple[Any, Any]:
-        """(kinetic, potential of gravity and springs), in joules. For a batch each is an array."""
+        """The kinetic energy, and the potential one of gravity and of the joints' springs.
+
+        Kinematic bodies have none, and that of gravity is 0 at the world's origin.
+
+        Args:
+            state: A state, or a batch of them.
+
+        Returns:
+            The pair of them, in joules. For a batch each is an array.
+
+        Raises:
+            ValueError: The state does not fit this world.
+        """
         placed = forward.first_state(self._model, state, self._model.batch_of(state, None))
         return dynamics.energies(self._model, placed.q, placed.v, placed.joint_q, placed.joint_v)
 

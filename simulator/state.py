@@ -23,12 +23,23 @@ NO_CACHE, NO_STARTS = np.zeros(0, dtype_of(CacheEntry)), np.zeros(0, np.int64)
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Of one step. For a rollout or a batch, each field is an array."""
+    """How the solver fared in one step. For a rollout or a batch, each field is an array.
 
-    iterations: Any  # factorisations, over all of the step's solves
-    residual: Any  # the worst error in the contact law, as a share of the speed of approach
-    converged: Any  # False if the step took the fallback
-    overlap: Any  # (m) the deepest that is left beyond `max_overlap`: 0 unless a body is wedged
+    Attributes:
+        iterations: Factorisations, over all of the step's solves. It is 0 if the guess from the
+            last step was right. In a large pile, twenty to forty Gauss-Seidel iterations count as
+            one.
+        residual: The worst error in the contact law, as a share of the largest speed of approach.
+            At rest that speed is g dt.
+        converged: False if the step took the fallback, which adds no energy and lets nothing close,
+            but whose friction is wrong.
+        overlap: The deepest that is left beyond `max_overlap` (m). It is 0 unless a body is wedged.
+    """
+
+    iterations: Any
+    residual: Any
+    converged: Any
+    overlap: Any
 
 
 def report_of(records: NDArray) -> Report:
@@ -50,11 +61,18 @@ class Kinematics(Protocol):
 
 
 class State:
-    """The poses `q` (n, 7) and velocities `v` (n, 6) of the moving bodies, and the coordinates
-    `joint_q` and `joint_v` of the joints. It never changes.
+    """The poses and velocities of the moving bodies, and the coordinates of the joints.
 
-    A batch of states has one more leading axis. A state from a step also carries that step's
-    impulses, which only speed up the next one. Make one with joints by `replace`.
+    It never changes, and its arrays are read-only. A batch of states has one more leading axis. A
+    state from a step also carries that step's impulses, which only speed up the next one. Make one
+    with joints by `sim.initial_state().replace(...)`.
+
+    Args:
+        q: (n, 7) poses, or (batch, n, 7). The quaternions are normalised.
+        v: (n, 6) velocities, or (batch, n, 6).
+
+    Raises:
+        ValueError: The shapes do not fit, a number is not finite, or a quaternion is zero.
     """
 
     __slots__ = ("_entries", "_joints", "_model", "_q", "_report", "_starts", "_v")
@@ -82,26 +100,29 @@ class State:
 
     @property
     def q(self) -> Array:
+        """(n, 7) each body's frame in the world: its position (m), then (qw, qx, qy, qz)."""
         self._q.setflags(write=False)
         return self._q
 
     @property
     def v(self) -> Array:
+        """(n, 6) that of each centre of mass (m/s), then the spin (rad/s), in world axes."""
         self._v.setflags(write=False)
         return self._v
 
     @property
     def joint_q(self) -> Array:
-        """The joints' coordinates, in the order added. A ball has a quaternion."""
+        """The joints' coordinates (rad or m), in the order added. A ball has a quaternion."""
         return joint_halves(self._joints, self._model)[0]
 
     @property
     def joint_v(self) -> Array:
+        """The joints' rates (rad/s or m/s), in the order added. A ball has three."""
         return joint_halves(self._joints, self._model)[1]
 
     @property
     def report(self) -> Report | None:
-        """Of the step that made this state, if one did."""
+        """Of the step that made this state, or None if none did."""
         if self._report is None:
             return None
         return report_of(np.frombuffer(self._report, REPORT).reshape(self._q.shape[:-2]))
@@ -118,9 +139,17 @@ class State:
         joint_q: ArrayLike | None = None,
         joint_v: ArrayLike | None = None,
     ) -> "State":
-        """A copy with other values. Links follow their joints: their rows of q and v are ignored.
+        """A copy with other values. Each has the shape of the one that it replaces.
 
-        Joint values are taken as given, also beyond their limits or against their couplings.
+        Args:
+            q: (n, 7) poses. Links follow their joints, so their rows are ignored.
+            v: (n, 6) velocities. The links' rows are ignored here too.
+            joint_q: In rad or m. They are taken as given, also beyond their limits or against their
+                couplings.
+            joint_v: In rad/s or m/s.
+
+        Raises:
+            ValueError: A shape differs, or joint values are given for a state without joints.
         """
         lead, model = self._q.shape[:-2], self._model
         velocities = self._v if v is None else checks.array("v", v, self._v.shape)
@@ -145,7 +174,15 @@ class State:
         return new_state(arrays, model, self._cache, self._starts)
 
     def plus(self, dx: ArrayLike) -> "State":
-        """Move by (2N,) tangent coordinates: those of the positions, then of the velocities."""
+        """The state that lies a displacement away from this one.
+
+        Args:
+            dx: (2N,) tangent coordinates: those of the positions, then of the velocities. A batch
+                of states also takes (batch, 2N).
+
+        Raises:
+            ValueError: `dx` has another shape.
+        """
         batch, roots = self._q.shape[:-2], self._roots()
         poses, velocities = self._q.copy(), self._v.copy()
         size = velocities[..., roots, :].shape[-2] * 6
@@ -165,7 +202,18 @@ class State:
         )
 
     def minus(self, other: "State") -> Array:
-        """The dx for which `other.plus(dx)` is this state."""
+        """The displacement from another state to this one.
+
+        Args:
+            other: A state of the same bodies and joints. Either may be a batch.
+
+        Returns:
+            The (2N,) tangent coordinates dx for which `other.plus(dx)` is this state.
+
+        Raises:
+            ValueError: The states differ in their numbers of bodies or joint values, or are batches
+                of different lengths.
+        """
         if not isinstance(other, State) or other._sizes() != self._sizes():
             joints = " and the same joints" if self._model else ""
             raise ValueError(
@@ -193,7 +241,15 @@ class State:
 
     @staticmethod
     def stack(states: Iterable["State"]) -> "State":
-        """A batch of these single states."""
+        """A batch of states.
+
+        Args:
+            states: One or more single states.
+
+        Raises:
+            ValueError: There is none, one is a batch, or they differ in their numbers of bodies or
+                joint values.
+        """
         members = list(states)
         single = all(isinstance(state, State) and state._q.ndim == 2 for state in members)
         if not single or len({state._sizes() for state in members}) != 1:
@@ -206,7 +262,15 @@ class State:
         return new_state((q, v, joints), members[0]._model, np.concatenate(cache), starts)
 
     def __getitem__(self, index: int) -> "State":
-        """One member of a batch."""
+        """One member of a batch.
+
+        Args:
+            index: Its place. A negative one counts from the end.
+
+        Raises:
+            TypeError: This state is no batch.
+            IndexError: There is no such member.
+        """
         if self._q.ndim == 2:
             raise TypeError("this State is no batch: index its q and v for single bodies")
         i = range(len(self._q))[operator.index(index)]

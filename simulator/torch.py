@@ -32,13 +32,35 @@ def step(
     smoothing: float | None = None,
     **parameters: Tensor | ArrayLike,
 ) -> tuple[Tensor, ...]:
-    """The poses (..., n, 7) and velocities (..., n, 6) one `dt` later, under u (..., n, 6).
+    """`Simulator.step` as a differentiable operation. The leading axes of all arrays broadcast.
 
-    With joints, u has an entry for each motor. `joint_q` and `joint_v` are then needed too, and
-    follow q and v in the result. `wrenches` is (..., n, 6) in either kind of world.
+    The work is in float64 on the CPU, and a batch or a `vmap` is one call on all cores.
 
-    Leading axes broadcast. `parameters` are fields of `sim.parameters`, and `smoothing` is as in
-    `Simulator.backward`.
+    Args:
+        sim: A simulator without a batch of parameters.
+        q: (..., n, 7) poses. The links' rows are ignored. Gradients are with respect to all four
+            entries of a quaternion.
+        v: (..., n, 6) velocities (m/s, then rad/s). The links' rows are ignored.
+        u: The control: (..., n, 6), or with joints (..., motors). By default 0.
+        joint_q: With joints it is needed, shaped as in a `State` (rad or m).
+        joint_v: The same, for the joints' rates (rad/s or m/s).
+        wrenches: (..., n, 6) forces (N) and torques (N m), in either kind of world.
+        smoothing: It smooths only the derivatives (m), as in `Simulator.backward`.
+        **parameters: Other values for fields of `sim.parameters`, which gradients then reach.
+
+    Returns:
+        The tuple `(q, v)` one `dt` later, or with joints `(q, v, joint_q, joint_v)`. They lie on
+        the first tensor's device, and are float32 if every tensor given is that or narrower, and
+        else float64.
+
+    Raises:
+        ValueError: A shape does not fit, a parameter is unknown, or joint values are missing.
+        FloatingPointError: The state or a gradient overflows.
+        NotImplementedError: A second derivative or forward mode is asked for.
+
+    Warns:
+        ContactWarning: A step took the fallback or has a wedged body, or a gradient goes through
+            such a step.
     """
     given = named_inputs(q, v, parameters, joint_q=joint_q, joint_v=joint_v, u=u, wrenches=wrenches)
     return _simulate(sim, given, 1, smoothing, True)
@@ -57,9 +79,24 @@ def rollout(
     smoothing: float | None = None,
     **parameters: Tensor | ArrayLike,
 ) -> tuple[Tensor, ...]:
-    """All T + 1 states, under controls or wrenches for each step, or for `steps` without any.
+    """`Simulator.rollout` as a differentiable operation. It is faster than a loop of `step`.
 
-    Those, and the results, are as in `step` with a time axis after the leading ones.
+    It broadcasts, raises and warns as `step` does.
+
+    Args:
+        sim: A simulator without a batch of parameters.
+        q: (..., n, 7) the first poses.
+        v: (..., n, 6) the first velocities (m/s, then rad/s).
+        controls: A `u` for each step: (..., T, n, 6), or with joints (..., T, motors).
+        joint_q: With joints, their first coordinates (rad or m).
+        joint_v: With joints, their first rates (rad/s or m/s).
+        wrenches: (..., T, n, 6) forces (N) and torques (N m).
+        steps: T. It is needed only without `controls` and `wrenches`.
+        smoothing: It smooths only the derivatives (m), as in `Simulator.backward`.
+        **parameters: Other values for fields of `sim.parameters`, which gradients then reach.
+
+    Returns:
+        The arrays of `step`, with an axis of T + 1 states after the leading ones.
     """
     given = named_inputs(
         q, v, parameters, joint_q=joint_q, joint_v=joint_v, controls=controls, wrenches=wrenches

@@ -42,7 +42,7 @@ class Timeline(Protocol):
 
 
 class Trajectory:
-    """The T + 1 states of a rollout. `run[k]` is one of them. A batch has a leading axis."""
+    """The T + 1 states of a rollout. In a batch, every array but `time` has a leading axis."""
 
     def __init__(
         self,
@@ -67,21 +67,22 @@ class Trajectory:
 
     @property
     def q(self) -> Array:
-        """(T + 1, n, 7)"""
+        """(T + 1, n, 7) poses, as in `State.q`."""
         return self._q
 
     @property
     def v(self) -> Array:
-        """(T + 1, n, 6)"""
+        """(T + 1, n, 6) velocities, as in `State.v`."""
         return self._v
 
     @property
     def joint_q(self) -> Array:
-        """With a row for each state."""
+        """A row of `State.joint_q` (rad or m) for each of the T + 1 states."""
         return joint_halves(self._joints, self._first._model)[0]
 
     @property
     def joint_v(self) -> Array:
+        """A row of `State.joint_v` (rad/s or m/s) for each of the T + 1 states."""
         return joint_halves(self._joints, self._first._model)[1]
 
     @property
@@ -91,17 +92,26 @@ class Trajectory:
 
     @property
     def report(self) -> Report:
-        """With a (T,) array in each field."""
+        """Of all the steps, with a (T,) array in each field."""
         return report_of(self._reports)
 
     def __len__(self) -> int:
+        """The number of states, T + 1, also for a batch."""
         return int(self._q.shape[-3])
 
     def __repr__(self) -> str:
         return f"<Trajectory with q of shape {self._q.shape}>"
 
     def member(self, index: int) -> "Trajectory":
-        """One rollout of a batch."""
+        """One rollout of a batch.
+
+        Args:
+            index: Its place. A negative one counts from the end.
+
+        Raises:
+            TypeError: This rollout is no batch.
+            IndexError: There is no such member.
+        """
         if self._q.ndim == 3:
             raise TypeError("this rollout is no batch: index it for single states")
         i = range(len(self._q))[operator.index(index)]
@@ -124,6 +134,14 @@ class Trajectory:
         return reports, self._log[start : ends[members.stop - 1, -1]]
 
     def __getitem__(self, index: int) -> State:
+        """The state after some steps. A batch of rollouts gives a batch of states.
+
+        Args:
+            index: The number of steps, from 0 to T. A negative one counts from the end.
+
+        Raises:
+            IndexError: There is no such state.
+        """
         k, steps = operator.index(index), len(self) - 1
         if not -steps - 1 <= k <= steps:
             raise IndexError(f"state {k} is not in this rollout, which has states 0 to {steps}")

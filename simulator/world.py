@@ -79,7 +79,14 @@ class Body(Static):
 
 
 class World:
-    """Collects bodies. A `Simulator` takes a snapshot, which later additions do not change."""
+    """Collects bodies, joints and motors. A `Simulator` takes a snapshot of it.
+
+    Args:
+        gravity: (3,) in m/s².
+
+    Raises:
+        ValueError: `gravity` is not three finite numbers.
+    """
 
     def __init__(self, gravity: ArrayLike = (0, 0, -9.81)) -> None:
         self.gravity = gravity
@@ -99,6 +106,7 @@ class World:
 
     @property
     def gravity(self) -> Array:
+        """(3,) in m/s². Assign to it for another."""
         return self._gravity
 
     @gravity.setter
@@ -107,24 +115,31 @@ class World:
 
     @property
     def bodies(self) -> tuple[Body, ...]:
-        """The moving bodies, in the order of a state's rows."""
+        """The moving bodies, in the order of a state's rows.
+
+        Each is a read-only record with `add_body`'s arguments as fields, such as `name`, `shape`
+        and `mass`. It has a (7,) `pose` and a (6,) `velocity`, and no density.
+        """
         return tuple(self._bodies)
 
     @property
     def statics(self) -> tuple[Static, ...]:
+        """Such records of `add_static`'s arguments, in the order added. Each has a (7,) `pose`."""
         return tuple(self._statics)
 
     @property
     def joints(self) -> tuple[Joint, ...]:
+        """Read-only records of `add_joint`'s arguments, in the order added."""
         return tuple(self._joints.values())
 
     @property
     def couplings(self) -> tuple[Coupling, ...]:
+        """Read-only records of `couple`'s arguments, in the order added."""
         return tuple(self._couplings.values())
 
     @property
     def motors(self) -> tuple[Motor, ...]:
-        """In the order of the entries of `u`."""
+        """Read-only records of `add_motor`'s arguments, in the order of the entries of `u`."""
         return tuple(self._motors.values())
 
     def add_static(
@@ -143,7 +158,28 @@ class World:
         color: ColorLike | None = None,
         visual: "VisualLike | None" = None,
     ) -> int:
-        """Add a body that never moves, and return its index among the statics."""
+        """Add a body that never moves.
+
+        Args:
+            shape: Any, a plane and a surface too. None collides with nothing.
+            name: One that no other body has. By default "static0", "static1" and so on.
+            position: (3,) of the shape's own frame in the world (m).
+            orientation: (4,) that frame's quaternion, with w first.
+            friction: Coulomb's coefficient, as in `add_body`.
+            rolling_friction: As in `add_body` (m).
+            spinning_friction: As in `add_body` (m).
+            restitution: From 0 to 1, as in `add_body`.
+            group: A word by which `ignore` can name several bodies at once.
+            ignore: The names or groups of bodies that pass through this one.
+            color: As in `add_body`.
+            visual: As in `add_body`.
+
+        Returns:
+            Its index among the static bodies.
+
+        Raises:
+            ValueError: The name is taken, or a value is out of range.
+        """
         name = _free_name(name, "static", len(self._statics), self._named)
         common = common_fields(shape, position, orientation, group, ignore)
         common |= material_fields(friction, rolling_friction, spinning_friction, restitution)
@@ -179,30 +215,50 @@ class World:
         visual: "VisualLike | None" = None,
         check_inertia: bool = True,
     ) -> int:
-        """Add a moving body, and return its row in a state.
+        """Add a moving body.
 
         Args:
-            shape: None for a body that collides with nothing. That needs a mass, which may be 0
-                between two joints, and has no inertia unless one is given.
-            mass, density: Give at most one. The default is a density of 1000 kg/m³.
-            inertia: Three principal moments along the body's axes, or a 3×3 matrix, about the
-                centre of mass. By default that of the shape about its centroid, at this mass.
-            center_of_mass: In the body's frame. By default the shape's centroid.
-            rolling_friction, spinning_friction: The greatest torque over the normal force (m).
-            position, orientation: The pose of the shape's own frame.
-            velocity, angular_velocity: That of the centre of mass, and the spin, in world axes.
-            linear_damping, angular_damping: Rates (1/s) at which each velocity decays.
-            lock: World axes along or about which the body cannot move, among "x", "y", "z",
-                "rx", "ry" and "rz".
-            kinematic: The body moves as told, whatever it hits. Its velocity is the one given
-                here plus its row of the controls.
-            group, ignore: Two bodies pass through each other if either one's `ignore` holds the
-                other's name or group.
+            shape: Any but a plane or a surface. None collides with nothing. That needs a mass,
+                which may be 0 between two joints, and has no inertia unless one is given.
+            name: One that no other body has. By default "body0", "body1" and so on.
+            mass: In kg. Give at most one of this and `density`.
+            density: In kg/m³. Without either it is 1000.
+            inertia: (3,) principal moments along the body's axes, or a (3, 3) matrix, about the
+                centre of mass (kg m²). By default the shape's about its centroid, at this mass.
+            center_of_mass: (3,) in the body's frame (m). By default the shape's centroid.
+            position: (3,) of the shape's own frame in the world (m).
+            orientation: (4,) that frame's quaternion, with w first.
+            velocity: (3,) of the centre of mass, in world axes (m/s).
+            angular_velocity: (3,) in world axes (rad/s).
+            friction: Coulomb's coefficient. A pair's is the geometric mean of its two bodies'.
+            rolling_friction: The greatest torque against rolling, over the normal force (m). A
+                pair's is the larger.
+            spinning_friction: The same, against spinning about the normal (m).
+            restitution: From 0 to 1: the share of the speed of approach that a bounce gives back. A
+                pair's is the larger.
+            linear_damping: The rate (1/s) at which the velocity decays.
+            angular_damping: The rate (1/s) at which the spin decays.
+            lock: World axes along or about which the body cannot move, among "x", "y", "z", "rx",
+                "ry" and "rz". A planar body has `("z", "rx", "ry")`.
+            kinematic: The body moves as told, whatever it hits. Its velocity is the one given here
+                plus its row of `wrenches`, or without joints of `u`.
+            group: A word by which `ignore` can name several bodies at once.
+            ignore: Names or groups. Two bodies pass through each other if either one's `ignore`
+                holds the other's name or group.
             color: A CSS name, "#rrggbb", or red, green, blue and perhaps opacity from 0 to 1.
             visual: What the viewer draws in place of the shape: a shape or a `trimesh.Trimesh`,
-                `(shape, pose)`, `(shape, pose, color)`, or a list of those. `[]` hides the body.
+                `(shape, pose)`, `(shape, pose, color)`, or a list of those. A pose is (7,) in the
+                body's frame. `[]` hides the body.
             check_inertia: False takes a mass of 0 and an inertia that no solid has, as robot files
                 hold them. Every motion of the whole mechanism must still move some inertia.
+
+        Returns:
+            Its row in a state.
+
+        Raises:
+            ValueError: The name is taken, the shape cannot move, both a mass and a density are
+                given, no solid has that inertia, a locked axis has a velocity, or a value is out of
+                range.
         """
         name = _free_name(name, "body", len(self._bodies), self._named)
         common = common_fields(shape, position, orientation, group, ignore)
@@ -254,23 +310,40 @@ class World:
         max_speed: float | None = None,
         reference: float = 0,
     ) -> int:
-        """Join two bodies, given by name, and return the joint's index.
+        """Join two bodies, which stand where the joint's coordinate is `reference`.
 
-        If the child already has a parent, the joint closes a loop. It holds, but has no coordinate.
+        If the child already has a parent, the joint closes a loop. It then holds, but has no
+        coordinate. Where two units are given, the first is for turning and the second for sliding.
 
         Args:
             kind: "revolute", "prismatic", "ball" or "fixed".
-            parent: None, or a static body, is the world.
-            anchor, axis: In the world, with the bodies where they were added. There the joint's
-                coordinate is 0. It grows as the child turns about, or slides along, the axis.
-            limits: The least and the greatest coordinate.
-            damping, friction: A force or torque against the motion: per unit of speed, and dry.
-            stiffness, rest: A spring, and the coordinate at which it is slack.
-            armature: An inertia that the joint alone has, such as that of a geared motor.
-            position, velocity: The coordinate's first values. A ball takes a quaternion or a
-                rotation vector, and three rates.
-            max_speed: For the planners only.
-            reference: The coordinate with the bodies where they were added, if that is not 0.
+            parent: A body's name. None, or a static body, is the world.
+            child: A moving body's name.
+            name: One that no other joint has. By default "joint0", "joint1" and so on.
+            anchor: (3,) the joint's point in the world (m), with the bodies where they were added.
+            axis: (3,) in world axes, of any length but zero. The coordinate grows as the child
+                turns about it, or slides along it.
+            limits: The least and the greatest coordinate (rad or m). Either may be infinite. They
+                are hard, and do not bounce.
+            damping: The torque or force against each unit of speed (N m s/rad or N s/m).
+            friction: Dry friction: the torque or force up to which it holds still (N m or N).
+            stiffness: Of a spring (N m/rad or N/m).
+            rest: The coordinate at which that spring is slack (rad or m).
+            armature: An inertia that the joint alone has, as of a geared motor (kg m² or kg).
+            position: The first coordinate (rad or m). A ball takes a (4,) quaternion or a (3,)
+                rotation vector.
+            velocity: The first rate (rad/s or m/s). A ball takes three.
+            max_speed: For the planners (rad/s or m/s). The simulator does not read it.
+            reference: The coordinate with the bodies where they were added (rad or m).
+
+        Returns:
+            Its index among the joints.
+
+        Raises:
+            ValueError: The name is taken, or a body is unknown. The child is static, or is a new
+                link that is kinematic, is locked or has a velocity. Or the joint has no use for an
+                argument: a ball takes no `limits`, `rest` or `reference`, and one without a
+                coordinate no damping, friction, spring or armature either.
         """
         name = _free_name(name, "joint", len(self._joints), self._joints)
         with _blaming(f"joint {name!r}"):
@@ -311,9 +384,19 @@ class World:
         return len(self._joints) - 1
 
     def couple(self, joint: str, leader: str, ratio: float = 1, offset: float = 0) -> None:
-        """Keep  joint = ratio × leader + offset,  as gears do. Each moves the other.
+        """Keep `joint = ratio × leader + offset`, as gears do. Each moves the other.
 
         A coupled joint whose position or velocity was left at 0 starts where its leader puts it.
+
+        Args:
+            joint: The name of the revolute or prismatic joint that follows.
+            leader: The name of another.
+            ratio: In the unit of the one's coordinate over that of the other's.
+            offset: In the unit of the follower's coordinate (rad or m).
+
+        Raises:
+            ValueError: A joint is unknown, is of another kind or closes a loop, `joint` already has
+                a leader, or the couplings form a cycle.
         """
         with _blaming(f"the coupling of {joint!r}"):
             chain = [self._scalar_joint("joint", joint), self._scalar_joint("leader", leader)]
@@ -337,17 +420,31 @@ class World:
         max_force: float | None = None,
         limits: tuple[float, float] | None = None,
     ) -> int:
-        """Drive a revolute or prismatic joint, and return the motor's place in `u`.
+        """Drive a revolute or prismatic joint with one entry of `u`.
 
-        Its force is `gear u` by default, `kp (u - q) - kd v` with kp, and `kd (u - v)` with kd
-        alone. These q and v are those at the end of the step, so any gain is stable.
+        - Without gains, u is a torque or a force, and the motor gives `gear u`.
+        - With `kp`, u is a position, and it gives `kp (u - q) - kd v`.
+        - With `kd` alone, u is a velocity, and it gives `kd (u - v)`.
+
+        These q and v are those at the end of the step, so any gain is stable.
 
         Args:
-            joint: A name, or a fixed tendon: a factor for each of several joints. Then q is the sum
-                of their coordinates times those, and each gets the force times its factor.
-            name: By default the joint's.
-            max_force: The force is clipped to this.
-            limits: u is clipped to these.
+            joint: A name, or a fixed tendon: a dict with a factor for each of several joints. Then
+                q is the sum of their coordinates times those, and each gets the force times its
+                factor.
+            name: One that no other motor has. By default the joint's, if that is free.
+            kp: The gain on position (N m/rad or N/m).
+            kd: The gain on velocity (N m s/rad or N s/m).
+            gear: The factor on u, for a motor without gains.
+            max_force: The torque or force is clipped to this (N m or N).
+            limits: u is clipped to this least and greatest value. Either may be infinite.
+
+        Returns:
+            Its place in `u`.
+
+        Raises:
+            ValueError: The name is taken, a joint is unknown, is of another kind or closes a loop,
+                or a motor with gains has a `gear`.
         """
         with _blaming(f"the motor of {joint!r}"):
             tendon = checked_tendon(joint) if isinstance(joint, Mapping) else None

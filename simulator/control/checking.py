@@ -23,13 +23,25 @@ def check_derivative(
     step: float = 1e-6,
     tolerance: float = 1e-4,
 ) -> float:
-    """Return the worst relative error of a derivative, or raise AssertionError and name its entry.
+    """Compare a derivative of your own with central differences.
 
         check_derivative(policy, theta, state, t)
         check_derivative(cost, state, u, t)
-        check_derivative(function, x)  # which returns a value and its gradient
+        check_derivative(function, x)
 
-    `state` is a single one. Choose it turned and moving: at rest, many mistakes vanish.
+    Args:
+        subject: A policy, a cost, or a function of a flat x that returns a value and its gradient.
+        *arguments: Where to check, as above. `state` and `u` are single ones. Choose the state
+            turned and moving: at rest, many mistakes vanish.
+        step: Of the differences, in each entry's own unit.
+        tolerance: The relative error that is allowed.
+
+    Returns:
+        The worst error, as a share of the largest entry of its kind, such as the velocities.
+
+    Raises:
+        AssertionError: That is above the tolerance. The message names the entry.
+        ValueError: The arguments fit none of the three forms.
     """
     step, tolerance = checks.positive("step", step), checks.positive("tolerance", tolerance)
     if not (callable(subject) or isinstance(subject, Cost)) or len(arguments) != (

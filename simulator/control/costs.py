@@ -10,24 +10,54 @@ from simulator.state import State
 
 
 class Cost(ABC):
-    """Every method takes a batch of m states, their m controls and their (m,) times.
+    """The base of all costs. For your own, subclass it with `value` and `gradient`.
 
-    A control is (n, 6), or with joints has an entry for each motor. Costs can be added, and
-    multiplied by a number.
+    Every method takes a batch of m states. Costs can be added, and multiplied by a number that is
+    not negative. Where one is used, a result of the wrong shape or with a NaN raises a
+    `ValueError`.
     """
 
     @abstractmethod
     def value(self, state: State, u: Array, t: Array) -> Array:
-        """(m,)"""
+        """The cost at each state.
+
+        Args:
+            state: A batch of m states.
+            u: Their controls: (m, n, 6), or with joints (m, motors). A final cost gets zeros.
+            t: (m,) their times (s).
+
+        Returns:
+            An (m,) array.
+        """
 
     @abstractmethod
     def gradient(self, state: State, u: Array, t: Array) -> tuple[Array, Array]:
-        """With respect to the state's tangent coordinates (m, 2N), and to u in its own shape."""
+        """The derivatives of `value`.
+
+        Args:
+            state: A batch of m states.
+            u: Their controls, as in `value`.
+            t: (m,) their times (s).
+
+        Returns:
+            An (m, 2N) array for the states' tangent coordinates, and one for u in its own shape.
+        """
 
     def hessian(self, state: State, u: Array, t: Array) -> Array:
-        """(m, k, k), in the state and then the flat control. iLQR needs it, and it helps `tune`.
+        """The second derivatives of `value`. iLQR needs them, and they help `tune`.
 
         Any positive semidefinite estimate will do, such as Gauss-Newton's.
+
+        Args:
+            state: A batch of m states.
+            u: Their controls, as in `value`.
+            t: (m,) their times (s).
+
+        Returns:
+            An (m, k, k) array, in the 2N tangent coordinates and then the flattened control.
+
+        Raises:
+            NotImplementedError: The subclass has none.
         """
         raise NotImplementedError(f"iLQR needs a hessian method on {type(self).__name__}: add one")
 

@@ -70,11 +70,22 @@ def _damping(gains: Gains, body: Frame) -> Array:
 class Impedance(Policy):
     """A critically damped spring that pulls one body along a reference, and carries its weight.
 
-    θ has `knots` rows of six: the control points of a cubic B-spline of the reference's shift and
-    rotation vector, from the body's pose in `sim.initial_state()`. Its last two entries are the
-    logarithms of factors on the two stiffnesses. So θ = 0 holds the body where it starts.
+    θ has `knots` rows of six: the control points of a cubic B-spline of the reference's shift (m)
+    and rotation vector (rad), from the body's pose in `sim.initial_state()`. Its last two entries
+    are the logarithms of factors on the two stiffnesses. So θ = 0 holds the body where it starts. A
+    call whose θ makes the spring unstable gives a `RuntimeWarning`.
 
-    It is for worlds without joints.
+    Args:
+        sim: A simulator without joints.
+        body: A moving body's name.
+        duration: Of the spline (s). After it the reference stands still.
+        knots: The number of control points, at least 2.
+        stiffness: In N/m.
+        angular_stiffness: In N m/rad.
+
+    Raises:
+        ValueError: `sim` has joints or a batch of parameters, the body is unknown or kinematic, or
+            the stiffnesses are unstable at `sim.dt`.
     """
 
     def __init__(

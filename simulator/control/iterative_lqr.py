@@ -48,13 +48,26 @@ _MESSAGES = {
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    controls: Array  # (T, n, 6), or with joints (T, motors)
-    gains: Array  # (T, u.size, 2N): off the plan, add `gains[k] @ state.minus(run[k])`
-    run: Trajectory  # the replay of the controls, with hard contact
-    cost: float  # of that replay
-    converged: bool  # whether it is at a local minimum, and has moved what the cost asks to move
-    iterations: int  # over all stages
-    message: str = ""  # why it stopped, and what would help
+    """The result of `ilqr`.
+
+    Attributes:
+        controls: (T, n, 6), or with joints (T, motors), a `u` for each step.
+        gains: (T, u.size, 2N) feedback. Off the plan, add `gains[k] @ state.minus(run[k])` to the
+            flattened control.
+        run: The replay of the controls, with hard contact.
+        cost: Of that replay.
+        converged: Whether it is at a local minimum, and has moved what the cost asks to move.
+        iterations: Over all stages.
+        message: Why it stopped, and what would help.
+    """
+
+    controls: Array
+    gains: Array
+    run: Trajectory
+    cost: float
+    converged: bool
+    iterations: int
+    message: str = ""
 
 
 class _Descent(NamedTuple):
@@ -81,14 +94,32 @@ def ilqr(
     """Improve a `u` for each step, for the loss of `Objective`. The result has hard contact.
 
     Args:
+        sim: What it plans in. Its own `smoothing` gives way to that of each stage.
+        state: The single first state.
+        controls: The guess: (T, n, 6), or with joints (T, motors). It need not touch anything.
+        running: The cost of each second.
+        final: The cost of the last state.
         actuated: What to optimise, as in `LinearFeedback`. The rest keeps its given controls.
-        bounds: The least and the greatest control: numbers, or one for each actuated entry.
-            A motor's own limits always hold.
-        smoothings: That of each stage. A stage with hard contact always follows them. With
-            these given it makes that one descent, and draws no samples.
+        bounds: The least and the greatest control: numbers, or one for each actuated entry. A
+            motor's own limits always hold.
+        smoothings: That of each stage (m). By default 5%, 1.5%, 0.5% and 0.15% of the smallest
+            moving body. A stage with hard contact always follows them. With these given it makes
+            that one descent, and draws no samples.
         iterations: The most in one stage.
         tolerance: A stage ends when it can lower the cost by less than this share.
+        progress: True for a bar, or a function of the amount done and the amount in all.
         seed: Of the random samples that look for a better start than the guess.
+
+    Returns:
+        The controls, their feedback gains and their replay.
+
+    Raises:
+        ValueError: There is no cost, the state or the parameters are a batch, or `controls` has
+            another shape.
+        NotImplementedError: A cost has no `hessian`.
+
+    Warns:
+        RuntimeWarning: It could not improve the guess.
     """
     model, layout = model_of(sim), layout_of(sim)
     if model.checked_state(state).q.ndim > 2 or model.batch:

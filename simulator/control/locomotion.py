@@ -11,12 +11,19 @@ from simulator.simulator import Simulator, layout_of, model_of
 
 
 class FootCost(Squares):
-    """Each foot's squared horizontal speed, which counts less by a factor e for each `clearance`
-    that it is above the ground. So a foot neither slips nor scuffs, and steps are long.
+    """Each foot's squared horizontal speed (m²/s²), which counts less as the foot rises.
+
+    So a foot neither slips nor scuffs, and steps are long.
 
     Args:
-        feet: Bodies. A foot is the point of each that is lowest in the first state.
-        ground: The height of the ground, along z.
+        sim: The simulator whose states it will judge.
+        feet: Bodies' names. A foot is the point of each that is lowest in the first state.
+        clearance: The height (m) over which the cost falls by a factor e.
+        ground: The height of the ground along z (m).
+        weight: A factor on the whole.
+
+    Raises:
+        ValueError: A body is unknown, is named twice or has no shape, or a value is out of range.
     """
 
     def __init__(
@@ -51,10 +58,19 @@ class FootCost(Squares):
 
 
 class MotorForceCost(Squares):
-    """The squared force that these motors ask for, or all. A servo's is kp (u − q) − kd v, where
-    `EffortCost` would measure its target. No limit cuts it, so it keeps its slope.
+    """The squared forces (N²) or torques (N² m²) that some motors ask for.
 
-    `weight` is a number, or one for each of the motors.
+    A servo's is kp (u − q) − kd v, where `EffortCost` would measure its target. No limit cuts it,
+    so it keeps its slope.
+
+    Args:
+        sim: The simulator whose states it will judge, and whose gains it takes.
+        motors: A name or several. By default all.
+        weight: A number, or one for each of those.
+
+    Raises:
+        ValueError: `sim` has no motor or a batch of gains, a name is unknown, or a weight is
+            negative.
     """
 
     def __init__(

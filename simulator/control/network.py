@@ -20,11 +20,19 @@ class NeuralNetwork(Commands):
     has its velocity observed in its own axes.
 
     Args:
-        actuated, observed, reference: As in `LinearFeedback`.
+        sim: The simulator whose bodies or motors it drives.
+        actuated: As in `LinearFeedback`.
+        observed: As in `LinearFeedback`.
         hidden: The width of each layer but the last.
-        limit: The largest control. By default each motor keeps within its own range.
-        without_position: Of what is observed, that which is so by its velocity alone. By default
-            it is the x and y of a floating base, so that a gait is the same anywhere.
+        reference: By default the simulator's first positions, at rest.
+        limit: The largest control, as in `LinearFeedback`. By default each motor keeps within its
+            own range.
+        without_position: What is observed by its velocity alone, in the form of `observed`. By
+            default it is the x and y of a floating base, so that a gait is the same anywhere. `()`
+            leaves nothing out.
+
+    Raises:
+        ValueError: `hidden` is empty, a name or an axis is unknown, or a limit is not positive.
     """
 
     def __init__(

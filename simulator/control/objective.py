@@ -20,13 +20,22 @@ from simulator.trajectory import Trajectory
 class Objective:
     """A function of θ that returns the loss and its gradient, for `minimize(..., jac=True)`.
 
-    The loss is dt Σ running(stateₖ, uₖ, tₖ) + final(last state), as a mean over the starts.
+    The loss is dt Σ running(stateₖ, uₖ, tₖ) + final(last state), as a mean over the starts. Its
+    methods also raise and warn as `Simulator.rollout` and `Simulator.backward` do.
 
     Args:
+        sim: It may have a batch of parameters, with one set for each start.
+        policy: It gives each step's `u`.
         starts: A state, or a batch of them.
-        smoothing: As in `Simulator.backward`: the gradient is then a direction, and no longer
+        steps: The length T of each rollout.
+        running: The cost of each second.
+        final: The cost of the last state.
+        smoothing: As in `Simulator.backward` (m). The gradient is then a direction, and no longer
             that of the loss.
         hold: The number of steps for which each of the policy's controls lasts.
+
+    Raises:
+        ValueError: There is no cost, `starts` does not fit `sim`, or a count is below 1.
     """
 
     def __init__(
@@ -54,6 +63,21 @@ class Objective:
         self._smoothing = None if smoothing is None else checks.number("smoothing", smoothing, 0)
 
     def __call__(self, theta: ArrayLike) -> tuple[float, Array]:
+        """Roll out, and differentiate through the feedback.
+
+        Args:
+            theta: (size,) the policy's parameters.
+
+        Returns:
+            The loss, and its (size,) gradient.
+
+        Raises:
+            ValueError: `theta`, or a result of the policy or of a cost, has the wrong shape or is
+                not finite.
+
+        Warns:
+            RuntimeWarning: The gradient is exactly 0, though the loss is not.
+        """
         loop = self._closed(theta)
         loss, direct = self._horizon.value(loop.path), self._horizon.gradient(loop.path)
         grad_theta = loop.gradient(direct, self._smoothing) / len(loss)
@@ -69,11 +93,19 @@ class Objective:
         return float(loss.mean()), grad_theta
 
     def loss(self, theta: ArrayLike) -> float:
-        """The loss alone, at under a third of the work."""
+        """The loss alone, at under a third of the work. It raises as a call does.
+
+        Args:
+            theta: (size,) the policy's parameters.
+        """
         return float(self._horizon.value(self._closed(theta).path).mean())
 
     def rollout(self, theta: ArrayLike) -> Trajectory:
-        """The closed-loop motions, as a batch with one for each start."""
+        """The closed-loop motions, as a batch with one for each start. It raises as a call does.
+
+        Args:
+            theta: (size,) the policy's parameters.
+        """
         return self._closed(theta).run
 
     def _checked_theta(self, theta: ArrayLike) -> Array:

@@ -19,17 +19,44 @@ from simulator.state import State
 
 
 class Policy(ABC):
-    """`Objective` passes a batch of m states. Our own policies also take a single one."""
+    """The base of all policies. For your own, subclass it with `__call__` and `backward`.
 
-    size: int  # the length of θ
+    `Objective` passes a batch of m states. The supplied policies also take a single one, and then
+    return no batch axis.
+
+    Attributes:
+        size: The length of θ.
+    """
+
+    size: int
 
     @abstractmethod
     def __call__(self, theta: Array, state: State, t: float) -> Array:
-        """The controls: (m, n, 6), or with joints (m, motors)."""
+        """The controls for some states.
+
+        Args:
+            theta: (size,) the policy's parameters.
+            state: A batch of m states.
+            t: The time (s).
+
+        Returns:
+            An (m, n, 6) array, or with joints an (m, motors) one, for `Simulator.step`.
+        """
 
     @abstractmethod
     def backward(self, theta: Array, state: State, t: float, by_u: Array) -> tuple[Array, Array]:
-        """The gradient of `(by_u * u).sum()` with respect to θ, and to each state (m, 2N)."""
+        """The gradient of `(by_u * u).sum()`, where u is what the call returns.
+
+        Args:
+            theta: (size,) the policy's parameters.
+            state: A batch of m states.
+            t: The time (s).
+            by_u: The loss's gradient with respect to u, in the shape of u.
+
+        Returns:
+            A (size,) array for θ, summed over the batch, and an (m, 2N) one for the states' tangent
+            coordinates.
+        """
 
 
 class Commands(Policy):
@@ -100,11 +127,18 @@ class LinearFeedback(Commands):
     θ is the matrix (K, k) by rows. Its columns are the observed poses, their velocities, and 1.
 
     Args:
-        actuated: A body's name, a list of names, or a dict from names to axes such as
-            `("x", "y", "rz")`. With joints, names of motors. By default all that is not locked.
-        observed: As `actuated`, but with joints it names those and bodies without a parent.
+        sim: The simulator whose bodies or motors it drives.
+        actuated: A body's name, a list of names, or a dict from names to axes among "x", "y", "z",
+            "rx", "ry" and "rz". A bare name takes every axis that is not locked. With joints, it is
+            one or more names of motors. By default all.
+        observed: As `actuated`, but with joints it names those, and bodies without a parent. In a
+            dict, a ball has the axes "rx", "ry" and "rz", and None takes every axis.
         reference: By default the simulator's first positions, at rest.
-        limit: The largest control, as a number or for each actuated entry. It is reached smoothly.
+        limit: The largest control, as a number or one for each actuated entry. It is reached
+            smoothly, as `limit × tanh(u / limit)`.
+
+    Raises:
+        ValueError: A name or an axis is unknown or stands twice, or a limit is not positive.
     """
 
     def __init__(
@@ -125,7 +159,18 @@ class Spline(Commands):
     """Controls that follow a cubic B-spline in time, whatever the state, and hold after its end.
 
     θ has `knots` control points for each actuated entry in turn. The spline stays within their
-    range, so bounds on θ bound the controls. `actuated` and `limit` are as in `LinearFeedback`.
+    range, so bounds on θ bound the controls.
+
+    Args:
+        sim: The simulator whose bodies or motors it drives.
+        actuated: As in `LinearFeedback`.
+        duration: Of the spline (s). It must be given.
+        knots: The number of control points, at least 2. It must be given. Below 4 the degree is
+            lower.
+        limit: The largest control, as in `LinearFeedback`.
+
+    Raises:
+        ValueError: `duration` or `knots` is missing, a name is unknown, or a value is out of range.
     """
 
     def __init__(

@@ -21,14 +21,23 @@ _EARLY = 1e-6  # of a step: a time that was summed may fall short of it by round
 class RecedingHorizon:
     """`controller(state, t)` gives the `u` for now, from a plan that looks `steps` ahead.
 
-    Each new plan starts from the last. Between plans, it applies that one's feedback. It plans in
-    `sim`, which may differ from the world that it controls, as by a longer `dt`.
+    Each new plan starts from the last. Between plans, it applies that one's feedback.
 
     Args:
-        running, final, actuated, bounds: As in `ilqr`. `final` is that of the horizon's end.
-        guess: A `u` from which the first plan starts, and which what is not actuated keeps.
+        sim: What it plans in. That may differ from the world that it controls, as by a longer `dt`.
+        steps: The length of each plan.
+        running: The cost of each second, as in `ilqr`.
+        final: The cost of the state at the horizon's end.
+        actuated: What to optimise, as in `LinearFeedback`.
+        bounds: The least and the greatest control, as in `ilqr`.
+        guess: One `u`, by default 0. The first plan starts from it, and what is not actuated keeps
+            it.
         interval: The number of steps from one plan to the next.
         iterations: Of iLQR, for each plan but the first.
+
+    Raises:
+        ValueError: There is no cost, `sim` has a batch of parameters, or `interval` is above
+            `steps`.
     """
 
     def __init__(
@@ -60,7 +69,19 @@ class RecedingHorizon:
         self._plan: Plan | None = None
 
     def __call__(self, state: State, t: float) -> Array:
-        """A time before the last plan, or beyond its end, starts afresh."""
+        """Plan again if that is due, and give the control.
+
+        Args:
+            state: The present state.
+            t: The present time (s). One before the last plan, or beyond its end, starts afresh.
+
+        Returns:
+            A `u` for `Simulator.step`, which is (n, 6), or with joints (motors,).
+
+        Raises:
+            ValueError: The state is a batch, or does not fit `sim`.
+            NotImplementedError: A cost has no `hessian`.
+        """
         if self._model.checked_state(state).q.ndim > 2:
             raise ValueError("state is a batch: make a controller for each member")
         now = checks.number("t", t) / self._sim.dt

@@ -129,12 +129,19 @@ def _body_places(sim: Simulator, bodies: Names | None) -> Places:
 
 
 class PoseCost(Squares):
-    """The squared distance (m²) from a position, plus the squared angle from an orientation.
+    """A body's squared distance (m²) from a position, plus its squared angle from an orientation.
 
     Args:
-        position, orientation: The target. One that is left out is free.
-        position_weight, orientation_weight: A number, or one for each world axis.
+        sim: The simulator whose states it will judge.
+        body: A moving body's name. It may be a link.
+        position: (3,) the target for the origin of its frame (m). By default it is free.
+        orientation: (4,) the target's quaternion. By default it is free.
+        position_weight: A number, or (3,) for the world's axes, for each m².
+        orientation_weight: The same, for each rad².
         relative_to: Another body, from whose position `position` is measured, in world axes.
+
+    Raises:
+        ValueError: There is no target, a body is unknown, or a weight is negative.
     """
 
     def __init__(
@@ -171,9 +178,16 @@ class PoseCost(Squares):
 
 
 class VelocityCost(Squares):
-    """The squared difference from a (6,) velocity, for these bodies or for all.
+    """The squared difference of some bodies' velocities from a target.
 
-    `weight` is a number, or one for each of the six axes.
+    Args:
+        sim: The simulator whose states it will judge.
+        bodies: A name or several, of links too. By default all moving bodies.
+        velocity: (6,) the target for each, in world axes (m/s, then rad/s).
+        weight: A number, or (6,) for those axes.
+
+    Raises:
+        ValueError: A body is unknown, or a weight is negative.
     """
 
     def __init__(
@@ -192,14 +206,22 @@ class VelocityCost(Squares):
 
 
 class JointCost(Squares):
-    """The squared differences of these joints, or of all, from positions and from velocities.
+    """The squared differences of some joints from target positions and velocities.
 
-    A ball's difference in position is the rotation vector from its target.
+    A ball's difference in position is the rotation vector from its target. Other angles never wrap.
 
     Args:
-        position, velocity: The target: a number for all, or these joints' parts of `joint_q` and
-            `joint_v` in the order named. One that is left out is free. For a ball, 0 is no turn.
-        position_weight, velocity_weight: A number, or one for each entry of that velocity.
+        sim: The simulator whose states it will judge.
+        joints: A name or several. By default all.
+        position: A number for all, or these joints' parts of `joint_q` in the order named (rad or
+            m). For a ball, 0 is no turn. By default it is free.
+        velocity: The same for `joint_v` (rad/s or m/s).
+        position_weight: A number, or one for each of these joints' entries of `joint_v`.
+        velocity_weight: The same, for the velocities.
+
+    Raises:
+        ValueError: There is no target, a joint is unknown or has no coordinate, or a weight is
+            negative.
     """
 
     def __init__(
@@ -266,9 +288,17 @@ def _joint_target(layout: Layout, entries: Places, position: ArrayLike) -> Array
 
 
 class EffortCost(Squares):
-    """The squared control of these bodies, or with joints of these motors. By default of all.
+    """The squared entries of the control `u`.
 
-    `weight` is a number, or one for each of a body's six axes, or one for each of the motors.
+    Args:
+        sim: The simulator whose controls it will judge.
+        bodies: Without joints, the name or names of those whose wrenches count. By default all.
+        motors: With joints, the name or names of those that count. By default all.
+        weight: A number, or (6,) for a body's axes, or one for each of the motors.
+
+    Raises:
+        ValueError: `bodies` is given with joints or `motors` without, a name is unknown, or a
+            weight is negative.
     """
 
     def __init__(

@@ -30,10 +30,19 @@ _TRAININGS, _WINDOWS, _WINDOWS_BETWEEN_TRIALS = 3, 400, 20
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    theta: Array  # the best that was tried
-    loss: float  # the objective's own at `theta`
-    history: Array  # the least loss so far: at first, and after each trial
-    interrupted: bool  # by Ctrl-C
+    """The result of `tune`.
+
+    Attributes:
+        theta: (size,) the best that was tried.
+        loss: The objective's own at `theta`.
+        history: (trials + 1,) the least loss so far: at first, and after each trial.
+        interrupted: Whether Ctrl-C ended it.
+    """
+
+    theta: Array
+    loss: float
+    history: Array
+    interrupted: bool
 
 
 def tune(
@@ -45,10 +54,26 @@ def tune(
 ) -> Tuned:
     """Minimise an objective. Ctrl-C ends it early, with the best θ so far.
 
+    A `NeuralNetwork` is trained by a short-horizon actor-critic, and any other policy by
+    Gauss-Newton steps, which suit up to a few hundred parameters.
+
     Args:
-        theta: A first guess. It needs none.
-        seconds: How long to go on, by the clock. By default the clock has no say, and the same
-            seed gives the same θ.
+        objective: The policy, the starts and the costs.
+        theta: (size,) a first guess. It needs none.
+        seconds: How long to go on, by the clock. It ends sooner if two searches agree. By default
+            the clock has no say, and the same seed gives the same θ.
+        seed: Of its random guesses.
+        progress: True for a bar, or a function of the amount done and the amount in all.
+
+    Returns:
+        The best θ that it tried, and its loss.
+
+    Raises:
+        ValueError: `theta` is missing and the policy has no `size`, or the policy is a network with
+            a law of its own or for another world.
+
+    Warns:
+        RuntimeWarning: It could not improve on the first θ.
     """
     if not isinstance(objective, Objective):
         raise ValueError(f"objective must be an Objective, not {objective!r}")

@@ -17,20 +17,33 @@ from simulator.state import State
 
 
 class Environment(gymnasium.Env[Array, NDArray]):
-    """An action has one entry for each actuated axis or motor. From -1 to 1 it spans its bounds.
+    """A Gymnasium `Env`. An action has an entry for each actuated axis or motor.
+
+    From -1 to 1, each entry spans its bounds. For a time limit, wrap it in `TimeLimit`.
 
     Args:
-        reward: Of the state after an action, and of the control `u` that led there.
+        sim: A simulator without a batch of parameters.
+        reward: A number, from the state after an action and the control `u` that led there.
         bounds: The least and the greatest control: two numbers, or two rows with one for each entry
-            of an action. With joints, by default the motors' limits.
-        actuated: A body's name, several, or a dict of their axes. By default all free axes.
-            With joints it names motors, by default all.
+            of an action. With joints, by default the motors' ranges. Without, it is required.
+        actuated: A body's name, several, or a dict of their axes. By default all free axes. With
+            joints it names motors, by default all.
         terminated: Whether the episode ends in this state. By default it never does.
         start: The first state, from the environment's random generator. By default the world's.
         observe: A row of numbers from a state. By default q of the bodies without a parent,
             `joint_q`, v of those bodies, and `joint_v`.
         substeps: How many steps an action lasts.
-        render: An (h, w, 3) picture of a state in bytes, for `render_mode="rgb_array"`.
+        render: An (h, w, 3) picture of a state, in bytes.
+        render_mode: None, or with `render` "rgb_array" or "rgb_array_list".
+
+    Raises:
+        ValueError: The bounds are missing or not finite, a name is unknown, `sim` has a batch of
+            parameters, or `render_mode` is given without `render`.
+
+    Attributes:
+        action_space: A float32 `Box` from -1 to 1.
+        observation_space: An unbounded float64 `Box`, as long as the result of `observe`.
+        metadata: Its "render_modes", and as "render_fps" the actions in a simulated second.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "rgb_array_list"]}  # noqa: RUF012
@@ -86,6 +99,7 @@ class Environment(gymnasium.Env[Array, NDArray]):
 
     @property
     def state(self) -> State:
+        """The present one. Before the first `reset` it raises Gymnasium's `ResetNeeded`."""
         if self._state is None:
             raise gymnasium.error.ResetNeeded("the episode has not begun: call reset first")
         return self._state
@@ -93,6 +107,18 @@ class Environment(gymnasium.Env[Array, NDArray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Begin an episode, in the state that `start` gives.
+
+        Args:
+            seed: For the generator that `start` gets. None leaves that as it is.
+            options: There are none, so it must be None or empty.
+
+        Returns:
+            The first observation, and an empty dict.
+
+        Raises:
+            ValueError: There are options, or `start` returns no single state of this world.
+        """
         if options:
             raise ValueError(f"options holds {list(options)}, but there are none: use start")
         super().reset(seed=seed)
@@ -101,7 +127,20 @@ class Environment(gymnasium.Env[Array, NDArray]):
         return self._task.observation(self._state), {}
 
     def step(self, action: ArrayLike) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        """An action beyond ±1 is clipped. `info["converged"]` covers all of the substeps."""
+        """Hold an action for `substeps` steps. It also raises and warns as `Simulator.step` does.
+
+        Args:
+            action: An entry for each actuated axis or motor. One beyond ±1 is clipped.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False for truncation, and a
+            dict whose "converged" covers all of the substeps.
+
+        Raises:
+            ValueError: The action, or the result of one of your functions, has the wrong shape or
+                is not finite.
+            gymnasium.error.ResetNeeded: No episode has begun.
+        """
         task = self._task
         u = task.control("action", action)
         state, converged = task.advance(self.state, u)
@@ -111,7 +150,15 @@ class Environment(gymnasium.Env[Array, NDArray]):
         return task.observation(state), reward, ended, False, {"converged": bool(converged)}
 
     def render(self) -> Any:
-        """An (h, w, 3) picture, or for "rgb_array_list" all since the last call or reset."""
+        """Draw with the `render` function that the environment was given.
+
+        Returns:
+            An (h, w, 3) picture, or for "rgb_array_list" a list of all since the last call or
+            reset. Without a `render_mode` it is None.
+
+        Raises:
+            ValueError: That function returns anything but (h, w, 3) bytes.
+        """
         if self.render_mode == "rgb_array_list":
             frames, self._frames = self._frames, []
             return frames

@@ -24,15 +24,32 @@ Info = dict[str, Any]
 
 
 class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
-    """Gives the same bits as a `SyncVectorEnv` of `Environment`s, whose arguments it takes.
+    """A Gymnasium `VectorEnv` whose members step as one batch, on all cores.
+
+    It gives the same bits as a `SyncVectorEnv` of `Environment`s.
 
     Args:
-        num_envs: How many members there are. If `sim` has a batch of parameters, each member has
-            its own set, and this may be left out.
+        sim: If it has a batch of parameters, each member has its own set.
+        reward: As in `Environment`.
+        num_envs: How many members there are. With a batch of parameters it may be left out.
+        bounds: As in `Environment`.
+        actuated: As in `Environment`.
+        terminated: As in `Environment`.
+        start: As in `Environment`. It is always called for one member.
+        observe: As in `Environment`.
+        substeps: How many steps an action lasts.
         max_episode_steps: An episode is truncated after this many actions. By default never.
-        autoreset_mode: When a member whose episode has ended starts the next.
+        autoreset_mode: When a member whose episode has ended starts the next. With "NextStep" its
+            next action is ignored. With "SameStep" it starts at once, and `info["final_obs"]` has
+            the last observation. With "Disabled" you call `reset` with a mask.
         vectorized: If True, `reward`, `terminated` and `observe` are called once for all members,
-            with a batch, and return a row for each. `start` and `render` are always for one.
+            with a batch, and return a row for each.
+        render: As in `Environment`. It is always called for one member.
+        render_mode: None, or with `render` "rgb_array".
+
+    Raises:
+        ValueError: `num_envs` is missing or differs from the batch of parameters, a mode is
+            unknown, the bounds are missing or not finite, or a name is unknown.
     """
 
     def __init__(
@@ -87,23 +104,37 @@ class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
 
     @property
     def state(self) -> State:
-        """The batch of the members' states."""
+        """The batch of the members' states. Before `reset` it raises Gymnasium's `ResetNeeded`."""
         if not self._begun.all():
             raise gymnasium.error.ResetNeeded("the episodes have not begun: call reset first")
         return self._state
 
     @property  # type: ignore[misc]
     def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        """Each member's generator, which its `start` gets."""
         return tuple(generator for generator, _ in self._generators)
 
     @property
     def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The seed of each member's generator."""
         return tuple(seed for _, seed in self._generators)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Array, Info]:
-        """Member i takes `seed + i`, or `seed[i]`. `options["reset_mask"]` chooses members."""
+        """Begin an episode for every member, or for some.
+
+        Args:
+            seed: Member i takes `seed + i`, or from a list `seed[i]`. None leaves a generator as it
+                is.
+            options: Its only key is "reset_mask", with (num_envs,) booleans that choose members.
+
+        Returns:
+            An observation for each member, as rows, and an empty dict.
+
+        Raises:
+            ValueError: The seeds or the mask have another length, or there is another option.
+        """
         seeds, chosen = _checked_seeds(seed, self.num_envs), _checked_mask(options, self.num_envs)
         for i in np.flatnonzero(chosen):
             if seeds[i] is not None:
@@ -112,7 +143,21 @@ class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
         return self._observations(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Mask, Mask, Info]:
-        """Actions beyond ±1 are clipped. `info["converged"]` covers all of the substeps."""
+        """Hold each member's action for `substeps` steps.
+
+        Args:
+            actions: A row for each member. An entry beyond ±1 is clipped.
+
+        Returns:
+            The observations as rows, the (num_envs,) rewards, terminations and truncations, and a
+            dict whose "converged" covers all of the substeps.
+
+        Raises:
+            ValueError: The actions, or the result of one of your functions, have the wrong shape or
+                are not finite.
+            gymnasium.error.ResetNeeded: A member has not begun, or has ended while the mode is
+                "Disabled".
+        """
         u = self._task.control("actions", actions, len(self.state.q))
         if self._mode is AutoresetMode.DISABLED and self._ended.any():
             raise gymnasium.error.ResetNeeded(
@@ -136,7 +181,7 @@ class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
         return self._observations(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
-        """An (h, w, 3) picture for each member."""
+        """A tuple with an (h, w, 3) picture for each member, or None without a `render_mode`."""
         if self.render_mode is None:
             return None
         return tuple(self._task.picture(self.state[i]) for i in range(self.num_envs))
