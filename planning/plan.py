@@ -13,23 +13,47 @@ from simulator import World
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """`world`, `time`, `q` and `v` are its replay, which the viewer plays and a recording holds."""
+    """What every planner returns, also when it fails.
 
-    status: str  # "success", "rejected" by its replay, "infeasible" or "unconverged"
-    message: str  # what happened, and for a failure what to try
+    `world`, `time`, `q` and `v` are its replay, which the viewer plays and a recording holds. Each
+    planner says what its `x`, `u`, `cost` and `checks` are.
+
+    Attributes:
+        status: "success", or "rejected" if the replay fails, or "infeasible" or "unconverged" if
+            the solve did.
+        message: What happened, and for a failure what to try.
+        cost: What the planner minimised, at this plan.
+        iterations: IPOPT's over all solves, with the generations of an assembly's search. For
+            `plan_motion` it is the number of paths tried.
+        knots: (K + 1,) the times (s) between which the controls are constant.
+        x: (K + 1, states) as planned.
+        u: (K, controls), each held until the next knot.
+        world: The bodies of the replay.
+        time: (T + 1,) the replay's times (s).
+        q: (T + 1, n, 7) its poses.
+        v: (T + 1, n, 6) its velocities (m/s, then rad/s).
+        checks: What the replay measured, by name.
+        curves: For `viewer.plot`, by title: (k,) times and (k, lines) values, each held until the
+            next time.
+        joint_q: The joints' coordinates (rad or m), with a row for each time. Without joints the
+            rows are empty.
+        joint_v: Their rates (rad/s or m/s), in the same way.
+    """
+
+    status: str
+    message: str
     cost: float
-    iterations: int  # IPOPT's over all solves, or the paths that `plan_motion` tried
-    knots: Array  # (N + 1,) seconds
-    x: Array  # (N + 1, states) as planned
-    u: Array  # (N, controls), each held until the next knot
+    iterations: int
+    knots: Array
+    x: Array
+    u: Array
     world: World
-    time: Array  # (T + 1,)
-    q: Array  # (T + 1, n, 7)
-    v: Array  # (T + 1, n, 6)
-    checks: Mapping[str, Any]  # what the replay measured
-    # For plots: by title, (k,) times and (k, lines) values, each held until the next time.
+    time: Array
+    q: Array
+    v: Array
+    checks: Mapping[str, Any]
     curves: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
-    joint_q: Array = field(default_factory=lambda: np.empty(0))  # with a row for each time
+    joint_q: Array = field(default_factory=lambda: np.empty(0))
     joint_v: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
@@ -39,6 +63,7 @@ class Plan:
 
     @property
     def success(self) -> bool:
+        """Whether `status` is "success"."""
         return self.status == "success"
 
     def __repr__(self) -> str:

@@ -19,21 +19,37 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """A world together with how to simulate it, as `load_scene` gives it.
+
+    Args:
+        world: Its bodies, joints and motors.
+        options: The keywords of `Simulator` that the file gives.
+        seconds: How long the command runs it, or None if the file does not say.
+        controls: (motors,) the `u` that the command holds throughout, or None. A simulator does not
+            apply it by itself.
+        states: An MJCF's keyframes, by name.
+    """
+
     world: World
-    options: Mapping[str, Any] = field(default_factory=dict)  # keywords of `Simulator`
-    seconds: float | None = None  # how long the command runs it
-    controls: Array | None = None  # (m,) the motors' `u`, which the command holds throughout
-    states: Mapping[str, State] = field(default_factory=dict)  # an MJCF's keyframes, by name
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seconds: float | None = None
+    controls: Array | None = None
+    states: Mapping[str, State] = field(default_factory=dict)
 
     def __setstate__(self, pickled: dict[str, Any]) -> None:
         """An older pickle lacks the newer fields."""
         vars(self).update({"states": {}} | pickled)
 
     def simulator(self) -> Simulator:
+        """A new `Simulator` of its world, with its options. It raises as that class does."""
         return Simulator(self.world, **self.options)
 
     def first_state(self, sim: Simulator) -> State:
-        """The first of `states`, or else the world's own."""
+        """The first of `states`, or else the world's own.
+
+        Args:
+            sim: A simulator of this scene, which gives the world's own state.
+        """
         return next(iter(self.states.values()), None) or sim.initial_state()
 
 

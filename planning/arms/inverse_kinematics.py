@@ -20,10 +20,21 @@ _STALLED = 1e4  # a damping at which the steps have become nothing
 
 @dataclass(frozen=True, eq=False)
 class InverseKinematics:
-    state: State  # at rest. After a failure it is the nearest that was found
-    success: bool  # the link is there, within the joints' limits, and the robot touches nothing
+    """The result of `inverse_kinematics`.
+
+    Attributes:
+        state: The solution, with its joints at rest. After a failure it is the nearest miss, or a
+            solution in collision.
+        success: Whether the link is there to within 1e-7 of the robot's size, the joints are within
+            their limits, and the margins hold.
+        message: What happened, and for a failure what would help.
+        miss: The distance (m) and the angle (rad) that are left.
+    """
+
+    state: State
+    success: bool
     message: str
-    miss: tuple[float, float]  # m and rad
+    miss: tuple[float, float]
 
 
 def inverse_kinematics(
@@ -41,8 +52,20 @@ def inverse_kinematics(
     Of the solutions that it finds clear of everything, it takes the nearest to `state`.
 
     Args:
+        sim: A simulator with joints.
+        state: Where it starts, and where all else stands.
+        body: The link's name.
+        position: (3,) in the world (m). By default it is free.
+        orientation: (4,) a quaternion, with w first. By default it is free.
         margin: The distance (m) that the moving links keep from obstacles.
-        seed: Of the random starts that are tried if `state` leads nowhere.
+        seed: Of the random starts, up to 512, that are tried if `state` leads nowhere.
+
+    Returns:
+        The state that it found, and whether that succeeds. A pose out of reach raises nothing.
+
+    Raises:
+        ValueError: There is no target, the body is unknown or no joint can move it, or the state or
+            the parameters are a batch.
     """
     model, margin = jointed_model(sim), checks.number("margin", margin, 0)
     state, row = single_state(model, "state", state), sim.index(body)

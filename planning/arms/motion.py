@@ -42,13 +42,25 @@ def plan_motion(
     are the same in both states, are obstacles where they stand in `start`.
 
     Args:
+        sim: A simulator with joints.
+        start: The first state.
+        goal: A state with the last `joint_q`, as from `inverse_kinematics`.
         margin: The distance (m) that the moving links keep from obstacles.
-        duration: How long the motion takes (s). By default about as short as the speeds allow.
+        duration: How long the motion takes (s). By default about as short as the speeds allow,
+            where a joint without a `max_speed` has 1 rad/s or 0.5 m/s.
         seconds: The time limit of the search, by default 60.
         seed: Of the search. The same one gives the same plan.
 
+    Returns:
+        A plan whose `x` is its `joint_q`, and whose `u` has the (T, motors) controls under which
+        the motors follow it. Its steps are `sim.dt` long, unless `duration` needs others. Its
+        `cost` is the length of its path in joint coordinates. Its `checks` are the least
+        "clearance" from obstacles and "self_clearance" (m), and the greatest "speed" as a share of
+        the top one.
+
     Raises:
-        ValueError: An end is in collision or beyond a limit, or the duration is too short.
+        ValueError: An end is in collision, beyond a limit or against a coupling, the ends differ on
+            a closed loop, or the duration is too short. A failure to plan raises nothing.
     """
     model = jointed_model(sim)
     start, goal = single_state(model, "start", start), single_state(model, "goal", goal)

@@ -35,19 +35,35 @@ _FEWEST_COARSE_STEPS = 30
 
 
 class Assembly:
-    """A part follows a reference through an impedance law, which also carries its weight.
+    """Plans one motion that brings a part to its goal by contact, wherever it sits in the gripper.
+
+    The part follows a reference through an impedance law, which also carries its weight.
 
     Args:
-        part: Any shape but a plane.
-        fixture: `(shape, pose)` pairs.
-        start, goal: Poses of the part. It starts at rest, displaced by the offset.
-        offsets: One scenario each: where the controller believes the part to be, from where it is.
-            A row is a shift in the part's axes, and may go on with a rotation vector.
-        weights: For the reference and for each scenario: those of the squared speed and spin at
-            each step, and of the squared errors in position and rotation matrix at the end.
+        part: Any shape but a plane or a surface.
+        fixture: `(shape, pose)` pairs, each pose (7,). They may be planes, but no surfaces.
+        start: (7,) the part's first pose. It starts at rest, displaced by the offset.
+        goal: (7,) its pose when it is in place.
+        offsets: (k, 3) or (k, 6), one scenario each: where the controller believes the part to be,
+            from where it is. A row is a shift in the part's axes (m), and may go on with a rotation
+            vector (rad).
+        dt: The length of a step of the reference (s).
+        steps: Their number, at least 2.
+        mass: Of the part (kg).
+        stiffness: Of the impedance law (N/m).
+        angular_stiffness: Of the impedance law (N m/rad).
+        inertia: (3,) or (3, 3), in kg m². By default the part's. Add the gripper's, since a tiny
+            one makes the trials slow.
+        weights: (2, 4), for the reference and then for each scenario: those of the squared speed
+            and spin at each step, and of the squared errors in position and rotation matrix at the
+            end. The default is that of Dietz et al.
         tolerance: How near (m) to the goal a success ends. Its turn may move the part's surface by
             as much. By default it is a tenth of the largest offset or of the opening's depth, and
             comes on top of what the offsets move a part that is in place, as through the play.
+
+    Raises:
+        ValueError: The goal, or the start with an offset, overlaps the fixture, a shape is of a
+            kind that is not taken, or a value is out of range.
     """
 
     def __init__(
@@ -122,23 +138,37 @@ class Assembly:
     ) -> Plan:
         """Plan, try the plan with hard contact, and go on until one passes or the time is up.
 
-        Polytopes without friction go to the paper's homotopy first, and all else to a search on
-        the simulator. The arguments from `hessian` to `coarse_steps` are the homotopy's.
+        Polytopes without friction go to the homotopy of Dietz et al. first, and all else to a
+        search on the simulator. The arguments from `hessian` to `coarse_steps` are the homotopy's.
+        In them δ is the farthest that an offset moves the part's surface, and at least 1% of its
+        extent.
 
         Args:
-            friction: Between the part and the fixture.
-            trials, required: How many offsets are drawn between the modelled ones, and the share
-                of them that must succeed. All modelled ones must.
+            friction: Coulomb's coefficient between the part and the fixture.
+            trials: How many offsets are drawn between the modelled ones.
+            required: The share of those that must succeed. All modelled ones must.
             seconds: The time limit, by the clock. The last plan's trials may run beyond it.
             refinements: How often the homotopy sharpens the contact or adds a failed offset, at
                 most. With 0 the very first plan is returned, and no other method is tried.
             hessian: "exact", "gauss-newton" or "l-bfgs".
             complementarity: Scholtes' "relaxation", gap × force ≤ σ, or his "smoothing", = σ.
-            smoothing, relaxation: The first τ (m) and σ (N m). By default δ/4 and stiffness × δ²/8,
-                where δ is the largest offset. τ stays below a tenth of the thinnest piece.
-            rate, stages: τ and σ fall by this factor between that many solves, by default until τ
-                is below δ/200.
-            coarse_steps: The grid of all solves but the last. By default a third of the steps.
+            smoothing: The first τ (m). By default δ/4, and at most a tenth of the thinnest piece.
+            relaxation: The first σ (N m). By default stiffness × δ²/8.
+            rate: τ and σ fall by this factor from one stage to the next. From 0.01 to 0.99.
+            stages: Their number. By default enough for τ to fall below δ/200.
+            coarse_steps: The grid of all solves but the last. By default a third of the steps, but
+                no fewer than 30 if there are that many.
+            progress: True for a bar, or a function of the amount done and the amount in all.
+
+        Returns:
+            A plan whose `x` has the reference's (steps + 1, 7) poses, and `u` its (steps, 6)
+            velocities. Its replay has a body for each modelled offset. In its `checks`, "modelled"
+            and "between" are the shares of the offsets that succeed, "miss" is the worst of a
+            modelled one and "tolerance" the most allowed (m), "smoothing" is the last τ (m), and
+            "scenarios" is their number.
+
+        Raises:
+            ValueError: An option is unknown or out of range. A failure to plan raises nothing.
         """
         task = self._task
         _require_among("hessian", hessian, tuple(HESSIANS))
@@ -184,7 +214,19 @@ class Assembly:
         return plan
 
     def succeeds(self, plan: Plan, offsets: ArrayLike, friction: float = 0.0) -> NDArray[np.bool_]:
-        """For each of these offsets, whether the plan's reference takes the part to the goal."""
+        """Track a plan's reference with hard contact, under other offsets.
+
+        Args:
+            plan: A result of this assembly's `solve`.
+            offsets: (k, 3) or (k, 6), as for the assembly (m and rad).
+            friction: Coulomb's coefficient between the part and the fixture.
+
+        Returns:
+            For each of the k offsets, whether the part reaches the goal.
+
+        Raises:
+            ValueError: The plan has another shape than this assembly's, or `offsets` is empty.
+        """
         task = self._task
         if not isinstance(plan, Plan) or plan.x.shape != (task.steps + 1, 7):
             raise ValueError(f"plan must come from this assembly's solve, not {plan!r}")

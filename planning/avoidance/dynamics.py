@@ -13,12 +13,20 @@ from planning.nlp.symbols import Symbolic, on_rows, spatial, symbol, traced, twi
 
 
 class Dynamics:
-    """Both functions are called once, on CasADi symbols, and may return a list.
+    """A vehicle's equations of motion, for a `Problem`.
+
+    Both functions are called once, on CasADi symbols, and may return a list. So write them with
+    CasADi's functions, and without `if`.
 
     Args:
-        rate: The state's derivative, from the state x and the control u.
-        pose: Where the shape is, from x: seven entries, or (x, y, angle) in the plane z = 0.
-        states, controls: The lengths of x and u.
+        rate: The state's derivative in time, from the state x and the control u.
+        pose: Where the shape is, from x: seven entries, or (x, y, angle) in the plane z = 0, in
+            metres and radians.
+        states: The length of x.
+        controls: The length of u.
+
+    Raises:
+        ValueError: A function fails on symbols, or returns another number of entries.
     """
 
     def __init__(

@@ -25,7 +25,16 @@ _SHARPENINGS, _DIRECTIONS_PER_SHARPENING = 20, 50
 
 
 class Hull:
-    """The convex hull of `(shape, pose)` parts. Only the support-function methods take one."""
+    """The convex hull of several shapes, as a vehicle or an obstacle of a `Problem`.
+
+    Only the methods "support" and "swept" take one.
+
+    Args:
+        parts: `(shape, pose)` pairs, each pose (7,) in the hull's frame.
+
+    Raises:
+        ValueError: There is no part, or one is a plane or a surface.
+    """
 
     def __init__(self, parts: Iterable[tuple[Shape, ArrayLike]]) -> None:
         self._union = Union(parts)

@@ -27,15 +27,28 @@ _TOLERANCE, _TOLERANCE_SHARE = 1e-4, 1e-2  # m, and of a pair's thickness
 
 
 class Problem:
-    """Minimise dt Σ running(xₖ, uₖ, tₖ) + final(x), over `steps` intervals with constant controls.
+    """Plans a vehicle's motion around obstacles.
 
+    It minimises dt Σ running(xₖ, uₖ, tₖ) + final(x), over intervals with constant controls.
     Functions are called once, on CasADi symbols.
 
     Args:
-        goal: The last state. An entry that is None is free.
-        running: By default the squared control.
-        state_bounds, control_bounds: (lower, upper), each a number or one for each entry.
-        radius: r(x, u) for swept obstacles, from `fitted_radius` or `car_radius`. By default 0.
+        dynamics: The vehicle's equations of motion.
+        shape: Its shape, which is no plane and no surface.
+        start: (states,) the first state.
+        goal: (states,) the last state. An entry that is None is free, and so is a goal of None.
+        dt: The length of an interval (s).
+        steps: The number of intervals.
+        running: A function of x, u and t. By default the squared control.
+        final: A function of the last x. By default 0.
+        state_bounds: (lower, upper), each a number or (states,). They hold at the knots only.
+        control_bounds: (lower, upper), each a number or (controls,).
+        radius: r(x, u) in metres for swept obstacles, from `fitted_radius` or `car_radius`. By
+            default 0.
+
+    Raises:
+        ValueError: The start or the goal is outside `state_bounds`, the shape cannot move, or a
+            function fails on symbols or returns more than one number.
     """
 
     def __init__(
@@ -81,7 +94,18 @@ class Problem:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
     ) -> None:
-        """Keep function(x, u, t) within bounds at every knot. The last has no u."""
+        """Keep a function within bounds at every knot.
+
+        The last knot has no control, so only the entries that do not depend on u hold there.
+
+        Args:
+            function: Of x, u and t (s). It returns k entries.
+            lower: A number, or (k,).
+            upper: A number, or (k,).
+
+        Raises:
+            ValueError: Both bounds are open, or the function fails on symbols.
+        """
         built = traced("function", function, self._stage)
         ends = checks.bounds("(lower, upper)", (lower, upper), built.numel_out(0))
         if np.isinf(ends).all():
@@ -103,10 +127,20 @@ class Problem:
         """Keep the vehicle at least `margin` from a shape.
 
         Args:
-            path: For a moving obstacle, its pose of the time: seven entries, or for a planar
-                vehicle (x, y, angle).
-            method: "scaling" is α ≥ 1 at the knots. "support" is a separating direction at each
-                knot, and "swept" one for each interval. A surface has a method of its own.
+            shape: Any shape, or a `Hull`. A union is taken piece by piece.
+            name: For messages and the replay. By default "obstacle0", "obstacle1" and so on.
+            position: (3,) in the world (m). By default the origin.
+            orientation: (4,) a quaternion, with w first. By default no turn.
+            path: For a moving obstacle, in place of those two, its pose as a function of the time:
+                seven entries, or for a planar vehicle (x, y, angle).
+            margin: In metres.
+            method: "scaling" is α ≥ 1 at the knots, and needs no guess. "support" is a separating
+                direction at each knot. "swept" is one for each interval, and suits fast vehicles
+                and thin walls. A surface has a method of its own.
+
+        Raises:
+            ValueError: The name is taken, the method is unknown or is "scaling" with a `Hull`, or
+                `path` is given with a fixed pose, a plane or a surface.
         """
         task = self._task
         pieces, taken = pieces_of("shape", shape), {"vehicle", *(o.name for o in task.obstacles)}
@@ -158,14 +192,22 @@ class Problem:
         """Plan, replay, and solve again with more constraints until every margin holds.
 
         Args:
-            x, u: A guess: one row, or one for each knot and interval. By default the start and 0.
+            x: A guess: (states,), or (steps + 1, states). It chooses the way round. By default the
+                planner makes its own.
+            u: A guess: (controls,), or (steps, controls). By default 0.
             tolerance: By how much (m) a successful replay may miss a margin. By default 0.1 mm, or
                 less for shapes of a few millimetres.
             refinements: How often to add constraints, at most.
             seconds: The time limit. By default a failed try is followed by others for up to 60 s.
+            progress: True for a bar, or a function of the amount done and the amount in all.
+
+        Returns:
+            A plan whose replay has the vehicle, and then the moving obstacles. Its `checks` are in
+            metres: the least "clearance" and "clearance_at_knots", and the open-loop "drift" from
+            the plan and "miss" at its end.
 
         Raises:
-            ValueError: The start or the goal is in collision.
+            ValueError: The start or the goal is in collision. A failure to plan raises nothing.
         """
         task = self._task
         states, controls = task.dynamics.states, task.dynamics.controls

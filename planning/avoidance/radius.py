@@ -19,6 +19,12 @@ from planning.avoidance.pieces import Hull, Piece, vehicle_pieces
 from planning.nlp.symbols import Symbolic
 
 Radius = Callable[[Any, Any], Any]
+"""The type of a swept-volume radius r(x, u), a function of CasADi symbols.
+
+Within an interval from the state x under the control u, the vehicle stays within r metres of the
+convex hull of its first and last pose.
+"""
+
 Bounds = tuple[ArrayLike, ArrayLike]
 
 INSTANTS = 16  # in an interval, at which a path is compared with its chord
@@ -53,8 +59,19 @@ def car_radius(shape: Shape | Hull, wheelbase: float, dt: float) -> Radius:
     """A radius that is guaranteed for `car`, and typically five times the one needed.
 
     A point strays from its chord by at most dt²/8 times its largest acceleration. With ρ the
-    shape's reach, V the top speed, τ the largest tan δ and w = V τ / L, that is at most
-    |a| + V w + ρ (w² + (|a| τ + V |s| (1 + τ²)) / L).
+    shape's reach, V the top speed, τ the largest tan δ and w = V τ / L, that is at most |a| + V w +
+    ρ (w² + (|a| τ + V |s| (1 + τ²)) / L), for the controls a and s.
+
+    Args:
+        shape: The vehicle's.
+        wheelbase: L, as given to `car` (m).
+        dt: The length of the problem's intervals (s).
+
+    Returns:
+        A function r(x, u), in metres, for the `radius` of a `Problem`.
+
+    Raises:
+        ValueError: The shape cannot move, or a value is not positive.
     """
     length, dt = checks.positive("wheelbase", wheelbase), checks.positive("dt", dt)
     reach = max(piece.turning_radius for piece in vehicle_pieces(shape))
@@ -89,10 +106,27 @@ def fitted_radius(
     degree: int = 4,
     samples: int = 5000,
 ) -> Radius:
-    """The root of the least polynomial that lies above the squares of sampled radii.
+    """A radius for any dynamics: the root of the least polynomial above sampled radii's squares.
 
     Entries of x and u with two different finite bounds vary, and the radius depends on them. Others
     are held at the value nearest to 0. A fit guarantees nothing between its samples.
+
+    Args:
+        dynamics: The vehicle's equations of motion.
+        shape: The vehicle's.
+        dt: The length of the problem's intervals (s).
+        state_bounds: (lower, upper), each a number or (states,).
+        control_bounds: (lower, upper), each a number or (controls,). They must be finite.
+        degree: Of the polynomial.
+        samples: How many intervals are drawn. It needs four for each of the polynomial's terms.
+
+    Returns:
+        A function r(x, u), in metres, for the `radius` of a `Problem`.
+
+    Raises:
+        ValueError: A control is unbounded, nothing varies, there are over 500 terms, the dynamics
+            are not finite, or too few samples end within `state_bounds`.
+        RuntimeError: The fit failed.
     """
     require_dynamics(dynamics)
     pieces, dt = vehicle_pieces(shape), checks.positive("dt", dt)

@@ -12,7 +12,19 @@ from simulator.body_fields import checked_inertia
 
 
 def planar_body(mass: float, inertia: float) -> Dynamics:
-    """The state is (x, y, vx, vy, angle, rate), and the control is (fx, fy, torque)."""
+    """A body that forces move in the plane z = 0.
+
+    Args:
+        mass: In kg.
+        inertia: About z (kg m²).
+
+    Returns:
+        Dynamics whose state is (x, y, vx, vy, angle, spin), and whose control is (fx, fy, torque)
+        in world axes.
+
+    Raises:
+        ValueError: A value is not positive.
+    """
     mass, inertia = checks.positive("mass", mass), checks.positive("inertia", inertia)
     return Dynamics(
         lambda x, u: [x[2:4], u[:2] / mass, x[5], u[2] / inertia], lambda x: x[[0, 1, 4]], 6, 3
@@ -20,7 +32,18 @@ def planar_body(mass: float, inertia: float) -> Dynamics:
 
 
 def car(wheelbase: float) -> Dynamics:
-    """The state is (x, y, heading, speed, steering). The controls are the last two's rates."""
+    """A kinematic bicycle in the plane z = 0. Its frame is at the rear axle, with x ahead.
+
+    Args:
+        wheelbase: The distance between the axles (m).
+
+    Returns:
+        Dynamics whose state is (x, y, heading, speed, steering angle). The controls are the rates
+        of the last two (m/s² and rad/s).
+
+    Raises:
+        ValueError: The wheelbase is not positive.
+    """
     length = checks.positive("wheelbase", wheelbase)
     return Dynamics(
         lambda x, u: [x[3] * ca.cos(x[2]), x[3] * ca.sin(x[2]), x[3] * ca.tan(x[4]) / length, u],
@@ -31,10 +54,21 @@ def car(wheelbase: float) -> Dynamics:
 
 
 def rigid_body(mass: float, inertia: ArrayLike, gravity: ArrayLike = (0, 0, 0)) -> Dynamics:
-    """The control is a force in world axes and a torque in the body's.
+    """A free body in space, under a force and a torque.
 
-    The state is the position of the centre of mass, its velocity, the modified Rodrigues parameters
-    p = axis tan(angle / 4), and the angular velocity in the body's axes. A full turn is singular.
+    Args:
+        mass: In kg.
+        inertia: (3,) principal moments or a (3, 3) matrix, in the body's axes (kg m²).
+        gravity: (3,) in m/s².
+
+    Returns:
+        Dynamics whose control is a force in world axes (N) and a torque in the body's (N m). The
+        state has 12 entries: the position of the centre of mass, its velocity, the modified
+        Rodrigues parameters p = axis tan(angle / 4), and the angular velocity in the body's axes. A
+        full turn is singular.
+
+    Raises:
+        ValueError: The mass is not positive, or no solid has that inertia.
     """
     mass, moments = checks.positive("mass", mass), checked_inertia(inertia)
     weight = checks.array("gravity", gravity, (3,))
@@ -46,10 +80,21 @@ def rigid_body(mass: float, inertia: ArrayLike, gravity: ArrayLike = (0, 0, 0)) 
 def quadrotor(
     mass: float, inertia: ArrayLike, arm: float, drag: float, gravity: ArrayLike = (0, 0, -9.81)
 ) -> Dynamics:
-    """The state is that of `rigid_body`. The controls are the rotors' thrusts along the body's z.
+    """A body that four rotors lift, which stand at +x, +y, −x and −y.
 
-    The rotors are at +x, +y, −x and −y, `arm` from the centre. Each adds a torque about z of
-    `drag` (m) times its thrust, with signs + − + −. Bound the thrusts to keep them positive.
+    Args:
+        mass: In kg.
+        inertia: (3,) principal moments or a (3, 3) matrix, in the body's axes (kg m²).
+        arm: Each rotor's distance from the centre (m).
+        drag: A rotor's torque about z over its thrust (m), with the signs + − + −.
+        gravity: (3,) in m/s².
+
+    Returns:
+        Dynamics with the state of `rigid_body`. The controls are the four thrusts along the body's
+        z (N). Bound them to keep them positive.
+
+    Raises:
+        ValueError: The mass or the arm is not positive, or no solid has that inertia.
     """
     mass, moments = checks.positive("mass", mass), checked_inertia(inertia)
     arm, drag = checks.positive("arm", arm), checks.number("drag", drag)

@@ -48,9 +48,22 @@ def _unpacked(requests: Array) -> tuple[Array, Array, float]:
 
 
 def scaling_function(a: Shape, b: Shape, smoothing: float, count: int = 1) -> ca.Function:
-    """α of `geometry.scaling`, from (7, count) poses of a and of b to a (1, count) row.
+    """α of `geometry.scaling`, for a CasADi problem of your own.
 
-    It takes MX arguments, and has exact sparse first and second derivatives.
+    It takes MX arguments, and has exact sparse first and second derivatives. It cannot be expanded
+    or generate C code, and its third derivatives are wrong.
+
+    Args:
+        a: The first shape.
+        b: The second shape.
+        smoothing: The barrier parameter τ, above 0. It has no unit.
+        count: How many pairs of poses one call takes.
+
+    Returns:
+        A function from the (7, count) poses of a and those of b to a (1, count) row.
+
+    Raises:
+        ValueError: `geometry.scaling` does not take these shapes, or the smoothing is not positive.
     """
     return _function(a, b, smoothing, count, offset=False, normals=0)
 
@@ -60,7 +73,20 @@ def offset_distance_function(
 ) -> ca.Function:
     """As `scaling_function`, for `geometry.offset_distance`.
 
-    With `normal`, each column has the value and then the normal's twelve entries.
+    Args:
+        a: A box, a polytope, a plane, or a union of boxes and polytopes.
+        b: Another such shape.
+        smoothing: The barrier parameter τ (m), above 0.
+        count: How many pairs of poses one call takes.
+        normal: Give the normal's twelve entries too, below each value.
+
+    Returns:
+        A function from the (7, count) poses of a and those of b to (1, count) distances (m), or
+        with `normal` to a (13, count) matrix.
+
+    Raises:
+        ValueError: A shape is curved or a surface, both are planes, or the smoothing is not
+            positive.
     """
     return _function(a, b, smoothing, count, offset=True, normals=TANGENTS * bool(normal))
 

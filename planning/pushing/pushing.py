@@ -27,10 +27,12 @@ _MOST_STAGES = 9  # CasADi's table of Radau points ends there
 
 
 class Pushing:
-    """Quasi-static bodies in the plane z = 0: discs, ellipses, polygons, and unions of them.
+    """Simulates and plans the pushing of quasi-static bodies in the plane z = 0.
 
-    The state lists (x, y, angle) of each pusher and slider in the order added, and the control the
-    velocity that each pusher is commanded. A pusher that is a disc has no angle in either.
+    A body is its shape's section with that plane: a disc, an ellipse, a convex polygon, a padded
+    one, or a union of those. The state lists (x, y, angle) of each pusher and slider in the order
+    added, in metres and radians. The control lists the velocity that each pusher is commanded. A
+    pusher that is a disc has no angle in either.
     """
 
     def __init__(self) -> None:
@@ -48,7 +50,27 @@ class Pushing:
         gyration: float | None = None,
         ignore: str | Iterable[str] = (),
     ) -> slice:
-        """Add a body that is driven. The rest is as for `add_slider`."""
+        """Add a body that is driven.
+
+        Its velocity is its command, plus the contact forces over its resistance.
+
+        Args:
+            shape: As in `add_slider`.
+            start: (x, y) or (x, y, angle), in metres and radians.
+            goal: As in `add_slider`. That of a disc has no angle.
+            name: By default "pusher0", "pusher1" and so on.
+            friction: As in `add_slider`.
+            resistance: The force (N) that slows it by 1 m/s.
+            gyration: As in `add_slider` (m).
+            ignore: The names of bodies that it passes through.
+
+        Returns:
+            Its part of the state.
+
+        Raises:
+            ValueError: The name is taken, the shape has no such section, or a disc's goal has an
+                angle.
+        """
         return self._add("pusher", shape, start, goal, name, friction, ignore, resistance, gyration)
 
     def add_slider(
@@ -63,15 +85,27 @@ class Pushing:
         gyration: float | None = None,
         ignore: str | Iterable[str] = (),
     ) -> slice:
-        """Add a body that moves only while it is pushed, and return its part of the state.
+        """Add a body that moves only while it is pushed.
 
         Args:
-            start, goal: (x, y) or (x, y, angle). What a goal leaves out, or gives as None, is free.
+            shape: A `Sphere`, `Cylinder` or `Ellipsoid` that is centred at z = 0, a `Box`, a
+                `PaddedPolygon`, a `Polytope` that is a prism along z, or a `Union` of those. Its
+                parts may be turned about z only.
+            start: (x, y) or (x, y, angle), in metres and radians.
+            goal: The same. What it leaves out, or gives as None, is free. Angles do not wrap.
+            name: By default "slider0", "slider1" and so on.
             friction: Against other bodies. A pair's is the geometric mean.
             resistance: The force (N) that moves it at 1 m/s.
             gyration: It turns at torque / (resistance × gyration²) about its frame's origin. By
                 default the radius of gyration (m) of its parts' areas.
             ignore: The names of bodies that it passes through.
+
+        Returns:
+            Its part of the state.
+
+        Raises:
+            ValueError: The name is taken, the shape has no such section, or a value is out of
+                range.
         """
         return self._add("slider", shape, start, goal, name, friction, ignore, resistance, gyration)
 
@@ -84,7 +118,18 @@ class Pushing:
         friction: float = 0.5,
         ignore: str | Iterable[str] = (),
     ) -> None:
-        """Add a body that never moves, at (x, y) or (x, y, angle)."""
+        """Add a body that never moves.
+
+        Args:
+            shape: As in `add_slider`.
+            pose: (x, y) or (x, y, angle), in metres and radians.
+            name: By default "obstacle0", "obstacle1" and so on.
+            friction: As in `add_slider`.
+            ignore: The names of bodies that pass through it.
+
+        Raises:
+            ValueError: The name is taken, or the shape has no such section.
+        """
         self._add("obstacle", shape, pose, None, name, friction, ignore, 1.0, None)
 
     def _add(
@@ -124,10 +169,18 @@ class Pushing:
         return slice(first, first + size)
 
     def simulate(self, controls: ArrayLike, dt: float) -> Replay:
-        """From the start, with each row of the controls held for dt.
+        """Run any controls from the start.
+
+        Args:
+            controls: (K, controls) the pushers' commanded velocities (m/s and rad/s).
+            dt: How long each row is held (s).
+
+        Returns:
+            The motion and its contact forces.
 
         Raises:
-            ValueError: Two bodies start in overlap.
+            ValueError: There is no pusher, two bodies start in overlap, an `ignore` names nothing,
+                or the motion is too long or too fast to simulate.
         """
         system = self._system()
         given = checks.array("controls", controls, ("N", system.controls))
@@ -152,18 +205,33 @@ class Pushing:
     ) -> Plan:
         """Minimise ∫ running(x, u, t) dt + final(x), replay, and refine until the replay passes.
 
+        Both functions are called once, on CasADi symbols.
+
         Args:
-            running, final: Called once, on CasADi symbols. By default the squared speeds and 0.
-            control_bounds: (lower, upper), each a number or one for each entry.
+            dt: How long each control is held (s).
+            steps: The number of controls.
+            running: By default the squared speeds.
+            final: By default 0.
+            control_bounds: (lower, upper), each a number or one for each entry (m/s and rad/s).
             tolerance: How near (m) every point of a body stays to the plan in a successful replay,
                 and ends to its goal. By default 1/50 of the smallest slider's reach from its
                 origin, and less if a goal asks for a small travel or turn.
-            elements, stages: Finite elements in each step, and Radau stages in each element.
+            elements: Finite elements in each step, at least 2. A step holds one switch of contact
+                fewer than that.
+            stages: Radau stages in each element, from 1 to 9.
             refinements: How often to solve again, on a finer grid or from another guess, at most.
             seconds: After this time by the clock, the best plan so far is replayed and returned.
+            progress: True for a bar, or a function of the amount done and the amount in all.
+
+        Returns:
+            A plan whose `cost` leaves out the price of a goal. Its `checks` have the "refinements"
+            used, and the replay's largest distances (m): the "replay_error" after one step from a
+            planned state, the "drift" over the whole motion, the "overlap" of two bodies, and the
+            "miss" of a goal.
 
         Raises:
-            ValueError: Two bodies start in overlap, or their goals put them in overlap.
+            ValueError: There is no pusher, or neither a goal nor a cost, or two bodies start in
+                overlap, or their goals put them in overlap. A failure to plan raises nothing.
         """
         system = self._system()
         grid = Grid(

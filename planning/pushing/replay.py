@@ -18,14 +18,24 @@ _LONGEST = 4e4  # s: a million states
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replay:
-    """`world`, `time`, `q` and `v` are as in a plan, and the viewer plays them."""
+    """The result of `Pushing.simulate`. The viewer plays it as it does a plan.
+
+    Attributes:
+        world: Its bodies.
+        time: (T + 1,) in seconds, with at least 25 states in each.
+        q: (T + 1, n, 7) the poses of the pushers and sliders, in the order added.
+        v: (T + 1, n, 6) their mean velocities until the next time (m/s, then rad/s).
+        x: (K + 1, states) the states before, between and after the K controls.
+        forces: (T, contacts, 2) the mean normal and friction force (N) until the next time, for
+            each pair of parts that can touch.
+    """
 
     world: World
-    time: Array  # (T + 1,)
-    q: Array  # (T + 1, n, 7): pushers and sliders, in the order added
-    v: Array  # (T + 1, n, 6): the mean until the next time
-    x: Array  # (N + 1, states) between the controls
-    forces: Array  # (T, contacts, 2): normal and friction, the mean until the next time
+    time: Array
+    q: Array
+    v: Array
+    x: Array
+    forces: Array
 
 
 def replayed(system: System, controls: Array, dt: float) -> Replay:

@@ -32,9 +32,18 @@ _KEYS = {
 
 
 def save_policy(path: str | os.PathLike[str], policy: Policy, theta: ArrayLike) -> None:
-    """Write a `.toml` file from which `load_policy` makes the same policy, to the last bit.
+    """Write a file from which `load_policy` makes the same policy, to the last bit.
 
     A file that is already there is replaced, but only once the new one is complete.
+
+    Args:
+        path: It ends in `.toml`.
+        policy: A `LinearFeedback`, a `NeuralNetwork`, a `Spline` or an `Impedance`.
+        theta: (size,) its parameters.
+
+    Raises:
+        ValueError: The path has another ending or cannot be written, the policy is of another class
+            or has a batch of references, or `theta` has another length.
     """
     target = checked_destination(path, (".toml",))
     if type(policy) not in (LinearFeedback, NeuralNetwork, Spline, Impedance):
@@ -50,7 +59,19 @@ def save_policy(path: str | os.PathLike[str], policy: Policy, theta: ArrayLike) 
 
 
 def load_policy(path: str | os.PathLike[str], sim: Simulator) -> tuple[Policy, Array]:
-    """The policy and its θ, for any simulator that has the names which the policy uses."""
+    """Read a policy file.
+
+    Args:
+        path: A `.toml` from `save_policy`.
+        sim: Any simulator that has the names which the policy uses.
+
+    Returns:
+        The policy, and its (size,) θ.
+
+    Raises:
+        FileNotFoundError: There is no such file.
+        ValueError: It is no valid policy file, or `sim` lacks one of its names.
+    """
     source, text = checked_source(path, "policy file"), ""
     model_of(sim)
     try:

@@ -32,17 +32,32 @@ _INPUTS = ("controls", "wrenches")  # the optional arrays
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """The viewer plays it as it does a rollout: `viewer.show(recording.world, recording)`."""
+    """A motion together with its world, as `load_recording` gives it.
+
+    The viewer plays it as it does a rollout: `viewer.show(recording.world, recording)`.
+
+    Attributes:
+        world: The scene in which it moved.
+        time: (T + 1,) seconds that rise from 0, not always evenly.
+        q: (T + 1, n, 7) poses.
+        v: (T + 1, n, 6) velocities (m/s, then rad/s).
+        controls: Each step's `u`: (T, n, 6), or with joints (T, motors). None if it had none.
+        options: The keywords of its `Simulator`. It is empty unless that is known.
+        joint_q: The joints' coordinates (rad or m), with a row for each state. Without joints the
+            rows are empty.
+        joint_v: Their rates (rad/s or m/s), in the same way.
+        wrenches: (T, n, 6) each step's forces (N) and torques (N m). None if it had none.
+    """
 
     world: World
-    time: Array  # (T + 1,) rising from 0, not always evenly
-    q: Array  # (T + 1, n, 7)
-    v: Array  # (T + 1, n, 6)
-    controls: Array | None = None  # (T, n, 6), or with joints (T, motors)
-    options: Mapping[str, Any] = field(default_factory=dict)  # of its `Simulator`, if known
-    joint_q: Array = field(default_factory=lambda: np.empty(0))  # with a row for each state
+    time: Array
+    q: Array
+    v: Array
+    controls: Array | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    joint_q: Array = field(default_factory=lambda: np.empty(0))
     joint_v: Array = field(default_factory=lambda: np.empty(0))
-    wrenches: Array | None = None  # (T, n, 6)
+    wrenches: Array | None = None
 
     def __post_init__(self) -> None:
         for name in ("joint_q", "joint_v"):
@@ -69,10 +84,26 @@ def save_recording(
     max_overlap: float | None = None,
     exact_piles: bool | None = None,
 ) -> None:
-    """Write a rollout, a plan or a recording: a `.npz` that replays anywhere, or a `.csv`.
+    """Write a motion to a `.npz` that replays anywhere, or to a `.csv`.
 
-    The options are those of the `Simulator` that made the motion. A rollout knows its `dt`.
-    A file that is already there is replaced, but only once the new one is complete.
+    The options are those of the `Simulator` that made the motion. They let a recording show its
+    contacts and be stepped again. A file that is already there is replaced, but only once the new
+    one is complete.
+
+    Args:
+        path: It ends in `.npz` or `.csv`. A CSV has no scene, and cannot be loaded again.
+        world: The one that was simulated.
+        timeline: A rollout, a plan, a recording, or anything else with `time`, `q` and `v`, and
+            with joints `joint_q` and `joint_v`.
+        dt: The length of a step (s). A rollout knows its own.
+        smoothing: The simulator's (m).
+        rounding: The simulator's (m).
+        max_overlap: The simulator's (m).
+        exact_piles: The simulator's.
+
+    Raises:
+        ValueError: The path has another ending or cannot be written, the motion is a batch, is too
+            large or does not fit the world, or the options are not those that made the rollout.
     """
     target = checked_destination(path, ENDINGS)
     if not isinstance(timeline, Timeline):
@@ -133,11 +164,15 @@ def _options_of(world: World, timeline: Timeline, given: dict[str, float]) -> di
 
 
 def load_recording(path: str | os.PathLike[str]) -> Recording:
-    """Read a `.npz` recording. It needs no other file, and nothing in it is run.
+    """Read a recording. It needs no other file, and nothing in it is run.
+
+    Args:
+        path: A `.npz` from `save_recording` or from the command.
 
     Raises:
         FileNotFoundError: There is no such file.
         ValueError: It is damaged, too large, from a newer release, or no recording.
+        MemoryError: Loading it would fill over half of the machine's memory.
     """
     source = checked_source(path, "recording")
     with source.open("rb") as file:

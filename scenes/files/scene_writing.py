@@ -49,11 +49,25 @@ def save_scene(
     seconds: float | None = None,
     controls: ArrayLike | None = None,
 ) -> None:
-    """Write a `.toml` file that needs no other, and loads to a simulation with the same bits.
+    """Write a scene file that needs no other, and loads to a simulation with the same bits.
 
-    The options are those of `Simulator`. `tangency run` simulates for `seconds`, under constant
-    `controls`: one for each motor.
-    A file that is already there is replaced, but only once the new one is complete.
+    An option that is None is left out of the file. A file that is already there is replaced, but
+    only once the new one is complete.
+
+    Args:
+        path: It ends in `.toml`.
+        world: The bodies, joints and motors to write.
+        dt: The length of a step (s).
+        smoothing: As in `Simulator` (m).
+        rounding: As in `Simulator` (m).
+        max_overlap: As in `Simulator` (m).
+        exact_piles: As in `Simulator`.
+        seconds: How long `tangency run` simulates.
+        controls: (motors,) the `u` that `tangency run` holds throughout.
+
+    Raises:
+        ValueError: The path has another ending or cannot be written, an option is out of range, or
+            the world is too large or could not be loaded again.
     """
     target = checked_destination(path, (".toml",))
     settings = checked_settings(

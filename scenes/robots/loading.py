@@ -43,25 +43,36 @@ def add_robot(
     """Add the robot of a URDF, a xacro or an MJCF file, the last without its scenery.
 
     Each link becomes a moving body of its name, and each joint a joint of its name. A fixed link's
-    hfield, or its mesh if that is flat or marked concave, becomes a static surface. Whatever is
-    mended or left out is named in one warning. After an error the world is as it was.
+    hfield, or its mesh if that is flat or marked concave, becomes a static surface. After an error
+    the world is as it was.
 
     Args:
-        path: The file, or "arm" or "quadruped" for the robots that come with tangency.
-            **A xacro file runs the Python code that it holds.**
-        position, orientation: The pose of the file's origin.
-        floating: The base is free. Otherwise it is fixed, unless the file frees it.
+        world: The one to add it to.
+        path: The file, or "arm" or "quadruped" for the robots that come with tangency. **A xacro
+            file runs the Python code that it holds.**
+        position: (3,) of the file's origin in the world (m).
+        orientation: (4,) that frame's quaternion, with w first.
+        floating: The base is free. Otherwise a joint that is named as the base with `_mount` fixes
+            it to the world, unless the file frees it.
         prefix: Goes before every name, so that a robot can be added twice.
-        packages: Where `package://` is looked for first: folders that hold packages, or a dict
-            from each package's name to its own folder.
-        kp, kd: The gains of a URDF's motors. Without them `u` holds forces and torques.
+        packages: Where `package://` is looked for first: a folder that holds packages, a list of
+            those, or a dict from each package's name to its own folder.
+        kp: The gain on position of a URDF's motors (N m/rad or N/m), as in `World.add_motor`.
+            Without gains, `u` holds forces and torques.
+        kd: Their gain on velocity (N m s/rad or N s/m).
         self_collision: Whether its links collide with each other.
-        convex: A collision mesh is taken as its hull. False cuts it into convex pieces.
-        xacro_args: The values of a xacro file's arguments.
+        convex: A collision mesh is taken as its hull. False cuts it into convex pieces, which takes
+            seconds for each mesh.
+        xacro_args: The values of a xacro file's arguments, by name.
 
     Raises:
         FileNotFoundError: There is no such file.
-        ValueError: It is no valid robot. The message has the file, the line and the cure.
+        ValueError: It is no valid robot, one of its names is taken, or an MJCF is given gains. For
+            a fault in the file, the message has the line and the cure.
+        ModuleNotFoundError: A xacro or an MJCF file needs the extra `robots`.
+
+    Warns:
+        UserWarning: One for the file, which names whatever is mended or left out.
     """
     if not isinstance(world, World):
         raise ValueError(f"world must be a World, not {world!r}")

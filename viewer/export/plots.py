@@ -45,10 +45,17 @@ def plot(
     A recording has no convergence to show. This needs no display, and leaves pyplot alone.
 
     Args:
+        world: The one that was simulated, or that of the plan or the recording.
+        run: A rollout, a plan or a recording.
         path: A `.png`, `.svg` or `.pdf` to write the figure to as well.
         sim: The simulator that made the motion. It is needed only if its parameters were changed.
 
+    Returns:
+        A matplotlib figure, with a panel for each quantity.
+
     Raises:
+        ValueError: `run` is a state or a batch or does not fit `world` or `sim`, or the path has
+            another ending or cannot be written.
         ModuleNotFoundError: The extra `plots` is not installed.
     """
     if isinstance(run, State):

@@ -33,8 +33,20 @@ def draw_scaling(
 ) -> None:
     """Draw `geometry.scaling`: both shapes, and both scaled until they touch.
 
-    The meeting point is red, and the contact points are black. `path` is a `.png` or an `.html`.
-    Without it a window opens.
+    The meeting point is red, and the contact points are black.
+
+    Args:
+        a: The first shape.
+        pose_a: (7,) its pose.
+        b: The second shape.
+        pose_b: (7,) its pose.
+        path: A `.png` or an `.html`. Without it a window opens.
+        smoothing: The query's barrier parameter τ, which has no unit.
+
+    Raises:
+        ValueError: The query does not take these shapes, or the path has another ending or cannot
+            be written.
+        RuntimeError: There is no display for a window, or no OpenGL for that or for a `.png`.
     """
     poses = checks.poses("pose_a", pose_a, (7,)), checks.poses("pose_b", pose_b, (7,))
     if path is None:

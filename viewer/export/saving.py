@@ -34,15 +34,21 @@ def save(
     A file that is already there is replaced, but only once the new one is complete.
 
     Args:
-        sim: The simulator that made the motion, which finds its contacts.
+        world: The one that was simulated, or that of the plan or the recording.
+        run: A rollout, a plan or a recording, or a single state.
+        path: Its ending chooses the kind of file. A `.png` has 1280 × 960 pixels, a `.gif` 512 ×
+            384, and an `.mp4` 960 × 720.
+        sim: The simulator that made the motion, which finds its contacts, as in `show`.
         overlays: Any of "contacts", "forces", "collision" and "joints". By default the first two
             with `sim`, and none without.
-        ghosts: How many translucent poses stand along each body's path. By default a `.png` of a
-            plan has as many as fit, and a plan's other files have only the path.
+        ghosts: How many translucent poses stand along each body's path, up to 1,000. By default a
+            `.png` of a plan has as many as fit, and a plan's other files have only the path. 0
+            turns off the path too.
         follow: The name of a body that the camera travels with.
 
     Raises:
-        ValueError: The path has another ending, or cannot be written. Nothing has been drawn.
+        ValueError: The path has another ending or cannot be written, or `show` would refuse an
+            argument. Nothing has been drawn.
         ModuleNotFoundError: An `.mp4` needs the extra `video`.
         RuntimeError: There is no OpenGL, which only an `.html` does without.
     """

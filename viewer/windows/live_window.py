@@ -39,14 +39,20 @@ def live(
     """A window for the length of a `with` block, which shows each state given to its `update`.
 
     Args:
+        world: The one that is simulated.
         dt: The seconds between two updates. With it, `update` waits to keep to real time.
         sim: With it, the window shows contact points and forces.
         overlays: Which of "contacts", "forces", "collision" and "joints" are on at first. By
             default the first two with `sim`, and none without.
         follow: The name of a body that the camera travels with.
-        controls: (m,) With it, each motor has a slider, which starts at this value.
+        controls: (motors,) With it, each motor has a slider, which starts at this value.
+
+    Yields:
+        The window, which closes at the end of the block.
 
     Raises:
+        ValueError: An overlay or a name is unknown, or contacts or forces are asked for without
+            `sim`.
         RuntimeError: There is no display, or no OpenGL.
     """
     poses = [body.pose for body in require_world(world).bodies]
@@ -66,7 +72,7 @@ def live(
 
 
 class LiveWindow:
-    """What `live` gives. Only `update` and `controls` are public."""
+    """What `live` gives. It hears the mouse and the keys only inside `update`."""
 
     def __init__(
         self,
@@ -97,16 +103,25 @@ class LiveWindow:
 
     @property
     def controls(self) -> Array | None:
-        """(m,) a copy of the sliders' values. It is None unless `live` was given `controls`."""
+        """(motors,) a copy of the sliders' values, or None unless `live` was given `controls`."""
         return None if self._sliders is None else self._sliders.values.copy()
 
     def update(
         self, state: State, u: ArrayLike | None = None, wrenches: ArrayLike | None = None
     ) -> bool:
-        """Show a state, and return whether the window is still open. It waits while paused.
+        """Show a state. It waits while paused, and skips states that come too fast to draw.
 
-        `u` and `wrenches` are those of the step from this state, which the forces depend on. By
-        default `u` is `controls`.
+        Args:
+            state: A single state of the window's world.
+            u: The control of the step from this state, which the drawn forces depend on. By default
+                it is `controls`.
+            wrenches: (n, 6) that step's forces (N) and torques (N m) on the bodies.
+
+        Returns:
+            Whether the window is still open. The loop may go on without it.
+
+        Raises:
+            ValueError: The state is a batch, or has another number of bodies than the world.
         """
         if not isinstance(state, State):
             raise ValueError(f"state must be a State, not a {type(state).__name__}")

@@ -30,15 +30,20 @@ def show(
 ) -> None:
     """Play a motion in real time, again and again, until the window is closed.
 
-    The window lists its keys. A single state stands still.
+    The window lists its keys.
 
     Args:
-        sim: The simulator that made the motion, which finds its contacts.
+        world: The one that was simulated, or that of the plan or the recording.
+        run: A rollout, a plan or a recording, or a single state, which stands still.
+        sim: The simulator that made the motion, which finds its contacts. Those need none for a
+            recording with options, or for a rollout whose only option was `dt`.
         overlays: Which of "contacts", "forces", "collision" and "joints" are on at first. By
             default the first two with `sim`, and none without.
         follow: The name of a body that the camera travels with.
 
     Raises:
+        ValueError: `run` is a batch or does not fit `world` or `sim`, an overlay or a name is
+            unknown, or contacts need a simulator.
         RuntimeError: There is no display, or no OpenGL.
     """
     subject = subject_of(world, run, sim, overlays, follow, switchable=True)
