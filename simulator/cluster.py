@@ -65,7 +65,7 @@ class Cluster(Simulator):
     ) -> Gradient:
         """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids.
 
-        It raises and warns as that does.
+        It raises as that does.
 
         Args:
             run: A result of this simulator's `rollout`.

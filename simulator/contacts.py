@@ -16,7 +16,7 @@ class Contact:
     """One point at which two bodies touch in a step, in the world's frame.
 
     Attributes:
-        bodies: Their names. A static body comes first, and of two moving ones that added first.
+        bodies: Their names. A static body comes first, and two moving ones are in the order added.
         point: (3,) halfway between the two surfaces (m).
         normal: (3,) unit, from the first body to the second.
         gap: The distance between the surfaces (m), negative in overlap.

@@ -416,6 +416,8 @@ class Simulator:
     def mass_matrix(self, state: State) -> Array:
         """The M for which the kinetic energy is vᵀ M v / 2, with the N velocities v.
 
+        Locked axes and kinematic bodies have their entries like any others.
+
         Args:
             state: A single state.
 

@@ -50,8 +50,8 @@ def step(
 
     Returns:
         The tuple `(q, v)` one `dt` later, or with joints `(q, v, joint_q, joint_v)`. They lie on
-        the first tensor's device, and are float32 if every tensor given is that or narrower, and
-        else float64.
+        the first tensor's device, and are float64 if any tensor given is or if none is
+        given, and else float32.
 
     Raises:
         ValueError: A shape does not fit, a parameter is unknown, or joint values are missing.
