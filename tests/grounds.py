@@ -1,5 +1,7 @@
 """Meshes of ground, tidy and not."""
 
+from functools import cache
+
 import numpy as np
 import trimesh
 
@@ -40,14 +42,18 @@ def stairs(steps=6, run=0.3, rise=0.15, width=4.0):
     return sheet(x, [-width / 2, width / 2], z[:, None])
 
 
-def floors():
-    """Grounds that are the plane z = 0 within 3 m of the origin."""
-    x = np.linspace(-4, 4, 41)
-    walled = np.where((abs(x[:, None]) > 3.5) | (abs(x) > 3.5), 1.0, 0.0)
-    return {
-        "two triangles": g.load_surface(sheet([-4, 4], [-4, 4], 0.0)),
-        "soup": g.load_surface(soup(sheet(x, x, 0.0))),
-        "heightfield": g.Heightfield(0 * walled, (8, 8)),
-        "basin": g.Heightfield(walled, (8, 8)),
-        "basin of soup": g.load_surface(soup(sheet(x, x, walled))),
-    }
+_GRID = np.linspace(-4, 4, 41)
+_WALLED = 1.0 * ((abs(_GRID[:, None]) > 3.5) | (abs(_GRID) > 3.5))
+# Each is the plane z = 0 within 3 m of the origin.
+FLOORS = {
+    "two triangles": lambda: g.load_surface(sheet([-4, 4], [-4, 4], 0.0)),
+    "soup": lambda: g.load_surface(soup(sheet(_GRID, _GRID, 0.0))),
+    "heightfield": lambda: g.Heightfield(0 * _WALLED, (8, 8)),
+    "basin": lambda: g.Heightfield(_WALLED, (8, 8)),
+    "basin of soup": lambda: g.load_surface(soup(sheet(_GRID, _GRID, _WALLED))),
+}
+
+
+@cache
+def floor(name):
+    return FLOORS[name]()

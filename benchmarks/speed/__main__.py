@@ -7,7 +7,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.speed import piles, queries, resources, robots, stepping, threads
+from benchmarks.speed import ground, piles, queries, resources, robots, stepping, threads
 from tangency.cores import core_count
 
 SECTIONS = {
@@ -23,6 +23,8 @@ SECTIONS = {
     "startup": resources.startup,
     "piles": piles.beside_cg,
     "robots": robots.gymnasium_models,
+    "surfaces": ground.surfaces,
+    "rays": ground.rays,
 }
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from geometry.rotations import matrices
-from scenes.built_in import cart, double_pendulum, linkage, ragdoll, rope
+from scenes.built_in import cart, double_pendulum, linkage, ragdoll, rope, terrain
 from simulator.simulator import model_of
 from viewer.content.measures import energies
 
@@ -57,3 +57,15 @@ def test_the_foot_of_the_linkage_takes_a_long_flat_step():
     toe = foot[:, :3] + matrices(foot[:, 3:]) @ linkage._pins()["toe"]
     assert np.ptp(toe, axis=0) == pytest.approx([0.68, 0, 0.22], abs=0.01)
     assert np.median(toe[:, 2]) < toe[:, 2].min() + 0.02
+
+
+def test_the_cart_crosses_the_terrain_and_the_quadruped_stands_on_it():
+    scene = terrain.build()
+    sim = scene.simulator()
+    run = sim.rollout(sim.initial_state(), np.tile(scene.controls, (750, 1)))
+    assert run.report.converged.all()
+    x, _, z = run.q[-1, sim.index("rear left wheel"), :3]
+    assert x > terrain.STEPS * terrain.RUN
+    assert z == pytest.approx(cart.RADIUS - terrain.STEPS * terrain.RISE, abs=1e-4)
+    assert abs(run.v[-1, sim.index("trunk")]).max() < 1e-3
+    assert run.q[-1, sim.index("trunk"), 3] > 0.99
