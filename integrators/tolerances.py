@@ -12,6 +12,7 @@ LEAST_OVERLAP = 1e-9
 
 # A surface's patch is flat if it is thinner than this share of the bound on overlap.
 FLATNESS = 0.1
+LEAVES_PER_PIECE = 8  # a cast on a surface halves a piece of its path that meets more
 # A contact on a surface's edge counts only if no triangle rises from it by more than this slope.
 # Between flat features it may rise by RISE_PER_REACH × reach / size, up to STEEPEST_RISE.
 RISE, RISE_PER_REACH, STEEPEST_RISE = 1e-3, 10.0, 0.5

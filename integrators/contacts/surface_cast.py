@@ -25,7 +25,14 @@ from integrators.contacts.surfaces import (
     track_side,
 )
 from integrators.free_motion import displaced, moved_at
-from integrators.tolerances import CAST_SAMPLES, LEAST_OVERLAP, SKIN, SPIN_ALLOWANCE, TOUCHING
+from integrators.tolerances import (
+    CAST_SAMPLES,
+    LEAST_OVERLAP,
+    LEAVES_PER_PIECE,
+    SKIN,
+    SPIN_ALLOWANCE,
+    TOUCHING,
+)
 from integrators.workspace import Pair, Work
 
 
@@ -58,11 +65,15 @@ def cast_on_surface(work: Work, pair: Pair, start: float, under_way: bool) -> No
     bulge = norm(angular(velocity)) * rotation_speed * (dt - start) ** 2 / 8.0
     allowance = max(2.0 * SPIN_ALLOWANCE * part.thickness, leeway)
     pieces = min(int(math.sqrt(4.0 * bulge / allowance)) + 1, CAST_SAMPLES)
-    for piece in range(pieces):
-        early = start + (dt - start) * piece / pieces
-        if early < pair.hit_time:
-            late = start + (dt - start) * (piece + 1) / pieces
-            _cast_piece(work, pair, start, (early, late), (floor, level))
+    # Where a piece meets many triangles, its first half may meet few.
+    longest, early, most = (dt - start) / pieces, start, LEAVES_PER_PIECE
+    length = longest
+    while early < min(dt, pair.hit_time):
+        late = min(early + length, dt, pair.hit_time)
+        if _cast_piece(work, pair, start, (early, late), (floor, level), most):
+            early, length = late, min(2.0 * length, longest)
+        else:
+            length, most = 0.5 * (min(late, pair.hit_time) - early), most + most // 2
     pair.distance = distance
 
 
@@ -85,8 +96,9 @@ def _cast_piece(
     start: float,
     times: tuple[float, float],
     heights: tuple[float, float],
-) -> None:
-    """Each hit shortens the path that is left to look at."""
+    most: int,
+) -> bool:
+    """Each hit shortens the path that is left to look at. False if it gave up at so many leaves."""
     walk, (early, late), limit = work.walk, times, heights[0] - LEAST_OVERLAP * pair.size
     aim_at(work, pair, _pose_at(work, pair, early))
     _end_sweep(work, pair, min(late, pair.hit_time))
@@ -94,6 +106,9 @@ def _cast_piece(
     at = next_visit(walk.pending, limit)
     while at != NONE:
         hit, settled = Hit(math.inf, False, False), False
+        most -= walk.surface.nodes[at].item != NONE
+        if most < 0:
+            return False
         if is_flat(walk, at):
             hit, settled = _hit_on_plane(work, pair, at, start, heights)
         if not settled and walk.surface.nodes[at].item != NONE:
@@ -104,9 +119,10 @@ def _cast_piece(
         elif hit.time < pair.hit_time:
             (pair.hit_time, pair.timed, pair.fast), pair.hit_element = hit, pair.part_a
             if hit.time <= early:
-                return
+                return True
             _end_sweep(work, pair, min(late, hit.time))
         at = next_visit(walk.pending, limit)
+    return True
 
 
 @kernel

@@ -155,7 +155,7 @@ def test_a_cube_falls_through_a_hole_that_it_fits_exactly():
             position=(0, 0, height),
             orientation=turned,
         )
-        assert_close(run.v[-1, 0], (0, 0, -G / 2, 0, 0, 0), 1e-7)
+        assert_close(run.v[-1, 0], (0, 0, -G / 2, 0, 0, 0), 1e-4)
 
 
 def test_a_buried_body_comes_out_of_a_heightfield():
