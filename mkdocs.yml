@@ -15,27 +15,37 @@ theme:
 
 nav:
   - Home: index.md
+  - Tutorial:
+      - tutorial/drop.md
+      - tutorial/robot.md
+      - tutorial/gradients.md
+      - tutorial/planning.md
+      - mujoco.md
   - Manual:
       - conventions.md
       - simulation.md
+      - shapes.md
+      - ground.md
       - joints.md
       - robots.md
       - gradients.md
       - control.md
       - frameworks.md
-      - shapes.md
-      - collision.md
-      - planning.md
       - arms.md
+      - planning.md
       - assembly.md
       - pushing.md
+      - collision.md
       - viewing.md
       - files.md
       - command.md
+      - troubleshooting.md
+      - glossary.md
   - Background:
       - performance.md
-      - mujoco.md
       - method.md
+      - method-geometry.md
+      - method-planning.md
       - papers.md
       - architecture.md
   - Reference:

@@ -29,7 +29,9 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if examples(page)]
+PAGES = [
+    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if examples(page)
+]
 
 
 def agrees(found, shown):
@@ -62,13 +64,13 @@ def results(example, names):
             yield source, str(found), stated["shape"] or stated["value"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
     import trimesh
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TANGENCY_CACHE_DIR", str(tmp_path))
-    for name in re.findall(r'load_mesh\("([^"]+)"', page.read_text(encoding="utf-8")):
+    for name in re.findall(r'load_(?:mesh|surface)\("([^"]+)"', page.read_text(encoding="utf-8")):
         trimesh.creation.box((10, 20, 30)).export(name)
     for function in viewer.__all__:  # the viewer has its own tests
         monkeypatch.setattr(viewer, function, create_autospec(getattr(viewer, function)))
