@@ -5,6 +5,8 @@ import warnings
 
 from numpy.typing import NDArray
 
+from integrators.tolerances import ACCEPTED
+
 
 class ContactWarning(RuntimeWarning):
     """A step took the solver's fallback, or left a wedged body in overlap.
@@ -35,13 +37,27 @@ class Alarm:
             if field not in self._raised and reports[field].any():
                 self.warn(field)
 
+    def check_for_derivative(self, reports: NDArray) -> None:
+        """A bounded step is no trouble until it is differentiated."""
+        if _bounded(reports).any():
+            self.warn("bounded")
+
     def warn(self, trouble: str) -> None:
         if trouble not in self._raised:
             self._raised.add(trouble)
-            _warn_caller(_MESSAGES[trouble])
+            warn_caller(_MESSAGES[trouble])
 
 
-def _warn_caller(message: str) -> None:
+def alarming(reports: NDArray) -> NDArray:
+    """Those of the reports on which either check of an `Alarm` would warn."""
+    return reports[(reports["fell_back"] != 0) | (reports["overlap"] > 0) | _bounded(reports)]
+
+
+def _bounded(reports: NDArray) -> NDArray:
+    return (reports["residual"] > ACCEPTED) & (reports["fell_back"] == 0)
+
+
+def warn_caller(message: str) -> None:
     """`warnings.warn` would speak once for a line, and hide a second simulator's trouble."""
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__package__") == __package__:

@@ -15,7 +15,7 @@ from simulator.bridges.chunks import Chunk, Loss, joined_gradients, joined_rollo
 from simulator.execution import require_memory
 from simulator.forward import Feedbacks, Inputs, first_state
 from simulator.gradients import Gradient
-from simulator.inputs import checked_cotangents, checked_sequences
+from simulator.inputs import checked_sequences
 from simulator.progress import Progress, shown
 from simulator.simulator import Simulator, model_of
 from simulator.state import State
@@ -38,6 +38,7 @@ class Cluster(Simulator):
 
     Whatever is no batch, only one step long, or a closed loop, runs in this process. Every worker
     needs the same version of tangency. Once the client is closed, a batch raises a `ValueError`.
+    For `backward` the rollouts travel to the workers, which `gradient` avoids.
 
     Args:
         client: A blocking `distributed.Client`.
@@ -53,42 +54,6 @@ class Cluster(Simulator):
         model_of(sim)
         vars(self).update(vars(sim))
         self._client = client
-
-    def backward(
-        self,
-        run: Trajectory,
-        cotangent: ArrayLike | None,
-        body_cotangent: ArrayLike | None = None,
-        *,
-        smoothing: float | None = None,
-        progress: Progress = False,
-    ) -> Gradient:
-        """As `Simulator.backward`. The rollouts travel to the workers, which `gradient` avoids.
-
-        It raises as that does.
-
-        Args:
-            run: A result of this simulator's `rollout`.
-            cotangent: (T + 1, 2N), or one for each rollout: the loss's gradient at each state.
-            body_cotangent: (T + 1, 12n) more of it, on every body's pose and then its velocity.
-            smoothing: It smooths only the derivatives (m).
-            progress: True for a bar, or a function of the steps done and the steps in all.
-        """
-        ours = isinstance(run, Trajectory) and self._model.made(run)
-        if not ours or run.q.ndim == 3 or len(run) <= 2:
-            return super().backward(
-                run, cotangent, body_cotangent, smoothing=smoothing, progress=progress
-            )
-        batch, steps, inputs = len(run.q), len(run) - 1, (run._controls, run._wrenches)
-        seeds, on_bodies = checked_cotangents(self._layout, run, cotangent, body_cotangent)
-        checked = _checked_smoothing(smoothing)
-
-        def task(chunk: slice) -> Callable[[], Gradient]:
-            part = Chunk(self._model, run[0], inputs, steps, chunk)
-            own = seeds[chunk], None if on_bodies is None else on_bodies[chunk]
-            return partial(part.backward, motion_in(run, chunk), own, checked)
-
-        return joined_gradients(self._spread(task, batch, steps, progress))
 
     def gradient(
         self,
@@ -119,6 +84,10 @@ class Cluster(Simulator):
         Raises:
             ValueError: Nothing is a batch, nothing gives T, or the client is closed.
             FloatingPointError: A state or a gradient overflowed.
+
+        Warns:
+            ContactWarning: A step took the fallback, has a wedged body, or bounded its work in a
+                pile.
         """
         if not callable(loss):
             raise ValueError(f"loss must be a function of one rollout, not {loss!r}")
@@ -135,7 +104,8 @@ class Cluster(Simulator):
             return partial(Chunk(self._model, first, given, length, chunk).gradient, loss, checked)
 
         values, parts, troubles = zip(*self._spread(task, batch, length, progress), strict=True)
-        self._alarm.check(np.concatenate(troubles))
+        self._alarm.check(reports := np.concatenate(troubles))
+        self._alarm.check_for_derivative(reports)
         return np.concatenate(values), joined_gradients(list(parts))
 
     def _rollout(
@@ -161,6 +131,27 @@ class Cluster(Simulator):
         run = joined_rollouts(model, first, inputs, motions)
         self._alarm.check(run._reports)
         return run
+
+    def _backward(
+        self,
+        run: Trajectory,
+        seeds: tuple[Array, Array | None],
+        smoothing: float | None,
+        progress: Progress,
+        feedback: Feedbacks = None,
+    ) -> Gradient:
+        if run.q.ndim == 3 or len(run) <= 2 or feedback:
+            return super()._backward(run, seeds, smoothing, progress, feedback)
+        batch, steps, inputs = len(run.q), len(run) - 1, (run._controls, run._wrenches)
+        (on_states, on_bodies), checked = seeds, _checked_smoothing(smoothing)
+        self._alarm.check_for_derivative(run._reports)
+
+        def task(chunk: slice) -> Callable[[], Gradient]:
+            part = Chunk(self._model, run[0], inputs, steps, chunk)
+            own = on_states[chunk], None if on_bodies is None else on_bodies[chunk]
+            return partial(part.backward, motion_in(run, chunk), own, checked)
+
+        return joined_gradients(self._spread(task, batch, steps, progress))
 
     def _spread(
         self,

@@ -13,7 +13,6 @@ from geometry.checks import Array
 from geometry.jit import Store
 from geometry.jit.records import BufferFull
 from integrators.runner import DIVERGED, TROUBLED
-from integrators.tolerances import ACCEPTED
 from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
 from simulator.assistants import LARGE_SCENE, assisted
@@ -409,8 +408,7 @@ class Simulator:
         feedback: Feedbacks = None,
     ) -> Gradient:
         model = self._model_with(smoothing)
-        if ((run._reports["residual"] > ACCEPTED) & (run._reports["fell_back"] == 0)).any():
-            self._alarm.warn("bounded")
+        self._alarm.check_for_derivative(run._reports)
         return gradients.backward(model, self._pool, run, seeds, progress, feedback)
 
     def mass_matrix(self, state: State) -> Array:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from geometry import checks
 from geometry.checks import Array
 from simulator import forward, gradients
+from simulator.alarm import alarming
 from simulator.execution import Pool, Workspaces
 from simulator.forward import Inputs
 from simulator.gradients import Gradient
@@ -65,11 +66,8 @@ class Chunk:
         run = self._run(model)
         values, cotangents = self._losses(loss, model.layout, run)
         model = model if smoothing is None else self._packed(smoothing)
-        gradient, reports = (
-            gradients.backward(model, Pool(Workspaces(), 1), run, cotangents, False, None),
-            run._reports,
-        )
-        return values, gradient, reports[(reports["fell_back"] != 0) | (reports["overlap"] > 0)]
+        gradient = gradients.backward(model, Pool(Workspaces(), 1), run, cotangents, False, None)
+        return values, gradient, alarming(run._reports)
 
     def _losses(self, loss: Loss, layout: Layout, run: Trajectory) -> tuple[Array, Cotangents]:
         lead = run.q.shape[:2]

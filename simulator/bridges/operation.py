@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.alarm import _warn_caller
+from simulator.alarm import warn_caller
 from simulator.bridges.coordinates import grad_coordinates, grad_tangents
 from simulator.forward import first_state
 from simulator.gradients import Gradient
@@ -100,10 +100,11 @@ class Operation:
         cotangents = grad_tangents(layout_of(sim), run, *grad_run.values())
         gradient = sim.backward(run, *cotangents, smoothing=self._smoothing)
         if not gradient.converged.all():
-            _warn_caller(
+            warn_caller(
                 f"The gradient of {np.count_nonzero(~gradient.converged)} of {len(run.q)} rollouts "
-                "is not that of the result, since a step did not converge or has a wedged body. "
-                "A shorter dt, less friction or more room helps."
+                "is not that of the result, since a step did not converge, has a wedged body, or "
+                "bounded its work in a pile. A shorter dt, less friction, more room or "
+                "exact_piles=True helps."
             )
         found = _grad_inputs(layout_of(sim), gradient, given)
         return [

@@ -5,7 +5,6 @@ import pytest
 
 from simulator import Simulator
 from tests.integrators.joints.mechanisms import crawler, parallelogram
-from tests.integrators.solver.test_piles import jumble
 from tests.simulator import helpers as h
 
 
@@ -28,13 +27,19 @@ def bouncing_heap():
 @pytest.mark.filterwarnings("ignore::simulator.ContactWarning")
 @pytest.mark.parametrize(
     ("world", "smoothing"),
-    [(crawler, 0), (crawler, 1e-3), (lambda: parallelogram(2), 0), (bouncing_heap, 0), (jumble, 0)],
+    [
+        (crawler, 0),
+        (crawler, 1e-3),
+        (lambda: parallelogram(2), 0),
+        (bouncing_heap, 0),
+        (h.jumble, 0),
+    ],
 )
 def test_a_workspace_full_of_nan_gives_the_same_bits(world, smoothing):
     sim = Simulator(world(), smoothing=smoothing)
 
     def results():
-        run = sim.rollout(sim.initial_state(), steps=20 if world is jumble else 60)
+        run = sim.rollout(sim.initial_state(), steps=20 if world is h.jumble else 60)
         spoil_workspace()
         return run.v, sim.backward(run, np.ones((len(run), 2 * sim.dofs))).state
 

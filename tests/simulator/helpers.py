@@ -143,3 +143,15 @@ def assert_still(run, size=0.2):
     moves = run[-1].minus(run[0]).reshape(2, -1, 6)[0]
     assert_close(moves / np.repeat([size, 1], 3), 0, 1e-4)
     assert_close(run.v[-1], 0, 1e-5)
+
+
+def jumble():
+    """Eighty bodies, close above each other in a bin."""
+    world, rng = floor(), np.random.default_rng(0)
+    for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+        world.add_static(g.Plane(), position=(0.22 * x, 0.22 * y, 0), orientation=(1, y, -x, 0))
+    shapes = g.Box(0.07, 0.06, 0.05), g.Capsule(0.03, 0.04), g.Cylinder(0.035, 0.06)
+    for i, cell in enumerate(np.ndindex(4, 4, 5)):
+        place = 0.105 * (np.array(cell) - (1.5, 1.5, -0.5))
+        world.add_body(shapes[i % 3], position=place, orientation=rng.normal(size=4))
+    return world

@@ -11,21 +11,9 @@ from simulator.simulator import model_of
 from tests.simulator import helpers as h
 
 
-def jumble():
-    """Eighty bodies, close above each other in a bin."""
-    world, rng = h.floor(), np.random.default_rng(0)
-    for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-        world.add_static(g.Plane(), position=(0.22 * x, 0.22 * y, 0), orientation=(1, y, -x, 0))
-    shapes = g.Box(0.07, 0.06, 0.05), g.Capsule(0.03, 0.04), g.Cylinder(0.035, 0.06)
-    for i, cell in enumerate(np.ndindex(4, 4, 5)):
-        place = 0.105 * (np.array(cell) - (1.5, 1.5, -0.5))
-        world.add_body(shapes[i % 3], position=place, orientation=rng.normal(size=4))
-    return world
-
-
 @pytest.fixture(scope="module")
 def fallen():
-    sim = Simulator(jumble())
+    sim = Simulator(h.jumble())
     return sim, sim.rollout(sim.initial_state(), steps=200)
 
 
@@ -45,7 +33,7 @@ def test_its_derivatives_warn_unless_it_is_solved_exactly(fallen, tmp_path):
     cotangent = np.ones((3, 2 * sim.dofs))
     with pytest.warns(ContactWarning, match="exact_piles=True"):
         assert not sim.backward(sim.rollout(state, steps=2), cotangent).converged
-    save_scene(tmp_path / "exact.toml", jumble(), exact_piles=True)
+    save_scene(tmp_path / "exact.toml", h.jumble(), exact_piles=True)
     exact = load_scene(tmp_path / "exact.toml").simulator()
     again = exact.rollout(state, steps=2)
     assert again.report.residual.max() <= 1e-4

@@ -5,8 +5,9 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 from numpy.testing import assert_array_equal
 
-from simulator import ContactWarning, State
+from simulator import ContactWarning, Simulator, State
 from simulator.cluster import Cluster
+from tests.simulator import helpers as h
 from tests.simulator.bridges import cases
 from tests.simulator.control import machines
 
@@ -123,6 +124,20 @@ def test_trouble_on_a_worker_warns_here(client):
             lambda run: (0, np.ones((3, 12))), starts, steps=2
         )
     assert not gradient.converged.any()
+
+
+def test_a_derivative_through_a_bounded_pile_warns_here(client):
+    sim = Simulator(h.jumble())
+    state, cotangent = sim.initial_state(), np.ones((3, 2 * sim.dofs))
+    for _ in range(50):
+        if (following := sim.step(state)).report.residual > 1e-4:
+            break
+        state = following
+    run = sim.rollout(State.stack([state]), steps=2)
+    with pytest.warns(ContactWarning, match="exact_piles=True"):
+        Cluster(client, sim).backward(run, cotangent)
+    with pytest.warns(ContactWarning, match="exact_piles=True"):
+        Cluster(client, Simulator(h.jumble())).gradient(lambda _: (0, cotangent), run[0], steps=2)
 
 
 def test_errors_name_the_member_of_the_whole_batch(client):
