@@ -273,7 +273,7 @@ class State:
         """
         if self._q.ndim == 2:
             raise TypeError("this State is no batch: index its q and v for single bodies")
-        i = range(len(self._q))[operator.index(index)]
+        i = member_index(index, len(self._q))
         cache = (
             self._cache[self._starts[i] : self._starts[i + 1]] if len(self._starts) else NO_CACHE
         )
@@ -281,6 +281,13 @@ class State:
         return new_state(
             (self._q[i], self._v[i], self._joints[i]), self._model, cache, NO_STARTS, report
         )
+
+
+def member_index(index: int, batch: int) -> int:
+    """From 0, in a batch of this length."""
+    if not -batch <= (i := operator.index(index)) < batch:
+        raise IndexError(f"member {i} is not in this batch, which has members 0 to {batch - 1}")
+    return i % batch
 
 
 def new_state(

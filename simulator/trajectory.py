@@ -14,6 +14,7 @@ from simulator.state import (
     Report,
     State,
     joint_halves,
+    member_index,
     new_state,
     report_of,
 )
@@ -114,7 +115,7 @@ class Trajectory:
         """
         if self._q.ndim == 3:
             raise TypeError("this rollout is no batch: index it for single states")
-        i = range(len(self._q))[operator.index(index)]
+        i = member_index(index, len(self._q))
         reports, log = self._log_of(slice(i, i + 1))
         arrays = self._q[i], self._v[i], self._joints[i]
         controls, wrenches = (None if x is None else x[i] for x in (self._controls, self._wrenches))

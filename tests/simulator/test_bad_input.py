@@ -211,3 +211,14 @@ def test_a_state_that_blows_up_is_an_error_and_not_a_nan():
     sim = Simulator(ball_on_floor(mass=1e-6, gap=1))
     with pytest.raises(FloatingPointError, match="controls"):
         sim.rollout(sim.initial_state(), np.tile([0, 0, 1e29, 0, 0, 0], (5, 1, 1)))
+
+
+@pytest.mark.parametrize("index", [2, -3])
+def test_a_member_beyond_a_batch_is_named(index):
+    (world := World()).add_body(BALL)
+    sim = Simulator(world)
+    runs = sim.rollout(pair(sim.initial_state()), steps=1)
+    for take in (runs.member, runs[1].__getitem__):
+        assert np.array_equal(take(-2).q, take(0).q)
+        with pytest.raises(IndexError, match=f"member {index} is not .* members 0 to 1"):
+            take(index)
