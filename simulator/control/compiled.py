@@ -1,5 +1,6 @@
 """A policy as the kernels read it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -27,6 +28,11 @@ def padded(length: int) -> int:
     return -(-length // LANES) * LANES
 
 
+def layer_shapes(widths: Iterable[int]) -> list[tuple[int, int]]:
+    """Of a network's matrices, whose last column is the bias. The inputs' width comes first."""
+    return [(outputs, inputs + 1) for inputs, outputs in pairwise(widths)]
+
+
 @dataclass(frozen=True, eq=False)
 class Architecture:
     """All of a `Feedback` but its weights. Those stand layer by layer, in matrices by rows whose
@@ -42,7 +48,7 @@ class Architecture:
 
     @property
     def shapes(self) -> list[tuple[int, int]]:
-        return [(rows, inputs + 1) for inputs, rows in pairwise([len(self.observed), *self.widths])]
+        return layer_shapes([len(self.observed), *self.widths])
 
     @property
     def size(self) -> int:

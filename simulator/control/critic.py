@@ -1,9 +1,9 @@
 """The value of a state, as a network that is fitted to rollouts. Also Adam, which fits it."""
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
+
+from simulator.control.compiled import layer_shapes
 
 _WIDTHS, _RATE = (64, 64), 2e-3
 _EPOCHS, _BATCH = 4, 256
@@ -27,7 +27,7 @@ class Adam:
 
 def layers_in(vector: NDArray, widths: list[int]) -> list[NDArray]:
     """Views (..., outputs, inputs + 1) of the last axis, with the biases last."""
-    shapes = [(outputs, inputs + 1) for inputs, outputs in pairwise(widths)]
+    shapes = layer_shapes(widths)
     ends = np.cumsum([rows * columns for rows, columns in shapes])[:-1]
     parts = zip(np.split(vector, ends, axis=-1), shapes, strict=True)
     return [part.reshape(*vector.shape[:-1], *shape) for part, shape in parts]
@@ -35,7 +35,7 @@ def layers_in(vector: NDArray, widths: list[int]) -> list[NDArray]:
 
 def random_weights(widths: list[int], rng: np.random.Generator) -> NDArray:
     """For inputs of size 1. The last layer is 0."""
-    weights = np.zeros(sum(outputs * (inputs + 1) for inputs, outputs in pairwise(widths)))
+    weights = np.zeros(sum(rows * columns for rows, columns in layer_shapes(widths)))
     for layer in layers_in(weights, widths)[:-1]:
         layer[:, :-1] = rng.normal(0, layer.shape[1] ** -0.5, layer[:, :-1].shape)
     return weights
