@@ -1,7 +1,6 @@
 """Scholtes' homotopy, from one guess after another."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,6 +8,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from planning.deadline import Deadline
 from planning.nlp.program import Result, Stage
 from planning.nlp.terms import RELAXATION
 from planning.pushing.elements import Elements, Grid
@@ -30,7 +30,6 @@ _SETTLED, _LATE_ITERATIONS = 5e-5, 80  # below this σ a solve that takes longer
 _REGRID_PUSH = 1e-4
 _FEWEST_COARSE_STEPS = 15
 _GOAL_PRICE = 10.0  # of a squared unit miss, times the tolerance: leaves about a tenth of that
-_INSTANT = 1e-3  # s: what a solve is given once the time is up
 
 
 def _stages(first: float, last: float) -> list[Stage]:
@@ -65,7 +64,7 @@ class Homotopy:
     ) -> None:
         """Without `prices_goal`, a miss costs nothing until the user's own costs have left one."""
         self._task, self._grid, self._advance = task, grid, advance
-        self._deadline = time.monotonic() + seconds
+        self.deadline = Deadline(seconds)
         steps = min(max(math.ceil(grid.steps / 4), _FEWEST_COARSE_STEPS), grid.steps)
         self._coarse = Grid(steps, 2, 2)
         self._least_price = _GOAL_PRICE * task.length_unit / task.tolerance
@@ -73,10 +72,6 @@ class Homotopy:
         self._starts, self._shoots = cycle(_STARTS), cycle(_when_to_shoot(task))
         self._rng, self._shots, self.is_shot = np.random.default_rng(0), 0, False
         self.iterations, self.tried = 0, Counter[str]()
-
-    @property
-    def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
 
     def start(self, finer: bool = False) -> Result:
         """Each call takes other guesses. A finer coarse grid has less error to exploit."""
@@ -102,7 +97,7 @@ class Homotopy:
             self.problem = Elements(self._task, self._coarse, guess, self._price)
             self._solve(_stages(first, _COARSE))
             tried.append(self.problem)
-            if self._is_on_goal() or self.seconds_left <= 0:
+            if self._is_on_goal() or self.deadline.passed:
                 break
             self._raise_price()
         self.problem = min(tried, key=lambda problem: problem.miss)
@@ -111,7 +106,7 @@ class Homotopy:
     def _from_shot(self) -> Result:
         self.tried["simulated pushes"] += 1
         self._shots += 1
-        controls = shot(self._task, self._grid.steps, self._rng, self._deadline)
+        controls = shot(self._task, self._grid.steps, self._rng, self.deadline)
         result = self._follow(simulated(self._task, controls), self._grid, _SHOT_LAST)
         if not self._is_on_goal():
             self._raise_price()
@@ -146,7 +141,7 @@ class Homotopy:
         So do the values, unless the failed solve came within its σ of being feasible.
         """
         program, solved = self.problem.program, None
-        timed = (replace(stage, seconds=max(self.seconds_left, _INSTANT)) for stage in stages)
+        timed = (replace(stage, seconds=self.deadline.left) for stage in stages)
         for stage, result in zip(stages, program.homotopy(timed), strict=True):
             self._advance()
             if result.status == "solved":
@@ -159,7 +154,7 @@ class Homotopy:
                 ):
                     program.variables.value = solved[1]
                 break
-            if self.seconds_left <= 0:
+            if self.deadline.passed:
                 break
         self.iterations += program.iterations
         return result

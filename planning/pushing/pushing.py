@@ -20,6 +20,7 @@ from planning.pushing.sections import gyration_of, is_disc, section_of
 from planning.pushing.system import Body, Role, System
 from planning.pushing.task import Task
 from planning.pushing.validation import verified_plan
+from simulator.body_fields import words_of
 from simulator.progress import Progress, shown
 
 Goal = Sequence[float | None] | Array | None
@@ -163,7 +164,7 @@ class Pushing:
             _checked_goal(goal, size),
             mobility * (np.arange(3) < size),
             checks.number("friction", friction, 0),
-            _checked_names(ignore),
+            tuple(words_of("ignore", ignore)),
         )
         self._bodies.append(body)
         return slice(first, first + size)
@@ -301,11 +302,3 @@ def _checked_goal(goal: Goal, size: int) -> Array:
             f"goal has the angle {given[2]:g}, but a disc pusher has none: give (x, y)"
         )
     return np.pad(given, (0, 3 - len(given)), constant_values=np.nan)
-
-
-def _checked_names(ignore: str | Iterable[str]) -> tuple[str, ...]:
-    is_many = isinstance(ignore, Iterable) and not isinstance(ignore, str)
-    names: tuple[Any, ...] = tuple(ignore) if is_many else (ignore,)
-    if not all(isinstance(name, str) for name in names):
-        raise ValueError(f"ignore must be a body's name or a list of names, not {ignore!r}")
-    return names

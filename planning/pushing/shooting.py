@@ -4,8 +4,6 @@ A local method keeps to the faces on which its guess pushes, and knows nothing o
 trials choose the faces, and favour pushes that forgive an error.
 """
 
-import math
-import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ from scipy.optimize import approx_fprime, least_squares
 
 from geometry.checks import Array
 from integrators.projected.stepping import Accuracy, Motion, simulate
+from planning.deadline import Deadline
 from planning.pushing.routes import at_even_speed, homeward, pushing_route
 from planning.pushing.task import Task
 
@@ -33,7 +32,7 @@ class _Trial(NamedTuple):
     controls: Array
 
 
-def shot(task: Task, steps: int, rng: np.random.Generator, deadline: float) -> Array:
+def shot(task: Task, steps: int, rng: np.random.Generator, deadline: Deadline) -> Array:
     """(steps, controls) in SI units, within the bounds. The best trials breed the next."""
     still = np.zeros((steps, task.system.controls))
     trials = _ranked((_redrawn(task, still, 0, rng) for _ in range(_DRAWN)), deadline)
@@ -41,9 +40,9 @@ def shot(task: Task, steps: int, rng: np.random.Generator, deadline: float) -> A
     for _ in range(_GENERATIONS):
         refined += _ranked((_refined(task, t.controls) for t in trials[:_REFINED]), deadline)
         best = min(refined, key=lambda trial: trial.score)
-        if best.miss < _NEAR or time.monotonic() > deadline:
+        if best.miss < _NEAR or deadline.passed:
             break
-        parents = _ranked(refined + trials[_REFINED:], math.inf)[:_PARENTS]
+        parents = sorted(refined + trials[_REFINED:], key=lambda trial: trial.score)[:_PARENTS]
         children = (_child(task, parents[k % len(parents)], rng) for k in range(_DRAWN))
         trials = _ranked(children, deadline)
     return best.controls
@@ -53,12 +52,12 @@ def roughly(task: Task, start: Array, controls: Array, dt: float) -> Motion:
     return simulate(task.system.layout, start, task.system.commands(controls), dt, _ROUGH)
 
 
-def _ranked(trials: Iterable[_Trial], deadline: float) -> list[_Trial]:
+def _ranked(trials: Iterable[_Trial], deadline: Deadline) -> list[_Trial]:
     """The first, and as many more as there is time for, with the best in front."""
     made = []
     for trial in trials:
         made.append(trial)
-        if time.monotonic() > deadline:
+        if deadline.passed:
             break
     return sorted(made, key=lambda trial: trial.score)
 

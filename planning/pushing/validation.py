@@ -43,7 +43,7 @@ def _limit(task: Task, homotopy: Homotopy, refinements: int) -> str:
     """Why there is no further attempt, if there is none."""
     if is_out_of_reach(task):
         return "stopped because no controls within the bounds move a slider that far"
-    if homotopy.seconds_left <= 0:
+    if homotopy.deadline.passed:
         return "ran out of time: raise `seconds` to try more"
     return "" if refinements else "ran out of attempts: raise `refinements` to try more"
 
