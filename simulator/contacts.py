@@ -47,7 +47,7 @@ def read_contacts(model: Model, store: Store) -> tuple[Contact, ...]:
         + manifolds["pose_b"][:, :3]
         + contacts["arm_b"]
     )
-    names, found = [body.name for body in (*model.bodies, *model.statics)], []
+    names, found = model.names, []
     for i in np.flatnonzero(loaded & (manifolds["stage"] != CORRECT)):
         a, b = int(pairs["a"][i]), int(pairs["b"][i])
         sign = 1.0 if a >= len(model.bodies) else -1.0  # moving bodies in the order added

@@ -23,7 +23,7 @@ def checked_cotangents(
 
     width, on_bodies = layout.tangent_size, None
     if body_cotangent is not None:
-        on_bodies = checked("body_cotangent", body_cotangent, 12 * layout.body_count)
+        on_bodies = checked("body_cotangent", body_cotangent, layout.body_tangent_size)
         cotangent = np.zeros((len(run), width)) if cotangent is None else cotangent
     return checked("cotangent", cotangent, width), on_bodies
 

@@ -66,7 +66,6 @@ class Layout:
         # In either half of the tangent coordinates: the (roots, 6), and the entries of `joint_v`.
         self.root_places = np.arange(self.dofs - v).reshape(-1, 6)
         self.joint_places = np.arange(self.dofs - v, self.dofs)
-        self.turn_places = np.r_[self.root_places[:, 3:], self.joint_places[self.ball_v]]  # (k, 3)
 
     @cached_property
     def signature(self) -> tuple[object, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry.checks import Array
+from integrators.tolerances import EARTH_GRAVITY
 from simulator import Simulator, State, Trajectory, World
 from simulator.simulator import model_of
 from simulator.trajectory import Timeline
@@ -17,7 +18,6 @@ from viewer.content.motion import inputs_of
 OF_STEPS = frozenset({"contacts", "forces"})  # the kinds that need a simulator
 KINDS = ("contacts", "forces", "collision", "joints")
 
-_EARTH = 9.81  # m/s²: gives arrows a scale where nothing has a weight
 # An impact is a hundred times a weight, so a force f has an arrow of this many body sizes:
 _LENGTH, _GAIN = 0.3, 8.0  # _LENGTH log(1 + _GAIN f / weight)
 _FAINTEST = 1e-3  # of a weight: a smaller force has no arrow
@@ -39,7 +39,7 @@ class Overlays:
 
     def __init__(self, sim: Simulator, size: float, shown: set[str]) -> None:
         self.shown, self._sim, self._size = shown, sim, size
-        gravity = np.linalg.norm(sim.parameters.gravity) or _EARTH
+        gravity = np.linalg.norm(sim.parameters.gravity) or EARTH_GRAVITY  # arrows need a scale
         masses = sim.parameters.mass[sim.parameters.mass > 0]
         self._weight = float((np.median(masses) if len(masses) else 1.0) * gravity)
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.rotations import matrices
+from integrators.tolerances import EARTH_GRAVITY
 from simulator import World
 from simulator.joints import Joint, Limits, Motor
 
-_EARTH = 9.81  # m/s²: gives forces a scale where nothing has a weight
 _LEAST_REACH = 0.1  # m: for a joint that moves a mere point at its anchor
 _OPEN = -np.inf, np.inf
 _SPARE = 2.0  # times the force that holds all that a joint moves against gravity
@@ -71,7 +71,7 @@ def _usable(world: World, motor: Motor) -> tuple[Array, float]:
     if motor.kd:
         most, guess = abs(factors) @ [joint.max_speed or np.inf for joint in joints], 2 * travel
     else:
-        gear, gravity = abs(motor.gear) or 1.0, np.linalg.norm(world.gravity) or _EARTH
+        gear, gravity = abs(motor.gear) or 1.0, np.linalg.norm(world.gravity) or EARTH_GRAVITY
         holding = gravity * masses * np.where(turns, reaches, 1) / abs(factors)
         most, guess = (motor.max_force or np.inf) / gear, _SPARE * holding.max() / gear
     return np.array([-most, most]), guess
