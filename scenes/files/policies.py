@@ -11,8 +11,8 @@ from geometry import checks
 from geometry.checks import Array
 from geometry.tree import NONE
 from scenes.files import limits, syntax
-from scenes.files.source import checked_source
-from scenes.files.tables import Fault, Table
+from scenes.files.source import checked_source, loading
+from scenes.files.tables import Table, top_table
 from scenes.files.toml_writing import section
 from simulator import Simulator, State
 from simulator.control import Impedance, LinearFeedback, NeuralNetwork, Policy, Spline
@@ -72,16 +72,13 @@ def load_policy(path: str | os.PathLike[str], sim: Simulator) -> tuple[Policy, A
         FileNotFoundError: There is no such file.
         ValueError: It is no valid policy file, or `sim` lacks one of its names.
     """
-    source, text = checked_source(path, "policy file"), ""
+    source = checked_source(path, "policy file")
     model_of(sim)
-    try:
+    with loading(source):
         size = source.stat().st_size
         limits.require_at_most(limits.MAX_SCENE_BYTES, size, "bytes", "check the path")
-        text = syntax.decoded(source.read_bytes())
-        return _read(Table(syntax.parsed(text)), sim)
-    except (Fault, ValueError) as error:
-        reason = error.located_in(text) if isinstance(error, Fault) else error
-        raise ValueError(f"cannot load '{source}': {reason}") from None
+        with top_table(syntax.text_in(source)) as top:
+            return _read(top, sim)
 
 
 def _arguments(policy: Policy) -> dict[str, Any]:
@@ -139,9 +136,9 @@ def _parts(model: Model, name: str, arrays: dict[str, Array]) -> dict[str, Array
 
 def _read(top: Table, sim: Simulator) -> tuple[Policy, Array]:
     with top.blamed():
-        limits.require_known_format(top["format"])
         if "policy" not in top:
             raise ValueError("it has no key 'policy': write a policy file with save_policy")
+        limits.require_known_format(top["format"])
         if (kind := top.text("policy")) not in _KEYS:
             raise ValueError(f"policy is {kind!r}: choose among {', '.join(_KEYS)}")
         top.allow(("format", "policy", "theta", *_KEYS[kind]))

@@ -15,7 +15,7 @@ from scenes.files import limits
 from scenes.files.archive import Archive, write_archive
 from scenes.files.scene_reading import scene_from
 from scenes.files.scene_writing import scene_text
-from scenes.files.source import checked_source
+from scenes.files.source import checked_source, loading
 from scenes.files.spreadsheet import write_csv
 from scenes.scene import Scene, checked_settings
 from simulator import Trajectory, World
@@ -175,14 +175,11 @@ def load_recording(path: str | os.PathLike[str]) -> Recording:
         MemoryError: Loading it would fill over half of the machine's memory.
     """
     source = checked_source(path, "recording")
-    with source.open("rb") as file:
-        try:
-            archive = Archive(file)
-            limits.require_known_format(_single(archive, "format", "iuf", "number"))
-            scene = _scene_in(archive)
-            return _checked(scene, _motion_in(archive, scene.world))
-        except ValueError as error:
-            raise ValueError(f"cannot load '{source}': {error}") from None
+    with source.open("rb") as file, loading(source):
+        archive = Archive(file)
+        limits.require_known_format(_single(archive, "format", "iuf", "number"))
+        scene = _scene_in(archive)
+        return _checked(scene, _motion_in(archive, scene.world))
 
 
 def _single(archive: Archive, name: str, kinds: str, what: str) -> Any:

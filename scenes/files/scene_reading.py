@@ -8,8 +8,8 @@ from geometry import Plane
 from geometry.shapes.surfaces import Surface
 from scenes.files import joint_reading, limits, syntax
 from scenes.files.shape_reading import ShapeReader, pose_in, type_of
-from scenes.files.source import ZIP_SIGNATURE
-from scenes.files.tables import Fault, Readers, Table
+from scenes.files.source import loading
+from scenes.files.tables import Readers, Table, top_table
 from scenes.scene import OPTIONS, Scene, checked_settings
 from scenes.spelling import suggestion
 from simulator import World
@@ -61,23 +61,16 @@ _BODY_HEADER = re.compile(r"^\[\[(?:body|static)\]\]", re.MULTILINE)
 
 
 def read_scene_file(source: Path) -> Scene:
-    try:
+    with loading(source):
         limits.require_small_scene(source.stat().st_size)
-        data = source.read_bytes()
-        if data.startswith(ZIP_SIGNATURE + b"\3\4"):
-            raise ValueError("it is not TOML: open a recording with view or load_recording")
-        return scene_from(syntax.decoded(data), source.parent)
-    except ValueError as error:
-        raise ValueError(f"cannot load '{source}': {error}") from None
+        return scene_from(syntax.text_in(source), source.parent)
 
 
 def scene_from(text: str, folder: Path | None = None) -> Scene:
     """Other files are looked for in the folder, and refused without one."""
     limits.require_few_bodies(len(_BODY_HEADER.findall(text)))  # before the slow parser
-    try:
-        return _scene(Table(syntax.parsed(text)), folder)
-    except Fault as fault:
-        raise ValueError(fault.located_in(text)) from None
+    with top_table(text) as top:
+        return _scene(top, folder)
 
 
 def _scene(top: Table, folder: Path | None) -> Scene:

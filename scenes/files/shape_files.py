@@ -4,10 +4,10 @@ import os
 import unicodedata
 import warnings
 from pathlib import Path
-from typing import Any
 
 from geometry import Shape, checks, load_mesh, load_surface
 from geometry.meshes import formats
+from scenes.files.source import loading
 from scenes.files.tables import Table
 from simulator.appearance import TriangleMesh
 
@@ -34,13 +34,10 @@ class ShapeFiles:
 
     def drawn(self, table: Table) -> TriangleMesh:
         path, scale = self._file_in(table)
-        _cutting_in(table)  # a faulty value is refused, though nothing is cut
-        with table.blamed("path"):
-            try:
-                mesh, omitted, _ = formats.read(path)
-                whole = TriangleMesh(scale * mesh.vertices, mesh.triangles)
-            except ValueError as error:
-                raise ValueError(f"cannot load '{path}': {error}") from None
+        _tolerance_in(table)  # a faulty value is refused, though nothing is cut
+        with table.blamed("path"), loading(path):
+            mesh, omitted, _ = formats.read(path)
+            whole = TriangleMesh(scale * mesh.vertices, mesh.triangles)
         if omitted:
             without = ", and without ".join(sorted(omitted))
             warnings.warn(f"'{path}' is loaded without {without}", stacklevel=2)
@@ -49,10 +46,9 @@ class ShapeFiles:
     def solid(self, table: Table) -> Shape:
         path, scale = self._file_in(table)
         convex = table.flag("convex") if "convex" in table else False
-        cutting = _cutting_in(table)
-        if (key := (path, scale, convex, *cutting.values())) not in self._built:
+        if (key := (path, scale, convex, _tolerance_in(table))) not in self._built:
             with table.blamed("path"):
-                self._built[key] = load_mesh(path, scale, convex, **cutting)
+                self._built[key] = load_mesh(*key)
         return self._built[key]
 
     def surface(self, table: Table) -> Shape:
@@ -64,8 +60,7 @@ class ShapeFiles:
         return self._built[key]
 
 
-def _cutting_in(table: Table) -> dict[str, Any]:
-    """The keywords of `load_mesh` that a mesh's table gives for its convex pieces."""
+def _tolerance_in(table: Table) -> float | None:
     if "tolerance" not in table:
-        return {}
-    return {"tolerance": checks.positive("tolerance", table.numbers("tolerance"))}
+        return None
+    return checks.positive("tolerance", table.numbers("tolerance"))

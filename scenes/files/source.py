@@ -2,6 +2,8 @@
 
 import os
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from scenes.spelling import suggestion
@@ -21,6 +23,15 @@ def checked_source(path: str | os.PathLike[str], kind: str) -> Path:
     if source.stat().st_size == 0:
         raise ValueError(f"'{source}' is empty: save or copy the {kind} again")
     return source
+
+
+@contextmanager
+def loading(source: Path) -> Iterator[None]:
+    """Puts the file's name before whatever is wrong with it."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"cannot load '{source}': {error}") from None
 
 
 def _neighbours(source: Path) -> list[str]:

@@ -5,7 +5,10 @@ import re
 import tomllib
 import unicodedata
 from collections import Counter
+from pathlib import Path
 from typing import Any
+
+from scenes.files.source import ZIP_SIGNATURE
 
 Place = tuple[str | int, ...]  # the keys and indices that lead to a value
 
@@ -44,7 +47,14 @@ _ENDLESS_KEY = re.compile(rf"^[ \t\[]*(?:{_KEY} *\. *){{200}}", re.MULTILINE)
 _SHOWN = 200  # characters of a line
 
 
-def decoded(data: bytes) -> str:
+def text_in(source: Path) -> str:
+    data = source.read_bytes()
+    if data.startswith(ZIP_SIGNATURE + b"\3\4"):
+        raise ValueError("it is not TOML: open a recording with view or load_recording")
+    return _decoded(data)
+
+
+def _decoded(data: bytes) -> str:
     """With Unix line ends and composed accents. A code page is not guessed: names would change."""
     encoding = next((name for start, name in _ENCODINGS.items() if re.match(start, data)), "utf-8")
     try:

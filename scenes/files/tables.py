@@ -12,7 +12,7 @@ from geometry import checks
 from geometry.checks import Array
 from geometry.shapes.polytope import Indices
 from scenes.files import packed
-from scenes.files.syntax import DECIMAL_POINT, Place, line_of
+from scenes.files.syntax import DECIMAL_POINT, Place, line_of, parsed
 from scenes.spelling import suggestion
 
 Readers = dict[str, Callable[["Table", str], Any]]  # by key
@@ -135,3 +135,12 @@ class Table:
                 key, f"{key} holds {strays[0]:g}: use whole numbers from 0 to {count - 1}"
             )
         return values.astype(np.int64)
+
+
+@contextmanager
+def top_table(text: str) -> Iterator[Table]:
+    """A fault within the block becomes a ValueError that names its line."""
+    try:
+        yield Table(parsed(text))
+    except Fault as fault:
+        raise ValueError(fault.located_in(text)) from None

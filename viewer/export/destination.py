@@ -11,7 +11,8 @@ from typing import BinaryIO
 def checked_destination(path: str | os.PathLike[str], endings: Collection[str]) -> Path:
     """`endings` are in lower case, with their dots."""
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be a file name, such as 'run.gif', not {path!r}")
+        example = f"out{next(iter(endings))}"
+        raise ValueError(f"path must be a file name, such as {example!r}, not {path!r}")
     target = Path(os.path.expanduser(path))
     if fault := _fault(target, endings):
         raise ValueError(f"cannot write {os.fspath(path)!r}: {fault}")

@@ -84,3 +84,14 @@ def test_what_cannot_be_saved_leaves_the_old_file(tmp_path):
         with pytest.raises(ValueError, match=message):
             save_policy(path, policy, np.zeros(policy.size))
     assert path.read_text() == "kept"
+
+
+def test_other_files_and_paths_are_named(tmp_path):
+    (path := tmp_path / "scene.toml").write_text("dt = 0.01")
+    with pytest.raises(ValueError, match="write a policy file with save_policy"):
+        load_policy(path, free())
+    np.savez(tmp_path / "run.npz", time=[0])
+    with pytest.raises(ValueError, match=r"run.npz': it is not TOML: open a recording"):
+        load_policy(tmp_path / "run.npz", free())
+    with pytest.raises(ValueError, match=r"such as 'out.toml'"):
+        save_policy(None, *load_policy(SAMPLE, free()))

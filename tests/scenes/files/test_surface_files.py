@@ -9,10 +9,10 @@ from PIL import Image
 from geometry import Heightfield, Sphere, load_surface
 from geometry.shapes.enclosed import Enclosed
 from scenes import load_recording, load_scene, save_recording, save_scene
-from scenes.files import height_files, shape_files
+from scenes.files import height_files
 from simulator import World
 from simulator.appearance import TriangleMesh
-from tests.scenes.worlds import FORMAT_4, rolled, same_bits
+from tests.scenes.worlds import rolled, same_bits
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -177,10 +177,15 @@ def test_a_surface_in_an_older_format_means_what_it_meant(version):
     assert type(body.visual[0].shape) is TriangleMesh
 
 
-def test_a_tolerance_reaches_load_mesh_only_if_it_is_given(monkeypatch):
-    calls = []
-    monkeypatch.setattr(shape_files, "load_mesh", lambda *_, **k: calls.append(k) or Sphere(1))
-    stone = (FORMAT_4 / "ground/stone.obj").as_posix()
-    keys = "", ", tolerance = 0.01", ", tolerance = 0.02", ", tolerance = 0.01"
-    world_of("".join(f'[[body]]\nshape = {{ type = "mesh", path = "{stone}"{k} }}\n' for k in keys))
-    assert calls == [{}, {"tolerance": 0.01}, {"tolerance": 0.02}]
+def test_a_tolerance_decides_how_finely_a_mesh_is_cut(monkeypatch, folder):
+    monkeypatch.setenv("TANGENCY_CACHE_DIR", str(folder))
+    dented = trimesh.creation.box().subdivide()
+    dented.vertices[(dented.vertices == (0, 0, 0.5)).all(1), 2] = 0.4
+    dented.export("dented.stl")
+    body = '[[body]]\nshape = {{ type = "mesh", path = "dented.stl"{} }}\n'
+    keys = "", ", tolerance = 0.2", ", tolerance = 0.2"
+    usual, coarse, again = (b.shape for b in world_of("".join(map(body.format, keys))).bodies)
+    assert len(usual.parts) > len(coarse.parts) == 1
+    assert again is coarse
+    with pytest.warns(UserWarning, match="more than the tolerance of 0.01 m"):
+        world_of(body.format(", convex = true, tolerance = 0.01"))
