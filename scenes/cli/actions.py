@@ -71,7 +71,7 @@ def run(
         return
     with busy("Loading the scene"):
         scene = _scene_called(name, flags)
-    _require_body(scene.world, follow)
+    _require_body([body.name for body in scene.world.bodies], follow)
     rollout, summary = _simulated(name, scene, seconds, target)
     yield summary + last_state(scene.world, rollout)
     if may_show and names_robot(name) and target is None and chart is None:
@@ -82,8 +82,8 @@ def run(
         yield _plotted(chart, scene.world, rollout)
 
 
-def _require_body(world: World, follow: str | None) -> None:
-    if follow is not None and follow not in (names := [body.name for body in world.bodies]):
+def _require_body(names: list[str], follow: str | None) -> None:
+    if follow is not None and follow not in names:
         raise ValueError(f"--follow names no moving body: {suggestion(follow, names)}")
 
 
@@ -100,7 +100,7 @@ def view(
         )
     with busy("Loading the recording"):
         recording = load_recording(path)
-    _require_body(recording.world, follow)
+    _require_body([body.name for body in recording.world.bodies], follow)
     target = output.file_or_window(out, Path(path).stem)
     sim = _simulator_for_contacts(path, recording, target) if contacts else None
     yield Summary([], {"name": path}) + last_state(recording.world, recording)
@@ -174,9 +174,11 @@ def _pace(ratio: float) -> str:
 def _example(
     name: str, target: Path | None, chart: Path | None, follow: str | None, seed: int | None
 ) -> Iterator[Summary]:
-    solve = catalogue.module_of(name).solve
+    example = catalogue.module_of(name)
+    if follow is not None and target is not None and target.suffix.lower() not in ENDINGS:
+        _require_body(example.body_names(), follow)
     start = time.perf_counter()
-    outcome: Outcome = solve(progress=True, **({} if seed is None else {"seed": seed}))
+    outcome: Outcome = example.solve(progress=True, **({} if seed is None else {"seed": seed}))
     elapsed, success = time.perf_counter() - start, bool(outcome.success)
     headline = Summary(
         [

@@ -1,4 +1,8 @@
-"""Worked examples. Each module has `solve(progress) -> Outcome`, and is imported when it is run."""
+"""Worked examples, each imported when it is run.
+
+A module has `solve(progress) -> Outcome`, and `body_names()`, which tells that outcome's moving
+bodies without the wait.
+"""
 
 # By name. The module's name has underscores for hyphens.
 SUMMARIES = {

@@ -43,6 +43,10 @@ def shoves(sim: Simulator, count: int, seed: int) -> Array:
     return np.concatenate(wrenches)
 
 
+def body_names() -> list[str]:
+    return [body.name for body in quadruped().bodies]
+
+
 def solve(progress: bool, seed: int = 0, count: int = SHOVES) -> Outcome:
     sim = Simulator(world := quadruped(), DT)
     policy, wrenches, trunk = controller(sim), shoves(sim, count, seed), sim.index("trunk")

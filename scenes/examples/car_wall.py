@@ -32,5 +32,9 @@ def problem(thickness: float, method: str = "swept") -> Problem:
     return built
 
 
+def body_names() -> list[str]:
+    return ["vehicle"]
+
+
 def solve(progress: bool) -> Outcome:
     return outcome_of(problem(thickness=0.5).solve(STRAIGHT_LINE, progress=progress))

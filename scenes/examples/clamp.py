@@ -46,5 +46,9 @@ def assembly(offsets: ArrayLike = OFFSETS, steps: int = 120) -> Assembly:
     )
 
 
+def body_names() -> list[str]:
+    return [f"scenario{i}" for i in range(len(OFFSETS))]
+
+
 def solve(progress: bool) -> Outcome:
     return outcome_of(assembly().solve(progress=progress))

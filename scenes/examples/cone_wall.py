@@ -32,5 +32,9 @@ def problem() -> Problem:
     return built
 
 
+def body_names() -> list[str]:
+    return ["vehicle"]
+
+
 def solve(progress: bool) -> Outcome:
     return outcome_of(problem().solve(progress=progress))

@@ -15,6 +15,10 @@ NOISE = 1e-3  # m, on every recorded position
 TOLERANCE = 0.01
 
 
+def body_names() -> list[str]:
+    return [body.name for body in _world(*TRUTH).bodies]
+
+
 def solve(progress: bool, factors: tuple[float, float] = (2.0, 0.5)) -> Outcome:
     """The first guess is the truth times `factors`."""
     sim, rng = Simulator(_world(*TRUTH)), np.random.default_rng(0)

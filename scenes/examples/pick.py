@@ -14,6 +14,8 @@ CLEARANCE = 0.12  # m, of the hand over a box on its way
 SHAKE, FREQUENCY = 0.03, 3  # m, Hz
 MOST_SLIP, MOST_MISS = 1e-4, 2e-3  # m
 Place = tuple[float, float, float]  # x, y, and the angle about z
+SIZE, MASS = 0.05, 0.2  # of each box: m and kg
+SOURCE, TARGET = (0.4, -0.2, 0.3), (0.35, 0.25, 0.0)
 
 
 def table(size: float, mass: float, source: Place, target: Place) -> World:
@@ -29,12 +31,16 @@ def table(size: float, mass: float, source: Place, target: Place) -> World:
     return world
 
 
+def body_names() -> list[str]:
+    return [body.name for body in table(SIZE, MASS, SOURCE, TARGET).bodies]
+
+
 def solve(
     progress: bool,
-    size: float = 0.05,
-    mass: float = 0.2,
-    source: Place = (0.4, -0.2, 0.3),
-    target: Place = (0.35, 0.25, 0.0),
+    size: float = SIZE,
+    mass: float = MASS,
+    source: Place = SOURCE,
+    target: Place = TARGET,
 ) -> Outcome:
     sim = Simulator(world := table(size, mass, source, target))
     start, up = sim.initial_state(), np.array([0, 0, CLEARANCE, 0, 0])

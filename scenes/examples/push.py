@@ -33,5 +33,9 @@ def plan(steps: int = 30, elements: int = 4, stages: int = 4, progress: bool = F
     )
 
 
+def body_names() -> list[str]:
+    return ["pusher", "cross"]
+
+
 def solve(progress: bool) -> Outcome:
     return outcome_of(plan(progress=progress))

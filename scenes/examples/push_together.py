@@ -34,5 +34,9 @@ def plan(steps: int = 30, elements: int = 4, stages: int = 2, progress: bool = F
     )
 
 
+def body_names() -> list[str]:
+    return ["left", "right", "ellipse"]
+
+
 def solve(progress: bool) -> Outcome:
     return outcome_of(plan(progress=progress))

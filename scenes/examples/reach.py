@@ -14,6 +14,7 @@ FRONT, DEPTH, WIDTH, HEIGHT, BOARD = 0.5, 0.26, 0.34, 0.24, 0.016  # m
 FORWARDS = (1, 0, -1, 0)  # turns the hand from down to +x
 MARGIN = 0.01  # m
 Compartment = tuple[int, int]  # its column and its row
+SOURCE, TARGET = (1, 2), (0, 1)
 
 
 def shelf() -> Union:
@@ -30,15 +31,23 @@ def middle(column: int, row: int) -> tuple[float, float, float]:
     return FRONT + DEPTH / 2, (column - 0.5) * WIDTH, (row + 0.5) * HEIGHT
 
 
-def solve(progress: bool, source: Compartment = (1, 2), target: Compartment = (0, 1)) -> Outcome:
+def room(target: Compartment) -> World:
+    """With a can in that compartment."""
     world = World()
     world.add_static(Plane(), name="floor")
     world.add_static(shelf(), name="shelf", position=(FRONT, 0, 0), color="burlywood")
     can = np.add(middle(*target), (0, 0, (BOARD - HEIGHT) / 2 + 0.08))
     world.add_body(Cylinder(0.02, 0.16), name="can", position=can, color="crimson")
     add_robot(world, "arm", kp=1e4, kd=200, self_collision=True)
-    sim = Simulator(world)
+    return world
 
+
+def body_names() -> list[str]:
+    return [body.name for body in room(TARGET).bodies]
+
+
+def solve(progress: bool, source: Compartment = SOURCE, target: Compartment = TARGET) -> Outcome:
+    sim = Simulator(room(target))
     ends = [sim.initial_state()]
     for compartment in (source, target):
         found = inverse_kinematics(

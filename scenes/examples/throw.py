@@ -26,6 +26,10 @@ def court(stool: bool) -> World:
     return world
 
 
+def body_names() -> list[str]:
+    return [body.name for body in court(stool=True).bodies]
+
+
 def solve(progress: bool) -> Outcome:
     # Without the stool, nothing disturbs the last flight of a ball that comes in too low.
     sim = Simulator(court(stool=False))

@@ -53,6 +53,10 @@ def tilts(poses: Array) -> Array:
     return np.degrees(np.arccos(matrices(poses[:, 3:])[:, 2, 2].clip(-1, 1)))
 
 
+def body_names() -> list[str]:
+    return [body.name for body in quadruped().bodies]
+
+
 def solve(progress: bool, seed: int = 0) -> Outcome:
     sim = Simulator(world := quadruped(), DT)
     policy = NeuralNetwork(sim)

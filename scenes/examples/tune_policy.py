@@ -39,6 +39,10 @@ def _starts(sim: Simulator, count: int, seed: int) -> State:
     return State.stack([sim.initial_state()] * count).plus(moves.reshape(count, -1))
 
 
+def body_names() -> list[str]:
+    return [body.name for body in table().bodies]
+
+
 def solve(progress: bool, seed: int = 0, starts: int = STARTS) -> Outcome:
     tuned = tune(objective(starts, seed), seed=seed, progress=progress)
     theta, trial = tuned.theta, objective(UNSEEN_STARTS, seed + 1)

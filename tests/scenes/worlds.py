@@ -42,3 +42,7 @@ def rolled(world, steps=20, **options):
 
 def same_bits(one, other):
     return one.q.tobytes() == other.q.tobytes() and one.v.tobytes() == other.v.tobytes()
+
+
+def names_its_bodies(example, world):
+    return example.body_names() == [body.name for body in world.bodies]

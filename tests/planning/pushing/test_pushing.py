@@ -7,6 +7,7 @@ from planning.pushing import homotopy
 from planning.pushing.pushing import Pushing
 from scenes.examples import push, push_together
 from tests.planning.pushing import discs
+from tests.scenes.worlds import names_its_bodies
 
 UPRIGHT = 1, 0, 0, 0
 
@@ -115,6 +116,7 @@ def test_goals_are_reached(scene):
 @pytest.mark.parametrize(("example", "cost"), [(push, 2.4), (push_together, 0.6)])
 def test_the_examples_on_small_grids(example, cost):
     plan = example.plan(15, 2, 2)
+    assert names_its_bodies(example, plan.world)
     assert plan.success, plan.message
     assert plan.cost <= cost
     assert plan.checks["replay_error"] <= 1e-2

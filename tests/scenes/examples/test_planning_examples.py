@@ -3,6 +3,7 @@ import pytest
 
 from scenes.examples import car_corner, car_wall, clamp, cone_wall, peg, piano, quadrotor
 from tests.planning.checks import integrated, least_clearance, planar_poses
+from tests.scenes.worlds import names_its_bodies
 
 
 @pytest.mark.parametrize(
@@ -19,6 +20,7 @@ from tests.planning.checks import integrated, least_clearance, planar_poses
 def test_example_is_clear_of_its_obstacles_and_cheap_enough(example, cost):
     outcome = example.solve(progress=False)
     assert outcome.success
+    assert names_its_bodies(example, outcome.world)
     assert outcome.cost <= cost
     plan = outcome.motion
     assert least_clearance(plan) >= -1e-4
@@ -34,5 +36,6 @@ def test_example_is_clear_of_its_obstacles_and_cheap_enough(example, cost):
 def test_small_assemblies_reach_the_goal_from_every_modelled_offset(example, scenarios):
     plan = example.assembly(example.OFFSETS[scenarios], steps=30).solve(trials=0)
     assert plan.success
+    assert example.body_names()[:2] == [body.name for body in plan.world.bodies]
     assert np.ptp(plan.q[0, :, 1]) > 0.008
     assert np.ptp(plan.q[-1, :, :3], axis=0).max() < 0.003

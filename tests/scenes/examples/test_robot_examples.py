@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from scenes import load_recording, save_recording
 from scenes.examples import pick, reach
 from simulator import Simulator
-from tests.scenes.worlds import same_bits
+from tests.scenes.worlds import names_its_bodies, same_bits
 
 
 @pytest.mark.parametrize(
@@ -15,6 +15,7 @@ from tests.scenes.worlds import same_bits
 )
 def test_pick_stacks_the_box_without_slip_and_can_be_stepped_again(task, tmp_path):
     outcome = pick.solve(False, **task)
+    assert names_its_bodies(pick, outcome.world)
     save_recording(tmp_path / "pick.npz", outcome.world, outcome.motion)
     recording = load_recording(tmp_path / "pick.npz")
     sim = Simulator(recording.world, **recording.options)
@@ -31,6 +32,7 @@ def test_pick_stacks_the_box_without_slip_and_can_be_stepped_again(task, tmp_pat
 @pytest.mark.parametrize("ends", [((1, 2), (0, 1)), ((0, 0), (1, 2))])
 def test_reach_ends_round_the_can(ends):
     outcome = reach.solve(False, *ends)
+    assert names_its_bodies(reach, outcome.world)
     tool = [body.name for body in outcome.world.bodies].index("tool")
     assert outcome.success
     assert outcome.motion.q[-1, tool, :3] == pytest.approx(reach.middle(*ends[1]))
