@@ -4,7 +4,7 @@ import os
 
 from scenes.files.scene_reading import read_scene_file
 from scenes.files.source import checked_source
-from scenes.robots.loading import ENDINGS, robot_scene
+from scenes.robots.loading import ENDINGS, robot_scene, shipped
 from scenes.scene import Scene
 
 
@@ -16,7 +16,8 @@ def load_scene(path: str | os.PathLike[str]) -> Scene:
 
     Args:
         path: A robot file if it ends in `.urdf`, `.xacro`, `.xml` or `.mjcf`, and else a TOML scene
-            file. **A xacro file runs the Python code that it holds.**
+            file. Unless a file has that name, "arm" and "quadruped" are the robots that come with
+            tangency. **A xacro file runs the Python code that it holds.**
 
     Raises:
         FileNotFoundError: There is no such file.
@@ -26,5 +27,6 @@ def load_scene(path: str | os.PathLike[str]) -> Scene:
     Warns:
         UserWarning: Something in a robot file or a mesh is mended or left out.
     """
-    source = checked_source(path, "scene file")
+    ours = shipped(path)
+    source = ours if ours and not os.path.isfile(path) else checked_source(path, "scene file")
     return robot_scene(source) if source.suffix.lower() in ENDINGS else read_scene_file(source)

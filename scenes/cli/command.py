@@ -127,7 +127,7 @@ def view(
 
 @app.command("list")
 def list_names(as_json: AsJson = False) -> None:
-    """List the built-in scenes and the worked examples."""
+    """List the built-in scenes, the worked examples and the robots."""
     _report([catalogue.listing()], as_json)
 
 

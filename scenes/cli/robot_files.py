@@ -10,8 +10,7 @@ from geometry.shapes.surfaces import Surface
 from geometry.shapes.union import IDENTITY
 from scenes.cli.notices import complain
 from scenes.files.source import checked_source
-from scenes.loading import load_scene
-from scenes.robots.loading import ENDINGS, add_robot, is_mjcf, shipped
+from scenes.robots.loading import ENDINGS, add_robot, is_mjcf, robot_scene, shipped
 from scenes.scene import Scene
 from simulator import World
 
@@ -38,7 +37,7 @@ def scene_of_robot(name: str, flags: RobotFlags) -> Scene:
     if has_actuators and flags.limp:
         raise ValueError("an MJCF has its own actuators: leave --limp out")
     if has_actuators and not flags.floating:
-        scene = load_scene(source)
+        scene = robot_scene(source, flags.packages)
     else:
         kp, kd = (0, 0) if has_actuators or flags.limp else (_KP, _KD)
         add_robot(

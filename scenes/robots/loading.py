@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry import checks
-from scenes.files.source import checked_source
+from scenes.files.source import checked_source, loading
 from scenes.robots import SUMMARIES, mending
 from scenes.robots import self_collision as collisions
 from scenes.robots.building import Robot, as_world
@@ -108,9 +108,9 @@ def shipped(name: object) -> Path | None:
     return Path(__file__).with_name("models") / f"{name}.urdf" if ours else None
 
 
-def robot_scene(source: Path) -> Scene:
+def robot_scene(source: Path, packages: Packages | None = None) -> Scene:
     """An MJCF's whole scene, or a URDF's robot on its own."""
-    finder, reader = Finder(source, None), Reader()
+    finder, reader = Finder(source, packages), Reader()
     with _loading(source) as notes:
         root = _root_of(source, reader, finder, {})
         if root.tag == "robot":
@@ -132,12 +132,11 @@ def is_mjcf(source: Path) -> bool:
 @contextmanager
 def _loading(source: Path) -> Iterator[Notes]:
     notes = Notes()
-    try:
-        yield notes
-    except Fault as fault:
-        raise ValueError(f"cannot load '{source}': {fault.seen_from(source)}") from None
-    except ValueError as error:
-        raise ValueError(f"cannot load '{source}': {error}") from None
+    with loading(source):
+        try:
+            yield notes
+        except Fault as fault:
+            raise ValueError(fault.seen_from(source)) from None
     notes.warn(source)
 
 
@@ -164,8 +163,6 @@ def _checked_arguments(given: Mapping[str, object] | None) -> dict[str, str]:
 
 
 def _mend(robot: Robot, notes: Notes, self_collision: bool) -> None:
-    if not robot.bodies:  # a terrain on its own
-        return
     mending.mend_inertias(robot, notes)
     mending.start_within_limits(robot, notes)
     if self_collision:

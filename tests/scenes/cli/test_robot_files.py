@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import viewer
-from scenes import load_recording
+from scenes import load_recording, load_scene
 from scenes.cli.command import main
 from tests.scenes.robots.samples import ARM, write_kit
 from viewer.render import opengl
@@ -49,6 +49,7 @@ def test_the_window_drives_the_robot_by_its_sliders(monkeypatch):
     [
         (["run", "stack", "--floor"], "no robot file"),
         (["run", "arm", "--follow", "hnad"], "did you mean 'hand'"),
+        (["run", "trot", "--follow", "trnuk", "--out", "a.html"], "did you mean 'trunk'"),
         (["run", "arm", "--seed", "1"], "takes no --seed"),
         (["run", "trot", "--seed", "-1"], "--seed"),
         (["run", "arm.urdf"], "line 11"),
@@ -58,3 +59,17 @@ def test_the_window_drives_the_robot_by_its_sliders(monkeypatch):
 def test_mistakes(words, message, capsys):
     assert main(words) == 1
     assert message in capsys.readouterr().err
+
+
+def test_an_mjcf_finds_its_packages():
+    Path("block.xml").write_text(
+        '<mujoco><asset><mesh name="block" file="package://kit/meshes/Block.stl"/></asset>'
+        '<worldbody><body><freejoint/><geom type="mesh" mesh="block"/></body></worldbody></mujoco>'
+    )
+    assert main(["run", "block.xml", "--package", "src", "--seconds", "0.01", "--json"]) == 0
+
+
+def test_load_scene_takes_a_robots_name_unless_a_file_has_it():
+    assert "gripper" in load_scene("arm").simulator().motor_names
+    Path("arm").write_text("seconds = 3")
+    assert load_scene("arm").seconds == 3
