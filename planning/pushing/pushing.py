@@ -15,7 +15,7 @@ from planning.plan import Plan
 from planning.pushing.elements import Grid
 from planning.pushing.goals import default_tolerance, require_clear_goals, require_clear_start
 from planning.pushing.homotopy import SOLVES, Homotopy
-from planning.pushing.replay import Replay, replayed
+from planning.pushing.replay import Replay, replayed, require_short
 from planning.pushing.sections import gyration_of, is_disc, section_of
 from planning.pushing.system import Body, Role, System
 from planning.pushing.task import Task
@@ -232,7 +232,8 @@ class Pushing:
 
         Raises:
             ValueError: There is no pusher, or neither a goal nor a cost, or two bodies start in
-                overlap, or their goals put them in overlap. A failure to plan raises nothing.
+                overlap, or their goals put them in overlap, or the motion is too long to replay. A
+                failure to plan raises nothing.
         """
         system = self._system()
         grid = Grid(
@@ -259,6 +260,7 @@ class Pushing:
             checks.bounds("control_bounds", control_bounds, system.controls),
             checks.positive("tolerance", tolerance),
         )
+        require_short(task.seconds)
         _require_finite_costs(task)
         require_clear_goals(system, task.tolerance)
         seconds = checks.positive("seconds", seconds)

@@ -37,10 +37,17 @@ class Replay:
     x: Array
     forces: Array
 
+    def __repr__(self) -> str:
+        return f"<Replay of {self.time[-1]:g} s, with q of shape {self.q.shape}>"
+
+
+def require_short(seconds: float) -> None:
+    if seconds > _LONGEST:
+        raise ValueError(f"the motion lasts {seconds:g} s: keep it to {_LONGEST:g} s")
+
 
 def replayed(system: System, controls: Array, dt: float) -> Replay:
-    if len(controls) * dt > _LONGEST:
-        raise ValueError(f"the motion lasts {len(controls) * dt:g} s: keep it to {_LONGEST:g} s")
+    require_short(len(controls) * dt)
     frames, commands = math.ceil(dt * _FRAME_RATE), system.commands(controls)
     steps = stepping.step_counts(system.layout, commands, dt).clip(frames).sum()
     if steps > _MOST_STEPS:

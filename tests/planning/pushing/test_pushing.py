@@ -207,3 +207,10 @@ def test_mistakes_are_named(mistake, message):
     pushing = head_on()
     with pytest.raises(ValueError, match=message):
         mistake(pushing), pushing.solve(1, 4)
+
+
+def test_a_motion_too_long_to_replay_is_refused_before_the_solve():
+    (pushing := Pushing()).add_pusher(Sphere(1), (0, 0), (1, 0))
+    assert repr(pushing.simulate([(1, 0)], 2)).startswith("<Replay of 2 s")
+    with pytest.raises(ValueError, match="lasts 50000 s"):
+        pushing.solve(1e4, 5, progress=lambda *_: pytest.fail("it was solved"))
