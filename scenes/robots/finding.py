@@ -44,9 +44,7 @@ class Finder:
         else:
             path = re.sub("/+", "/", re.sub(r"(?i)^file:(//)?(/(?=[a-z]:))?", "", path))
             candidates = [folder / path for folder in (*folders, *self._above)]
-            if re.match(
-                r"(?i)/|[a-z]:/", path
-            ):  # perhaps of another machine, whose end still holds
+            if re.match(r"(?i)/|[a-z]:/", path):  # perhaps another machine's, whose end still holds
                 ends = ["/".join(path.split("/")[i:]) for i in range(1, path.count("/"))]
                 candidates += [folder / end for end in ends for folder in self._above]
             cure = "check the path, which starts from the robot file's folder"

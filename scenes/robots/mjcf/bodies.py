@@ -32,8 +32,7 @@ def read_mjcf(mjcf: Mjcf, scenery: bool, floating: bool = False) -> Robot:
     builder.add_joints()
     add_equalities(mjcf, builder.world, builder.moving)
     add_actuators(mjcf, builder.world)
-    if builder.moving:
-        builder.note_exempt_pairs()
+    builder.note_exempt_pairs()
     note_omissions(mjcf)
     return Robot.of(builder.world, builder.owners)
 
@@ -62,9 +61,8 @@ class _Builder:
             raise ValueError("it has no <body>: use load_scene for its scenery")
         self._taken = set(mjcf.bodies)
         self._colliders: list[Collider] = []
-        self._added: list[
-            tuple[Collider, dict[str, Any]]
-        ] = []  # a body without one has an empty one
+        # A body without a collider has an empty one.
+        self._added: list[tuple[Collider, dict[str, Any]]] = []
 
     def add_bodies(self) -> None:
         for body in range(self._model.nbody):

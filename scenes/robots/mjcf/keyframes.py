@@ -34,9 +34,7 @@ def _state(mjcf: Mjcf, sim: Simulator, key: int) -> State:
             spin = turn @ velocity[3:6]
             q[row] = position[:7]
             v[row] = np.r_[velocity[:3] + np.cross(spin, turn @ model.body_ipos[body]), spin]
-        elif (
-            kind == "ball"
-        ):  # its turn is in the body's first axes, and its spin in the present ones
+        elif kind == "ball":  # its turn is in the body's first axes, its spin in the present ones
             turned = product(mjcf.poses[body, 3:], position[:4])
             joint_q[sim.joint(name).q] = product(turned, conjugate(mjcf.poses[body, 3:]))
             joint_v[sim.joint(name).v] = matrices(turned) @ velocity[:3]

@@ -15,6 +15,7 @@ from geometry.meshes.formats import graph
 from geometry.meshes.formats.contents import POINTS_AND_LINES, Color, Contents
 from geometry.meshes.mesh import Mesh
 from geometry.rotations import matrices
+from scenes.files.source import loading
 from scenes.robots import solids
 from scenes.robots.finding import Finder
 from scenes.robots.markup import Fault, Node
@@ -135,10 +136,8 @@ class LinkReader:
         if scale != (1, 1, 1):
             contents = self._read(path, (1, 1, 1))
             return contents._replace(mesh=contents.mesh.transformed(graph.scaling(np.array(scale))))
-        try:
+        with loading(path):
             return formats.read(path, to_draw=True)
-        except ValueError as error:
-            raise ValueError(f"cannot load '{path}': {error}") from None
 
     def _collision_mesh(self, path: Path, scale: Scale) -> Mesh:
         mesh, omitted, _ = self._read(path, scale)
@@ -148,10 +147,8 @@ class LinkReader:
 
     def _solid_in(self, path: Path, scale: Scale) -> Shape:
         mesh = self._collision_mesh(path, scale)
-        try:
+        with loading(path):
             return solids.solid(mesh, path.name, self._convex, self._notes)
-        except ValueError as error:
-            raise ValueError(f"cannot load '{path}': {error}") from None
 
     def _drawables_in(self, path: Path, scale: Scale) -> dict[Color | None, TriangleMesh | None]:
         painted = self._read(path, scale).by_color()

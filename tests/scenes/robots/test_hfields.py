@@ -99,3 +99,10 @@ def test_faults(text, message):
 def test_what_differs_is_named():
     with pytest.warns(UserWarning, match="are flat: 'h'.\n.*below its base too.*'ball'"):
         world_of(model(GEOM + BALL.replace("0 0 1", "0 0 -1"), 'nrow="2" ncol="2"'))
+
+
+def test_scenery_alone_may_list_a_pair():
+    rock = '<body><geom name="rock" size="1"/></body>'
+    pair = '<contact><pair geom1="hills" geom2="rock"/></contact></mujoco>'
+    world = world_of(model(GEOM + rock).replace("</mujoco>", pair))
+    assert (len(world.statics), len(world.bodies)) == (2, 0)
