@@ -7,6 +7,7 @@ from planning.pushing import homotopy
 from planning.pushing.pushing import Pushing
 from scenes.examples import push, push_together
 from tests.planning.pushing import discs
+from tests.scenes.worlds import names_its_bodies
 
 UPRIGHT = 1, 0, 0, 0
 
@@ -115,6 +116,7 @@ def test_goals_are_reached(scene):
 @pytest.mark.parametrize(("example", "cost"), [(push, 2.4), (push_together, 0.6)])
 def test_the_examples_on_small_grids(example, cost):
     plan = example.plan(15, 2, 2)
+    assert names_its_bodies(example, plan.world)
     assert plan.success, plan.message
     assert plan.cost <= cost
     assert plan.checks["replay_error"] <= 1e-2
@@ -205,3 +207,10 @@ def test_mistakes_are_named(mistake, message):
     pushing = head_on()
     with pytest.raises(ValueError, match=message):
         mistake(pushing), pushing.solve(1, 4)
+
+
+def test_a_motion_too_long_to_replay_is_refused_before_the_solve():
+    (pushing := Pushing()).add_pusher(Sphere(1), (0, 0), (1, 0))
+    assert repr(pushing.simulate([(1, 0)], 2)).startswith("<Replay of 2 s")
+    with pytest.raises(ValueError, match="lasts 50000 s"):
+        pushing.solve(1e4, 5, progress=lambda *_: pytest.fail("it was solved"))
