@@ -2,16 +2,29 @@
 
 import math
 
-from geometry.algebra import Pose, Quat, Twist, Vec, compose, conjugate, cross, dot, rotation
+from geometry.algebra import (
+    Z_AXIS,
+    Pose,
+    Quat,
+    Twist,
+    Vec,
+    compose,
+    conjugate,
+    cross,
+    dot,
+    rotation,
+)
 from geometry.jit import Buffer, Record, Span, entry, kernel
 from geometry.jit.spans import as_floats
 from integrators.adjoint.kinematics import logarithm_vjp
 from integrators.joints.kinematics import logarithm, quaternion_at
 from integrators.model import Model
 from integrators.queries import load_state, tangent_vjp
+from integrators.rays import height_over_statics
 from integrators.runner import DONE, Runner
 from integrators.step import StateView, row_of, state_at
 from integrators.tangent import read_rates, read_twist, write_rates, write_twist
+from integrators.workspace import Work
 
 NUMBER, TURN, SLIP = range(3)
 
@@ -38,7 +51,8 @@ class Term(Record):
     point: Vec  # in the body's frame
     centre: Vec
     fading: float
-    ground: float
+    ground: float  # its height, unless
+    lookout: float  # this is above 0: then the static bodies are looked for from this far above
 
 
 @entry
@@ -65,6 +79,7 @@ def evaluate_costs(
     width, has_links = 2 * model.dofs + size, False
     for term in terms:
         has_links |= term.place >= width and len(gradients) + len(hessians) > 0
+    runner.work.model = model
     slopes.resize(width + 12 * model.moving_count * has_links)
     for index in range(first, last):
         _gather(numbers, state_at(model, states, index), row_of(controls, index, size))
@@ -77,12 +92,12 @@ def evaluate_costs(
         while at < len(terms):
             own, weight, error = terms.part(at, at + terms[at].count), terms[at].weight, 0.0
             for term in own:
-                error += term.factor * _value(term, numbers)
+                error += term.factor * _value(runner.work, term, numbers)
             error, at = error - own[0].target, at + len(own)
             values[index] += weight * error**2
             for term in own.part(0, len(own) * (len(gradient) + len(hessian) > 0)):
                 scale = 2.0 * weight * error if len(gradient) > 0 else 1.0
-                _value_vjp(term, numbers, scale * term.factor, slopes)
+                _value_vjp(runner.work, term, numbers, scale * term.factor, slopes)
             if len(hessian) > 0:
                 _pass_to_joints(runner, width)
                 _add_square(hessian, slopes.part(0, width), 2.0 * weight)
@@ -109,26 +124,31 @@ def _erase(numbers: Span[float]) -> None:
 
 
 @kernel
-def _value(term: Term, numbers: Span[float]) -> float:
+def _value(work: Work, term: Term, numbers: Span[float]) -> float:
     if term.kind == NUMBER:
         return numbers[term.source]
     if term.kind == TURN:
         return dot(term.axis, _turn(term, numbers))
-    (_, arm, share), (linear, angular) = _placed(term, numbers), _velocity(term, numbers)
+    (_, arm, share, _), (linear, angular) = _placed(work, term, numbers), _velocity(term, numbers)
     return share * dot(term.axis, linear + cross(angular, arm))
 
 
 @kernel
-def _value_vjp(term: Term, numbers: Span[float], grad: float, slopes: Span[float]) -> None:
+def _value_vjp(
+    work: Work, term: Term, numbers: Span[float], grad: float, slopes: Span[float]
+) -> None:
     if term.kind == NUMBER:
         slopes[term.place] += grad
     elif term.kind == TURN:
         more = logarithm_vjp(_turn(term, numbers), term.axis * grad)
         write_rates(slopes, term.place, 3, read_rates(slopes, term.place, 3, 0.0) + more)
     else:
-        (reach, arm, share), spin = _placed(term, numbers), _velocity(term, numbers).angular
+        (reach, arm, share, rise), spin = (
+            _placed(work, term, numbers),
+            _velocity(term, numbers).angular,
+        )
         along = term.axis * (grad * share)
-        upwards = Vec(0.0, 0.0, -term.fading * grad * _value(term, numbers))
+        upwards = rise * (-term.fading * grad * _value(work, term, numbers))
         turning = cross(arm, cross(along, spin)) + cross(reach, upwards)
         at, later = term.place, term.velocity_place
         write_twist(slopes, at, read_twist(slopes, at) + Twist(upwards, turning))
@@ -146,12 +166,16 @@ def _velocity(term: Term, numbers: Span[float]) -> Twist:
 
 
 @kernel
-def _placed(term: Term, numbers: Span[float]) -> tuple[Vec, Vec, float]:
-    """The point from its body's origin and from its centre of mass, and its velocity's factor."""
+def _placed(work: Work, term: Term, numbers: Span[float]) -> tuple[Vec, Vec, float, Vec]:
+    """The point from its body's origin and from its centre of mass, its velocity's factor, and the
+    gradient of its height."""
     axes = rotation(quaternion_at(numbers, term.source + 3))
     reach = axes @ term.point
-    height = numbers[term.source + 2] + reach.z - term.ground
-    return reach, reach - axes @ term.centre, math.exp(-term.fading * height)
+    point = read_rates(numbers, term.source, 3, 0.0) + reach
+    height, rise = point.z - term.ground, Z_AXIS
+    if term.lookout > 0.0:
+        height, rise = height_over_statics(work, point, term.lookout)
+    return reach, reach - axes @ term.centre, math.exp(-term.fading * height), rise
 
 
 @kernel

@@ -1,8 +1,9 @@
-"""The entry point that casts rays through a world."""
+"""Casting rays through a world."""
 
 import math
 
 from geometry.algebra import (
+    Z_AXIS,
     ZERO,
     Frame,
     Mat,
@@ -21,9 +22,11 @@ from geometry.jit import Buffer, Record, Span, entry, kernel
 from geometry.rays.balls import Balls, clear_balls, first_lane, met_by, set_ball
 from geometry.rays.shapes import RayHit, first_hit, hit_on_plane
 from geometry.shapes.convex import LANES
+from geometry.surface.records import surface_unit
 from geometry.tree import NONE, Tree, Visit, build
 from integrators.model import Model
 from integrators.step import row_of
+from integrators.workspace import Work
 
 
 class Echo(Record):
@@ -151,3 +154,19 @@ def _keep_nearer(echo: Echo, hit: RayHit, axes: Mat, body: int) -> None:
     echo.distance = where(nearer, hit.distance, echo.distance)
     echo.normal = where(nearer, axes @ hit.normal, echo.normal)
     echo.body += nearer * (body - echo.body)
+
+
+@surface_unit
+def height_over_statics(work: Work, point: Vec, lookout: float) -> tuple[float, Vec]:
+    """Along z, and its gradient. The ray starts higher up, since a foot may have sunk in."""
+    origin, distance, normal = point + Z_AXIS * lookout, math.inf, Z_AXIS
+    for body in work.model.bodies.part(work.model.moving_count, len(work.model.bodies)):
+        corner, axes = frame_of(body.pose)
+        start, way, hit = (origin - corner) @ axes, -Z_AXIS @ axes, RayHit(distance, ZERO)
+        if math.isinf(body.radius):
+            hit = hit_on_plane(start, way, distance)
+        elif len(body.shape.parts) > 0:
+            hit = first_hit(body.shape, work.walk.on_ray, start, way, distance)
+        if hit.distance < distance:
+            distance, normal = hit.distance, axes @ hit.normal
+    return (distance - lookout, normal / normal.z) if distance > 0.0 else (0.0, ZERO)

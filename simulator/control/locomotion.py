@@ -1,9 +1,11 @@
 """Costs that make a gait one that a robot could use."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry import checks, support
 from geometry.rotations import matrices, vjp
+from geometry.surface.records import SURFACES
 from simulator.control.squares import Squares, checked_weights
 from simulator.control.terms import Terms, scaled, squared
 from simulator.selection import Names, control_places, listed
@@ -19,7 +21,8 @@ class FootCost(Squares):
         sim: The simulator whose states it will judge.
         feet: Bodies' names. A foot is the point of each that is lowest in the first state.
         clearance: The height (m) over which the cost falls by a factor e.
-        ground: The height of the ground along z (m).
+        ground: The height of level ground along z (m). By default it is 0, but in a world with a
+            surface each foot's height is that over the static body beneath it.
         weight: A factor on the whole.
 
     Raises:
@@ -32,7 +35,7 @@ class FootCost(Squares):
         feet: Names,
         *,
         clearance: float,
-        ground: float = 0.0,
+        ground: float | None = None,
         weight: float = 1.0,
     ) -> None:
         names, model, layout = listed("feet", feet), model_of(sim), layout_of(sim)
@@ -45,14 +48,15 @@ class FootCost(Squares):
                 raise ValueError(f"feet holds {name!r}, which has no shape: name one that has")
             points.append(support(shape, pose, (0, 0, -1)).point)
         fading = 0.5 / checks.positive("clearance", clearance)  # of the speed, with height
-        terms, common = Terms(layout), {"fading": fading, "ground": checks.number("ground", ground)}
-        errors = [
-            [terms.slip(row, axis, point=point, centre=model.bodies[row].centre, **common)]
-            for row, point in zip(
-                rows, vjp(points - poses[:, :3], matrices(poses[:, 3:])), strict=True
-            )
-            for axis in range(2)
-        ]
+        level = 0.0 if ground is None else checks.number("ground", ground)
+        is_uneven, terms, errors = ground is None and SURFACES in model.features, Terms(layout), []
+        for row, point in zip(
+            rows, vjp(points - poses[:, :3], matrices(poses[:, 3:])), strict=True
+        ):
+            centre = model.bodies[row].centre
+            lookout = is_uneven * (np.linalg.norm(point - centre) + clearance)
+            foot = {"point": point, "centre": centre, "ground": level, "lookout": lookout}
+            errors += [[terms.slip(row, axis, fading=fading, **foot)] for axis in range(2)]
         weights = checked_weights("weight", checks.number("weight", weight), len(errors))
         super().__init__(sim, squared(errors, 0, weights))
 

@@ -6,7 +6,8 @@ import trimesh
 
 import geometry as g
 from scenes import add_robot
-from simulator import ContactWarning, Simulator, World
+from simulator import ContactWarning, Simulator, State, World
+from simulator.control import FootCost, check_derivative
 from tests import grounds, references
 from tests.integrators.adjoint.test_gradients import assert_gradient
 from tests.references import ORIGIN
@@ -198,3 +199,13 @@ def test_what_a_surface_cannot_do_is_refused():
     world.add_body(g.Sphere(1))
     with pytest.raises(ValueError, match=r"rounding is 0.001.*use smoothing"):
         Simulator(world, rounding=1e-3)
+
+
+def test_a_foot_is_judged_by_its_height_over_the_ground():
+    world, rng = World(), np.random.default_rng(0)
+    world.add_static(g.Heightfield([[0, 0], [2, 2]], (4, 4)), position=(0, 0, 3))
+    world.add_body(g.Sphere(0.05), name="foot", position=(1, 0, 4.58), velocity=(2, 0, 0))
+    sim, u = Simulator(world), np.zeros((1, 6))
+    cost, state = FootCost(sim, "foot", clearance=0.03), sim.initial_state()
+    assert cost.value(State.stack([state]), u[None], np.zeros(1)) == pytest.approx(4 / np.e)
+    check_derivative(cost, state.plus(0.01 * rng.normal(size=12)), u, 0.0)
