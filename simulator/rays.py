@@ -1,6 +1,7 @@
 """Casting rays through a state, for range sensors and height scans."""
 
 import math
+import reprlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -103,6 +104,10 @@ def _ignored(model: Model, ignore: str | Iterable[str]) -> NDArray[np.int64]:
     flags = np.zeros(len(model.names) - 1, np.int64)
     for word in () if isinstance(ignore, tuple) and not ignore else words_of("ignore", ignore):
         if word not in model.members:
-            raise ValueError(f"ignore holds {word!r}, which is no body's name or group: correct it")
+            groups = sorted(model.members.keys() - set(model.names))
+            raise ValueError(
+                f"ignore holds {word!r}, which is no body's name or group: correct it"
+                + f". The groups are {reprlib.repr(groups)}" * bool(groups)
+            )
         flags[model.members[word]] = 1
     return flags

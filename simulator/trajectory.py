@@ -143,6 +143,8 @@ class Trajectory:
         Raises:
             IndexError: There is no such state.
         """
+        if isinstance(index, slice):
+            raise TypeError("a rollout cannot be sliced: slice its arrays, as in run.q[::10]")
         k, steps = operator.index(index), len(self) - 1
         if not -steps - 1 <= k <= steps:
             raise IndexError(f"state {k} is not in this rollout, which has states 0 to {steps}")

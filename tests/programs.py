@@ -58,8 +58,8 @@ def _barrier_rows(shape, pose, offset):
 
 
 def face_barrier(a, pose_a, b, pose_b, tau, offset, *, full=False):
-    """(the value, the point, how many faces push) under the barrier of docs/collision.md, with no
-    search for faces. If `full`, under the log barrier of all faces and nothing else."""
+    """(the value, the point, how many faces push) under the barrier of docs/method-geometry.md,
+    with no search for faces. If `full`, under the log barrier of all faces and nothing else."""
     sides = [_barrier_rows(a, pose_a, offset), _barrier_rows(b, pose_b, offset)]
     if full:
         sides = [(rows[: -6 if np.isfinite(reach[0]) else None], reach) for rows, reach in sides]

@@ -1,5 +1,6 @@
 """The joint values that put a link at a pose, by damped Gauss-Newton from many starts at once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from geometry import checks
 from geometry.checks import Array
 from geometry.rotations import between, logarithm_jacobian, times, vjp
+from planning.arms.carrying import loaded
 from planning.arms.clearances import Clearances
 from planning.arms.joint_space import JointSpace, chains_of
 from planning.arms.task import jointed_model, single_state
@@ -45,6 +47,7 @@ def inverse_kinematics(
     orientation: ArrayLike | None = None,
     *,
     margin: float = 0,
+    carrying: Mapping[str, str] | None = None,
     seed: int = 0,
 ) -> InverseKinematics:
     """Move the joints above a link until its frame is at this position, this orientation, or both.
@@ -58,6 +61,7 @@ def inverse_kinematics(
         position: (3,) in the world (m). By default it is free.
         orientation: (4,) a quaternion, with w first. By default it is free.
         margin: The distance (m) that the moving links keep from obstacles.
+        carrying: A dict from each free body that the robot holds to the link that it moves with.
         seed: Of the random starts, up to 512, that are tried if `state` leads nowhere.
 
     Returns:
@@ -67,7 +71,8 @@ def inverse_kinematics(
         ValueError: There is no target, the body is unknown or no joint can move it, or the state or
             the parameters are a batch.
     """
-    model, margin = jointed_model(sim), checks.number("margin", margin, 0)
+    given = single_state(jointed_model(sim), "state", state)
+    model, margin = jointed_model(loaded(sim, given, carrying)), checks.number("margin", margin, 0)
     state, row = single_state(model, "state", state), sim.index(body)
     if position is None and orientation is None:
         raise ValueError("position and orientation are both missing: give at least one")
@@ -99,6 +104,8 @@ def inverse_kinematics(
             break
     missed, collides, z = best[0], best[1], np.array([best[4:]])
     found = state.replace(joint_q=space.joint_q(z)[0], joint_v=0 * state.joint_v)
+    if carrying:  # a state of the simulator in which the load is free
+        found = given.replace(q=found.q, joint_q=found.joint_q, joint_v=found.joint_v)
     miss = target.miss(found.q[row])
     message = "the link is there"
     if missed:

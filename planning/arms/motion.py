@@ -1,21 +1,24 @@
 """Planning a robot's motion from one state to another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from geometry import checks
 from geometry.checks import Array
 from planning.arms import timing
+from planning.arms.carrying import loaded
 from planning.arms.clearances import Clearances
 from planning.arms.joint_space import JointSpace, chains_of
 from planning.arms.sampling import FreeSpace, sampled_path
 from planning.arms.smoothing import smooth_splines, through_corners
 from planning.arms.task import SAME, jointed_model, require_clear, require_lawful, single_state
-from planning.arms.tracking import tracking_controls
+from planning.arms.tracking import tracking_controls, with_idle_held
 from planning.arms.validation import Nearest, nearest
 from planning.deadline import Deadline
 from planning.plan import Plan
@@ -33,13 +36,15 @@ def plan_motion(
     margin: float = 0,
     duration: float | None = None,
     *,
+    carrying: Mapping[str, str] | None = None,
+    u: ArrayLike | None = None,
     seconds: float | None = None,
     seed: int = 0,
 ) -> Plan:
     """A smooth motion of the joints from rest to rest, which touches nothing on the way.
 
-    It keeps within their limits and `max_speed`. Bodies without a parent, and limbs whose joints
-    are the same in both states, are obstacles where they stand in `start`.
+    It keeps within their limits and `max_speed`. Bodies without a parent that it does not carry,
+    and limbs whose joints are the same in both states, are obstacles where they stand in `start`.
 
     Args:
         sim: A simulator with joints.
@@ -48,6 +53,10 @@ def plan_motion(
         margin: The distance (m) that the moving links keep from obstacles.
         duration: How long the motion takes (s). By default about as short as the speeds allow,
             where a joint without a `max_speed` has 1 rad/s or 0.5 m/s.
+        carrying: A dict from each free body that the robot holds to the link that it moves with,
+            such as `{"box": "tool"}`. Joints that need not move, such as the fingers', stay still.
+        u: (motors,) the controls so far. A motor whose joints stay still keeps its entry, and so
+            its grip. Without this it only holds its position. `carrying` needs it.
         seconds: The time limit of the search, by default 60.
         seed: Of the search. The same one gives the same plan.
 
@@ -62,14 +71,18 @@ def plan_motion(
         ValueError: An end is in collision, beyond a limit or against a coupling, the ends differ on
             a closed loop, or the duration is too short. A failure to plan raises nothing.
     """
+    sim = loaded(sim, single_state(jointed_model(sim), "start", start), carrying)
     model = jointed_model(sim)
+    if carrying and u is None and sim.motor_names:
+        raise ValueError("carrying is given without u: pass the controls that keep the grip closed")
+    held = None if u is None else checks.array("u", u, (len(sim.motor_names),))
     start, goal = single_state(model, "start", start), single_state(model, "goal", goal)
     margin, deadline = checks.number("margin", margin, 0), Deadline(seconds)
     duration = None if duration is None else checks.positive("duration", duration)
     rng = np.random.default_rng(checks.count("seed", seed))
     for name, state in (("start", start), ("goal", goal)):
         require_lawful(model, name, state)
-    space = JointSpace(model, start, _limbs_that_move(model, start, goal))
+    space = JointSpace(model, start, _limbs_that_move(model, start, goal, carrying or {}))
     ends = np.array([np.zeros(space.size), space.coordinates(goal)])
     _require_reachable(space, ends[1], goal, duration)
     clearances = Clearances(space, margin, ends)
@@ -94,7 +107,10 @@ def plan_motion(
     )
     status = _status(clearances, best, duration)
     message = _message(clearances, best, status, deadline)
-    return _plan(sim, clearances, best, duration, status, message, len(paths))
+    plan = _plan(sim, clearances, best, duration, status, message, len(paths))
+    return (
+        plan if held is None else replace(plan, u=with_idle_held(model, plan.u, plan.joint_v, held))
+    )
 
 
 class _Path(NamedTuple):
@@ -103,14 +119,17 @@ class _Path(NamedTuple):
     least_seconds: float
 
 
-def _limbs_that_move(model: Model, start: State, goal: State) -> set[str]:
-    """The joints that differ, with all those above and below them."""
+def _limbs_that_move(model: Model, start: State, goal: State, carried: Iterable[str]) -> set[str]:
+    """The joints that differ, with all those above and below them. With a load, of those that do
+    not differ only the ones that carry it, lest the fingers open."""
     move = abs(model.layout.joints_minus(goal.joint_q, start.joint_q))
     changed = {
         name for name in model.layout.joints if (move[model.layout.joint(name).v] > SAME).any()
     }
     chains = [{joint.name for joint in chain} for chain in chains_of(model)]
-    return set().union(*(chain for chain in chains if chain & changed))
+    limbs = set().union(*(chain for chain in chains if chain & changed))
+    carriers = [chains[model.layout.row(name)] for name in carried]
+    return limbs & changed.union(*carriers) if carriers else limbs
 
 
 def _require_reachable(space: JointSpace, end: Array, goal: State, duration: float | None) -> None:

@@ -61,5 +61,5 @@ def require_clear(clearances: Clearances, ends: np.ndarray) -> None:
             raise ValueError(
                 f"the {name} is in collision: {clearances.names(pair)} are "
                 f"{excesses[pair] + margin:.4g} m apart, and their margin is {margin:g} m. Move "
-                "one of them, or lower the margin"
+                "one of them, or lower the margin. If the robot holds one, name it in carrying"
             )

@@ -4,6 +4,7 @@ import numpy as np
 
 from geometry.checks import Array
 from simulator import Simulator, State
+from simulator.model import Model
 from simulator.simulator import model_of
 
 
@@ -45,3 +46,15 @@ def tracking_controls(
     return (kp > 0) * (coordinates[1:] @ drives.T) + pushes / np.where(
         kp > 0, kp, np.where(kd > 0, kd, gear)
     )
+
+
+def with_idle_held(model: Model, u: Array, joint_v: Array, held: Array) -> Array:
+    """The motors whose joints never move get these controls throughout."""
+    moves = [
+        any(
+            joint_v[:, model.layout.joint(name).v].any()
+            for name, _ in motor.tendon or [(motor.joint, 1)]
+        )
+        for motor in model.mechanism.motors
+    ]
+    return np.where(moves, u, held)

@@ -18,12 +18,12 @@ from scenes.files.scene_writing import scene_text
 from scenes.files.source import checked_source, loading
 from scenes.files.spreadsheet import write_csv
 from scenes.scene import Scene, checked_settings
-from simulator import Trajectory, World
+from simulator import State, Trajectory, World
 from simulator.execution import require_memory
 from simulator.simulator import model_of
 from simulator.trajectory import Timeline
 from viewer.content.joints import by_joint, joint_motion, joint_sizes
-from viewer.content.motion import inputs_of, motion_of
+from viewer.content.motion import LOOP_CURE, inputs_of, motion_of
 from viewer.export.destination import checked_destination, replacing
 
 ENDINGS = (".npz", ".csv")
@@ -109,6 +109,7 @@ def save_recording(
     if not isinstance(timeline, Timeline):
         raise ValueError(
             f"timeline must be a rollout, a plan or a recording, not a {type(timeline).__name__}"
+            + LOOP_CURE * isinstance(timeline, list | State)
         )
     motion_of(world, timeline)  # refuses a batch, and another world's motion
     given = checked_settings(

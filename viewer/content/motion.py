@@ -11,6 +11,8 @@ from simulator.trajectory import Timeline
 
 Frames = NDArray[np.int64]  # some of a motion's, by their numbers
 
+LOOP_CURE = ": keep the controls of your loop, and pass sim.rollout(start, controls)"
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -68,6 +70,7 @@ def motion_of(world: World, run: Timeline | State, name: str = "run") -> Motion:
     else:
         raise ValueError(
             f"run must be a State, a rollout, a plan or a recording, not a {type(run).__name__}"
+            + LOOP_CURE * isinstance(run, list)
         )
     if poses.ndim > 3:
         raise ValueError(

@@ -5,7 +5,7 @@ import geometry as g
 from planning import inverse_kinematics, plan_motion
 from planning.arms.clearances import Clearances
 from planning.arms.joint_space import JointSpace
-from scenes import load_recording, save_recording
+from scenes import add_robot, load_recording, save_recording
 from simulator import Simulator, State, World
 from simulator.simulator import model_of
 from tests.derivatives import differences, relative
@@ -171,3 +171,25 @@ def test_loops_and_couplings_are_respected():
     assert abs(plan.joint_v).max(0) == pytest.approx([0.5, 1], rel=0.02)
     with pytest.raises(ValueError, match="follows 'joint0': make it -1"):
         plan_motion(sim, sim.initial_state(), at(sim, 0.5, 0))
+
+
+def test_a_load_is_kept_clear_too_and_the_grip_stays_closed():
+    world = World((0, 0, 0))
+    add_robot(world, "arm", kp=1e4, kd=200)
+    hand = Simulator(world).initial_state().q[Simulator(world).index("tool"), :3]
+    rod, post = g.Box(0.02, 0.02, 0.2), g.Cylinder(0.01, 0.4)
+    world.add_body(rod, name="rod", mass=0.05, position=hand - (0, 0, 0.085))
+    place = np.r_[(hand[0] * np.cos(0.4), hand[0] * np.sin(0.4), hand[2] - 0.3), 1, 0, 0, 0]
+    world.add_static(post, position=place[:3])
+    sim, load = Simulator(world), {"rod": "tool"}
+    closing = np.linspace(0, 0.035 * np.eye(7)[-1], 60)
+    start = sim.rollout(sim.initial_state(), closing)[-1]
+    aside = hand[0] * np.cos(0.8), hand[0] * np.sin(0.8), hand[2]
+    goal = inverse_kinematics(sim, start, "tool", aside, (1, 0, 0, 0), carrying=load).state
+    with pytest.raises(ValueError, match="carrying is given without u"):
+        plan_motion(sim, start, goal, carrying=load)
+    plan = plan_motion(sim, start, goal, 0.01, carrying=load, u=closing[-1])
+    assert plan.success
+    path = sim.rollout(start, plan.u).q[:, sim.index("rod")]
+    assert path[-1] == pytest.approx(goal.q[sim.index("rod")], abs=1e-3)
+    assert 0.009 < g.signed_distance(rod, path, post, place).value.min() < 0.04
