@@ -37,7 +37,7 @@ SIMULTANEOUS = 1e-3  # of a step
 # Rounds of removing overlap. The first few weigh displacements by mass, which keeps the centre of
 # mass in place. The others weigh all bodies alike, lest a light one be thrown from side to side.
 CORRECTION_ROUNDS, WEIGHTED_ROUNDS = 30, 4
-LONGEST_CORRECTION = 4.0  # on a surface, over the deepest overlap, and beyond the body's radius
+LONGEST_CORRECTION = 4.0  # of a caught body, over the deepest overlap, and beyond its radius
 # Turning a body back out of the overlap that its own spin made would upset its precession. So the
 # correction takes its inertia this many times over, and shifts it.
 GYROSCOPIC = 1e3

@@ -52,6 +52,7 @@ class Motion(Record):
     earliest_impact: float  # and of the first that is an impact
     displaced: bool  # it takes part in removing overlap
     depth: float  # its deepest overlap beyond the bound
+    tangled: bool  # it came so deep into another that no side is the right one
 
     path: Vec  # the broad phase's bounds hold this displacement,
     slack: float  # and any within this of it,

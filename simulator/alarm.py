@@ -20,7 +20,8 @@ _MESSAGES = {
     "fell_back": "The contact solver did not converge, and took its fallback: see "
     "report.converged. A shorter dt or less friction helps.",
     "overlap": "A body is wedged with no room, and overlaps by more than max_overlap: see "
-    "report.overlap. Give it room, or move kinematic bodies out of its way.",
+    "report.overlap. Give it room, move kinematic bodies out of its way, or load a mesh that must "
+    "fit closely with a tolerance.",
     "bounded": "A step bounded its work in a pile, so this derivative is that of the exact step "
     "nearby, and not of the one taken. Pass exact_piles=True to the Simulator.",
 }
@@ -60,7 +61,7 @@ def _bounded(reports: NDArray) -> NDArray:
 def warn_caller(message: str) -> None:
     """`warnings.warn` would speak once for a line, and hide a second simulator's trouble."""
     frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("simulator."):
         frame = frame.f_back
     module = frame.f_globals.get("__name__", "")
     warnings.warn_explicit(

@@ -15,9 +15,7 @@ from integrators.contacts.narrow_phase import (
     contacts_of,
     drop_last_manifold,
     measure,
-    measure_placed,
     normal_speed,
-    place_pair,
     rests,
 )
 from integrators.contacts.rolling import set_turning, with_middle
@@ -96,11 +94,10 @@ def activate_resting_among(work: Work, first: int, last: int) -> None:
             _activate(work, work.manifolds[len(work.manifolds) - 1], True)
             continue
         near = max(NEAR * pair.size, REACH * model.smoothing)
-        place_pair(work, pair, start_a, start_b)
         guess = warm_start_features(work, pair)
         # Far enough to spare most shape casts their first sample.
         travel = norm(linear(work.motions[pair.a].free - work.motions[pair.b].free)) * model.dt
-        pair.distance = measure_placed(work, pair, guess, near + travel)
+        pair.distance = measure(work, pair, start_a, start_b, guess, near + travel)
         pair.normal = pair.touch.normal
         if pair.distance <= near:
             manifold = add_manifold(work, index, start_a, start_b)

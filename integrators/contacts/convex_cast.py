@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from geometry.algebra import Vec, angular, dot, linear, norm
+from geometry.algebra import Vec, angular, cross, dot, linear, norm
 from geometry.jit import compilation_unit, kernel
+from geometry.shapes.convex import Part
 from integrators.contacts.bias import is_forced
 from integrators.contacts.narrow_phase import measure, parts_of, relative_velocity
 from integrators.free_motion import displaced, moved_at
@@ -52,6 +53,32 @@ def rotation_speed_of(work: Work, pair: Pair) -> float:
 
 
 @kernel
+def closing_of(work: Work, pair: Pair) -> tuple[Vec, float]:
+    """Along a normal n the gap closes no faster than  n·velocity + speed.  Returns those two."""
+    a, b = parts_of(work, pair)
+    (velocity_a, speed_a), (velocity_b, speed_b) = (
+        _course(work, pair.a, a),
+        _course(work, pair.b, b),
+    )
+    return velocity_a - velocity_b, speed_a + speed_b
+
+
+@kernel
+def _course(work: Work, index: int, part: Part) -> tuple[Vec, float]:
+    """The velocity of a part's centre, and the speed that rotation can add at its surface.
+
+    Turned by θ, the centre's velocity is within |θ| |ω| |arm| of  v + ω × arm.
+    """
+    motion = work.motions[index]
+    spin, arm = angular(motion.velocity), part.frame.origin - work.model.bodies[index].centroid
+    first, last = angular(moved_at(motion, motion.clock)), angular(moved_at(motion, work.model.dt))
+    angle, velocity = math.sqrt(max(dot(first, first), dot(last, last))), linear(motion.velocity)
+    if angle < 1.0:
+        velocity += cross(spin, motion.axes @ arm)
+    return velocity, norm(spin) * (min(angle, 1.0) * norm(arm) + part.turning_radius)
+
+
+@kernel
 def latest_struck(work: Work, pair: Pair) -> Motion:
     """From this body's `clock` on, both go straight."""
     a, b = work.motions[pair.a], work.motions[pair.b]
@@ -73,8 +100,7 @@ def first_hit(work: Work, pair: Pair, start: float, floor: float, level: float) 
     The pair must hold its distance and its normal at the start.
     """
     dt, active = work.model.dt, pair.manifold_count > 0
-    rotation_speed, allowance = rotation_speed_of(work, pair), allowance_of(work, pair)
-    clear, time, depth = _advance(work, pair, start, (floor, level), rotation_speed, allowance)
+    clear, time, depth = _advance(work, pair, start, floor, level)
     if not depth > LEAST_OVERLAP * pair.size:
         return Hit(math.inf, False, False)
     timed = active or clear > start or pair.distance > TOUCHING * pair.size
@@ -87,19 +113,14 @@ def first_hit(work: Work, pair: Pair, start: float, floor: float, level: float) 
 
 @kernel
 def _advance(
-    work: Work,
-    pair: Pair,
-    start: float,
-    heights: tuple[float, float],
-    rotation_speed: float,
-    allowance: float,
+    work: Work, pair: Pair, start: float, floor: float, level: float
 ) -> tuple[float, float, float]:
     """Conservative advancement, to the step's end or to a sample well below the floor.
 
     Returns the last sampled time above the level, the last of all, and the depth below the floor.
     """
-    (floor, level), dt, graze = heights, work.model.dt, NEAR * pair.size
-    approach = linear(work.motions[pair.a].velocity - work.motions[pair.b].velocity)
+    dt, graze, allowance = work.model.dt, NEAR * pair.size, allowance_of(work, pair)
+    approach, rotation_speed = closing_of(work, pair)
     time = clear = start
     distance, normal = pair.distance, pair.normal
     for sample in range(2 * CAST_SAMPLES):

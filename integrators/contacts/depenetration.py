@@ -10,13 +10,7 @@ import math
 from geometry.algebra import dot
 from geometry.jit import Span, kernel
 from integrators.contacts.broad_phase import find_pairs, widen_bounds
-from integrators.contacts.narrow_phase import (
-    add_manifold,
-    contacts_of,
-    measure,
-    measure_placed,
-    place_pair,
-)
+from integrators.contacts.narrow_phase import add_manifold, contacts_of, measure, parts_of
 from integrators.contacts.surfaces import add_surface_manifolds, measure_surface, track_side
 from integrators.contacts.warm_start import warm_start_features
 from integrators.joints.constraints import end_violation
@@ -31,13 +25,15 @@ from integrators.workspace import CORRECT, Pair, Work
 def remove_overlap(work: Work) -> None:
     work.stage = CORRECT
     for motion in work.motions.part(0, work.model.moving_count):
-        motion.changed, motion.displaced = True, False
+        motion.changed, motion.displaced, motion.tangled = True, False, False
     if work.model.jointed:  # the paths of links are only close to straight
         _bound_end_poses(work)
     for round_number in range(CORRECTION_ROUNDS):
         depth = _deepest(work)
         if depth == 0.0 and not _includes_joints(work, round_number, False):
             break
+        if round_number == 0:
+            _mark_tangled(work)
         first = len(work.manifolds)
         for manifold in work.manifolds:
             manifold.joins = False
@@ -96,6 +92,16 @@ def _deepest(work: Work) -> float:
 
 
 @kernel
+def _mark_tangled(work: Work) -> None:
+    """Beyond half their thickness, the shortest way out for two parts need not be the way in."""
+    for pair in _checked_pairs(work):
+        if pair.end_distance < 0.0 and not pair.on_surface:
+            a, b = parts_of(work, pair)
+            if -pair.end_distance > 0.25 * (a.thickness + b.thickness):
+                work.motions[pair.a].tangled = work.motions[pair.b].tangled = True
+
+
+@kernel
 def measure_ends_among(work: Work, first: int, last: int) -> None:
     for pair in work.pairs.part(first, last):
         a, b = work.motions[pair.a], work.motions[pair.b]
@@ -104,10 +110,9 @@ def measure_ends_among(work: Work, first: int, last: int) -> None:
                 track_side(work, pair, b.end)
                 pair.end_distance = measure_surface(work, pair, b.end, -pair.max_overlap)
         elif a.changed or b.changed:
-            place_pair(work, pair, a.end, b.end)
             if not pair.examined:
                 pair.examined, pair.normal = True, warm_start_features(work, pair)
-            pair.end_distance = measure_placed(work, pair, pair.normal, -pair.max_overlap)
+            pair.end_distance = measure(work, pair, a.end, b.end, pair.normal, -pair.max_overlap)
             pair.normal = pair.touch.normal
 
 

@@ -16,10 +16,11 @@ from geometry.algebra import (
     rotation,
     six,
     total,
+    unit,
 )
 from geometry.conic.smooth import Meeting, meet
 from geometry.distance.search import distance_found
-from geometry.distance.signed import signed_distance
+from geometry.distance.signed import between_centres, signed_distance
 from geometry.jit import Six, Span, compilation_unit, inline, kernel
 from geometry.manifold.clipping import make_manifold
 from geometry.manifold.points import CLOSEST, ContactPoint, gap_at
@@ -72,8 +73,23 @@ def place_pair(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose) -> None:
 
 @kernel
 def measure(work: Work, pair: Pair, pose_a: Pose, pose_b: Pose, guess: Vec, far: float) -> float:
+    """A result above `far` is only a lower bound, and may leave the pair unplaced.
+
+    The parts' balls settle most pairs of two unions, in a fraction of a query's time. A guess of
+    zero stands for the line between their centres.
+    """
+    if far < math.inf and not pair.on_surface:
+        bodies, (a, b) = work.model.bodies, parts_of(work, pair)
+        arm_a = rotation(pose_a.orientation) @ (a.frame.origin - bodies[pair.a].centroid)
+        arm_b = rotation(pose_b.orientation) @ (b.frame.origin - bodies[pair.b].centroid)
+        offset = pose_b.position - pose_a.position + arm_b - arm_a
+        gap = norm(offset) - a.radius - b.radius
+        if gap > max(far, 0.0):
+            pair.touch.normal, pair.touch.a.site = unit(offset), NONE
+            return gap
     place_pair(work, pair, pose_a, pose_b)
-    return measure_placed(work, pair, guess, far)
+    first = guess if dot(guess, guess) > 0.0 else between_centres(work.clipper.search)
+    return measure_placed(work, pair, first, far)
 
 
 @kernel

@@ -8,11 +8,11 @@ import math
 from geometry.algebra import ZERO, Vec, angular, dot, linear, six
 from geometry.distance.features import set_feature
 from geometry.distance.search import Feature
-from geometry.distance.signed import between_centres
 from geometry.jit import kernel
-from geometry.shapes.convex import Solid
+from geometry.shapes.convex import Part
 from geometry.tree import NONE
 from integrators.contacts.hash_table import clear_table, insert, mix, slot_for
+from integrators.contacts.narrow_phase import parts_of
 from integrators.tolerances import PILE, PILE_STEPS
 from integrators.workspace import Contact, Pair, Work
 
@@ -42,13 +42,13 @@ def warm_start_impulse(work: Work, contact: Contact) -> None:
 
 @kernel
 def warm_start_features(work: Work, pair: Pair) -> Vec:
-    """For a placed pair. Returns a guess at the normal."""
-    search, index = work.clipper.search, slot_for(work.cache_index, pair.key).item
+    """Returns a guess at the normal, or zero."""
+    index = slot_for(work.cache_index, pair.key).item
     if index == NONE:
-        return between_centres(search)
-    cached = work.cache[index]
-    known = _unpack(search.a, pair.touch.a, cached.features >> _FEATURE_BITS)
-    if not (known and _unpack(search.b, pair.touch.b, cached.features)):
+        return ZERO
+    cached, (a, b) = work.cache[index], parts_of(work, pair)
+    known = _unpack(a, pair.touch.a, cached.features >> _FEATURE_BITS)
+    if not (known and _unpack(b, pair.touch.b, cached.features)):
         pair.touch.a.site = NONE
     return cached.vector
 
@@ -61,13 +61,13 @@ def _pack(feature: Feature) -> int:
 
 
 @kernel
-def _unpack(solid: Solid, feature: Feature, packed: int) -> bool:
+def _unpack(part: Part, feature: Feature, packed: int) -> bool:
     site, second = packed & _INDEX_MASK, (packed >> _INDEX_BITS) & _INDEX_MASK
     if (packed >> 2 * _INDEX_BITS) & 1:
         set_feature(feature, site, NONE, second)
-        return site < len(solid.sites) and second < len(solid.faces)
-    set_feature(feature, site, second if second < len(solid.sites) else NONE, NONE)
-    return site < min(len(solid.sites), _INDEX_MASK)
+        return site < len(part.sites) and second < len(part.faces)
+    set_feature(feature, site, second if second < len(part.sites) else NONE, NONE)
+    return site < min(len(part.sites), _INDEX_MASK)
 
 
 @kernel

@@ -280,15 +280,20 @@ def _drop_if_gripped(work: Work, island: Island) -> None:
     """Where the compliance takes up the overlap, there is no room. To move a body all the same
     would let it creep out of a grip, so that pair is left as it is from the next round on.
 
-    A body with parts on both sides of a surface has none either. Their normals nearly cancel, so it
-    would be thrown far sideways.
+    A body that is caught in a shape that is not convex has none either: a link in a tight chain,
+    or a robot on both sides of a sheet. The normals nearly cancel, so it would be thrown far
+    sideways, through that shape. But for bodies that are tangled, any way out will do.
     """
-    gripped, bodies, thrown = False, work.model.bodies, _is_thrown(work, island)
+    gripped, tangled, bodies, thrown = False, False, work.model.bodies, _is_thrown(work, island)
+    for node in island.nodes:
+        tangled |= work.motions[node.body].tangled
     for row in island.rows:
         pair = work.pairs[work.manifolds[work.contacts[row.contact].manifold].pair]
         yields = row.impulse.x / island.stiffness > -0.1 * row.bias > 0.0
         squeezed = yields and (bodies[pair.a].kinematic or bodies[pair.b].kinematic)
-        if squeezed or (thrown and pair.on_surface and row.bias < 0.0):
+        parts = max(len(bodies[pair.a].shape.parts), len(bodies[pair.b].shape.parts))
+        caught = pair.on_surface or (parts > 1 and not tangled)
+        if squeezed or (thrown and caught and row.bias < 0.0):
             pair.gripped = gripped = True
     if gripped:
         forget(island)
@@ -301,12 +306,16 @@ def _drop_if_gripped(work: Work, island: Island) -> None:
 
 @kernel
 def _is_thrown(work: Work, island: Island) -> bool:
-    """Whether a correction moves some body by more than its size and its overlaps can explain."""
-    depth, dt, thrown = 0.0, work.model.dt, False
+    """Whether a correction moves some body by more than its size and the overlaps can explain.
+    Those of free bodies add up, as in a stack."""
+    depth, stacked, dt, thrown = 0.0, 0.0, work.model.dt, False
     for row in island.rows:
         depth = max(depth, -row.bias * dt)
     for node in island.nodes:
-        thrown |= norm(linear(node.change)) * dt > node.gyration + LONGEST_CORRECTION * depth
+        stacked += 0.0 if node.jointed else work.motions[node.body].depth
+    explained = max(LONGEST_CORRECTION * depth, stacked)
+    for node in island.nodes:
+        thrown |= norm(linear(node.change)) * dt > node.gyration + explained
     return thrown
 
 

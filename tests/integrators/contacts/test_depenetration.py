@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from trimesh.creation import torus
 
 import geometry as g
 from simulator import ContactWarning, Simulator, World
@@ -121,3 +122,26 @@ def test_a_squeezed_point_pushes_with_fifty_weights():
     with pytest.warns(ContactWarning, match="wedged"):
         contacts = sim.contacts(sim.initial_state())
     assert_close([abs(contact.force) for contact in contacts], (100 * h.G, 0, h.G), 1e-3)
+
+
+def test_a_chain_that_its_pieces_jam_is_reported_and_not_thrown_apart():
+    """The rings have 1 mm of play, and their pieces stand out by more."""
+    ring, world = g.load_mesh(torus(0.1, 0.033)), World()
+    for index in range(6):
+        turn = h.ALONG_Y if index % 2 else h.ALONG_X
+        add = world.add_body if index else world.add_static
+        add(ring, position=(0, 0, -0.1335 * index), orientation=turn)
+    with pytest.warns(ContactWarning, match="tolerance"):
+        run = h.simulate(world, 3)
+    assert (run.report.overlap > 0).all()
+    assert np.linalg.norm(np.diff(run.q[..., :3], axis=1), axis=-1).max() < 0.14
+
+
+def test_a_stack_of_unions_in_overlap_parts_however_high_it_is():
+    slab, world = g.Box(0.1, 0.1, 0.1), h.floor(gravity=h.WEIGHTLESS)
+    block = g.Union([(slab, h.at(x=-0.05)), (slab, h.at(x=0.05))])
+    for level in range(20):
+        world.add_body(block, position=(0, 0, 0.05 + 0.09 * level))
+    run = h.simulate(world, 1)
+    assert not run.report.overlap.any()
+    assert_close(run.q[1, :, 2], 0.05 + 0.1 * np.arange(20), 1e-3)

@@ -149,3 +149,16 @@ def test_a_body_falls_freely_down_a_shaft_that_just_fits(shape, clearance):
     world.add_body(shape, position=(0, 0, 0.7), friction=0.5 * (clearance > 0))
     run = h.simulate(world, 60)
     assert_close(run.v[:, 0], np.outer(run.time, (0, 0, -G, 0, 0, 0)), 1e-6)
+
+
+@pytest.mark.parametrize("rate", [5, 30, 95, 105, 300])
+@pytest.mark.parametrize("angle", [0.02, 0.3, 0.9])
+def test_the_end_of_a_spinning_dumbbell_is_stopped_by_a_bead_on_its_circle(rate, angle):
+    """Only the turn carries that end, and along an arc."""
+    world, bead, ahead = World(h.WEIGHTLESS), g.Sphere(0.002), angle + 2 * np.arcsin(0.002)
+    world.add_static(bead, position=(np.cos(ahead), np.sin(ahead), 0))
+    dumbbell = g.Union([(bead, h.at(x=-1)), (bead, h.at(x=1))])
+    world.add_body(dumbbell, angular_velocity=(0, 0, rate), lock=("x", "y", "z", "rx", "ry"))
+    run = h.simulate(world, 20)
+    assert_close(references.turn(run.q[-1, 0]).as_rotvec()[2], angle, 1e-3)
+    assert_close(run.v[-1], 0, 1e-4 * rate)

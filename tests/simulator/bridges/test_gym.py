@@ -106,8 +106,9 @@ def test_a_list_of_pictures_holds_those_since_the_last_call():
 def test_trouble_warns():
     env = Environment(cases.wedged(), lambda state, u: 0, bounds=(-1, 1))
     env.reset()
-    with pytest.warns(ContactWarning, match="wedged"):
+    with pytest.warns(ContactWarning, match="wedged") as caught:
         env.step(np.zeros(6))
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(
