@@ -43,11 +43,32 @@ def solve(island: Island) -> bool:
         if island.residual <= eased_goal(island):
             break
     restore_best(island)
-    converged = island.residual <= ACCEPTED
+    converged = island.residual <= ACCEPTED and not _runs_away(island)
     if not converged:
         fall_back(island)
     linearise(island)
     return converged
+
+
+@kernel
+def _work_terms(island: Island) -> tuple[float, float]:
+    """P·u and ½ Δᵀ M Δ, whose sum is the energy that the impulses add."""
+    power, energy = 0.0, 0.0
+    for row in island.rows:
+        power += dot(row.impulse, row.base)
+    for node in island.nodes:
+        energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
+    return power, energy
+
+
+@kernel
+def _runs_away(island: Island) -> bool:
+    """Errors are measured against the load. So where friction locks, ever larger impulses that
+    nearly cancel have a small residual. Unlike a solution, they add energy."""
+    (power, energy), allowed = _work_terms(island), island.heaviest * island.speed**2
+    for row in island.rows:
+        allowed += row.barrier
+    return power + energy > allowed and not island.jointed
 
 
 @kernel
@@ -92,11 +113,7 @@ def follow_path(island: Island, distance: float) -> None:
 def fall_back(island: Island) -> None:
     """Keep as much of the best iterate as adds no energy, and stop what still closes without
     friction. That problem is convex, so it is solved, and it can only take energy away."""
-    power, energy, residual = 0.0, 0.0, island.residual
-    for row in island.rows:
-        power += dot(row.impulse, row.base)
-    for node in island.nodes:
-        energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
+    (power, energy), residual = _work_terms(island), island.residual
     share = (
         min(-power / energy, 1.0)
         if power < 0.0 < energy and residual < 1.0 and not island.jointed

@@ -9,8 +9,8 @@ from simulator import Simulator
 @pytest.mark.filterwarnings("ignore::simulator.ContactWarning")
 @pytest.mark.parametrize(
     "seed",
-    [3233, 1138, 1011, 285, 113, 2882, 3051],
-    ids=["overlap", "energy", "lifted", "escape", "rounds", "spun in", "spun through"],
+    [3233, 1138, 1011, 285, 113, 2882, 3051, 1803],
+    ids=["overlap", "energy", "lifted", "escape", "rounds", "spun in", "spun through", "locked"],
 )
 def test_scene_has_no_fault(seed):
     world, size, origin, _ = stress_steps.random_scene(seed)
