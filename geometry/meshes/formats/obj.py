@@ -28,30 +28,36 @@ def read(data: bytes, folder: Path | None = None) -> Contents:
     """Without a folder, no material library is opened."""
     data = text.narrowed(data)
     require_within_limits(data.count(b"\nf "), data.count(b"\nv "))
-    vertices, others, palette, color = [], set(), dict[bytes, Color | None](), None
+    coordinates, others, palette, color = list[float](), set(), dict[bytes, Color | None](), None
     faces: dict[Color | None, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for line, (keyword, *words) in _statements(data):
         if keyword == b"v":
-            vertices.append(text.point(words, line))
+            coordinates += text.point(words, line)
         elif keyword == b"f":
-            face = text.numbers(int, [word.partition(b"/")[0] for word in words], line)
-            if not face or 0 in face:
-                raise damaged(
-                    f"line {line} has {text.quoted(words)} where vertex numbers, "
-                    "counting from 1, belong"
-                )
             corners, sizes = faces[color]
-            corners += [index - 1 if index > 0 else index + len(vertices) for index in face]
-            sizes.append(len(face))
+            corners += _face(words, line, len(coordinates) // 3)
+            sizes.append(len(words))
         elif keyword == b"mtllib" and folder is not None:
             palette |= _palette(b" ".join(words), folder)
         elif keyword == b"usemtl":
             color = palette.get(b" ".join(words))
         elif keyword in OMITTED:
             others.add(OMITTED[keyword])
-    groups = [(np.array(c, np.int64), np.array(sizes, np.int64)) for c, sizes in faces.values()]
-    (mesh, omitted, _), counts = triangulated_groups(np.array(vertices), groups)
+    groups = [(np.array(c, np.int64) - 1, np.array(sizes, np.int64)) for c, sizes in faces.values()]
+    (mesh, omitted, _), counts = triangulated_groups(np.reshape(coordinates, (-1, 3)), groups)
     return Contents(mesh, omitted | others, list(zip(counts, faces, strict=True)))
+
+
+def _face(words: list[bytes], line: int, vertex_count: int) -> list[int]:
+    """Its vertices, counting from 1. A negative number counts back from the latest."""
+    face = text.numbers(int, [word.partition(b"/")[0] for word in words], line)
+    if face and min(face) > 0:
+        return face
+    if not face or 0 in face:
+        raise damaged(
+            f"line {line} has {text.quoted(words)} where vertex numbers, counting from 1, belong"
+        )
+    return [index if index > 0 else index + vertex_count + 1 for index in face]
 
 
 def _palette(library: bytes, folder: Path) -> dict[bytes, Color | None]:

@@ -29,7 +29,7 @@ def read(data: bytes) -> Contents:
         raise damaged(f"line {line} has {text.quoted(words)} where the counts of a text OFF belong")
     vertex_count, face_count = map(int, words[:2])
     require_within_limits(face_count, vertex_count)
-    vertices = [text.point(words, line) for line, words in islice(lines, vertex_count)]
+    vertices = [tuple(text.point(words, line)) for line, words in islice(lines, vertex_count)]
     faces = [_face(words, line) for line, words in islice(lines, face_count)]
     if len(vertices) < vertex_count or len(faces) < face_count or any(lines):
         raise damaged(
@@ -40,9 +40,9 @@ def read(data: bytes) -> Contents:
     return triangulated(np.array(vertices), corners, np.fromiter(map(len, faces), np.int64))
 
 
-def _face(words: list[bytes], line: int) -> list[int]:
+def _face(words: list[bytes], line: int) -> tuple[int, ...]:
     """A colour may follow the corners."""
     (size,) = text.numbers(int, words[:1], line)
     if not 0 < size < len(words):
         raise damaged(f"line {line} has {text.quoted(words)}, which is not a face of {size}")
-    return text.numbers(int, words[1 : 1 + size], line)
+    return tuple(text.numbers(int, words[1 : 1 + size], line))

@@ -6,7 +6,7 @@ trimesh's reader refuses binary files that mix triangles and quadrilaterals.
 import io
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -91,7 +91,7 @@ def _text_columns(
     """Columns that the header does not declare are noted in `omitted`."""
     rows, first_long = [], 0
     for line, words in islice(lines, element.rows):
-        values, row, used = text.numbers(float, words, line), list[Any](), 0
+        values, row, used = tuple(text.numbers(float, words, line)), list[Any](), 0
         try:
             for field in element.properties:
                 length = int(words[used]) if field.length_code else 0
@@ -105,7 +105,7 @@ def _text_columns(
             raise damaged(f"line {line} has {text.quoted(words)}, which does not fit its header")
         if used < len(values):
             first_long = first_long or line
-        rows.append(row)
+        rows.append(tuple(row))  # a million lists would keep the garbage collector busy
     if first_long:
         omitted.add(f"the columns that its header does not declare, first on line {first_long}")
     if len(rows) < element.rows:
@@ -151,7 +151,7 @@ def _binary_row(element: Element, stream: io.BytesIO, order: str) -> list[Any]:
         raise _cut_short(element) from None
 
 
-def _transposed(element: Element, rows: list[list[Any]]) -> Columns:
+def _transposed(element: Element, rows: Sequence[Sequence[Any]]) -> Columns:
     return {field.name: [row[i] for row in rows] for i, field in enumerate(element.properties)}
 
 

@@ -38,7 +38,7 @@ def decoded(data: bytes) -> str:
 
 def numbers(kind: Callable[[bytes], Number], words: Sequence[bytes], line: int) -> list[Number]:
     try:
-        return [kind(word) for word in words]
+        return list(map(kind, words))
     except ValueError:
         if any(b"," in word for word in words):
             raise comma(f"line {line}", quoted(words)) from None
