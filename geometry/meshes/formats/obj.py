@@ -65,7 +65,7 @@ def _palette(library: bytes, folder: Path) -> dict[bytes, Color | None]:
     wanted, palette, name = PureWindowsPath(library.decode(errors="replace")).name, {}, b""
     with suppress(OSError, ValueError):
         for path in folder.iterdir():
-            if path.name.lower() == wanted and path.is_file():
+            if path.name.lower() == wanted.lower() and path.is_file():
                 require_few_bytes(path.stat().st_size)
                 for line, (keyword, *words) in _statements(text.narrowed(path.read_bytes())):
                     if keyword == b"newmtl":

@@ -10,7 +10,7 @@ import trimesh
 from trimesh import Trimesh
 
 from geometry import Box, Polytope, Union
-from geometry.meshes import load_mesh
+from geometry.meshes import formats, load_mesh
 from tests.geometry.meshes.samples import (
     FORMATS,
     L_CORNERS,
@@ -95,6 +95,13 @@ def test_decimal_commas_are_refused(name, load_bytes):
     data = re.sub(rb"\.5", b",5", exported(box(), name))
     with pytest.raises(ValueError, match=r"line \d+ has a comma.*decimal points"):
         load_bytes(name, data)
+
+
+def test_a_material_library_may_have_capitals_beyond_ascii(tmp_path):
+    (tmp_path / "Ärmel.mtl").write_bytes(b"newmtl red\nKd 1 0 0\n")
+    path = tmp_path / "sleeve.obj"
+    path.write_bytes("mtllib Ärmel.mtl\nusemtl red\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3".encode())
+    assert formats.read(path, to_draw=True).colors == [(1, (1, 0, 0, 1))]
 
 
 def test_binary_stl_may_begin_with_solid(load_bytes):
