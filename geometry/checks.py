@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[np.float64]
 
@@ -123,7 +123,7 @@ def _lengths(name: str, quaternions: Array) -> Array:
     return lengths
 
 
-def frozen(values: Any) -> Array:
-    result = np.array(values, np.float64, order="C")
+def frozen(values: Any, dtype: DTypeLike = np.float64) -> NDArray:
+    result = np.array(values, dtype, order="C")
     result.flags.writeable = False
     return result

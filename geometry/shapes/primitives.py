@@ -49,8 +49,8 @@ class Shape(ABC):
 
 
 def _refrozen(value: object) -> object:
-    if isinstance(value, np.ndarray) and value.dtype == np.float64:
-        return checks.frozen(value)
+    if isinstance(value, np.ndarray):
+        return checks.frozen(value, value.dtype)
     return tuple(map(_refrozen, value)) if type(value) is tuple else value
 
 

@@ -31,10 +31,8 @@ class TriangleSurface(Surface):
 
     def __init__(self, vertices: Array, triangles: Indices) -> None:
         """Of a checked mesh."""
-        corners = np.array(triangles, np.int64)
-        corners.flags.writeable = False
         object.__setattr__(self, "vertices", checks.frozen(vertices))
-        object.__setattr__(self, "triangles", corners)
+        object.__setattr__(self, "triangles", checks.frozen(triangles, np.int64))
 
     def __repr__(self) -> str:
         return f"<surface of {len(self.triangles):,} triangles>"

@@ -87,6 +87,13 @@ def test_a_surface_survives_pickling():
         assert found[0] == found[1]
 
 
+def test_a_pickled_surface_is_still_read_only():
+    copied = pickle.loads(pickle.dumps(g.load_surface(grounds.sheet(*HILLS))))
+    assert not copied.vertices.flags.writeable
+    assert not copied.triangles.flags.writeable
+    assert copied.triangles.dtype == np.int64
+
+
 FLAT = g.Heightfield(np.zeros((2, 2)), (1, 1))
 LINE = trimesh.Trimesh([(0, 0, 0), (1, 0, 0), (2, 0, 0)], [(0, 1, 2)], process=False)
 
