@@ -4,8 +4,6 @@ import warnings
 from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING, Literal, NamedTuple, overload
 
-import numpy as np
-
 from geometry import checks
 from geometry.jit.progress import notices
 from geometry.meshes import cavities, shells
@@ -68,9 +66,7 @@ def load_mesh(
         UserWarning: The tolerance is missed, or something is left out, such as points and lines. A
             part that is not watertight warns too, and has the mass properties of its pieces.
     """
-    scale = checks.positive("scale", scale)
-    if not isinstance(convex, bool | np.bool_):
-        raise ValueError(f"convex must be True or False, not {convex!r}")
+    scale, convex = checks.positive("scale", scale), checks.flag("convex", convex)
     tolerance, name = _checked_tolerance(tolerance), name_of(path)
     with opened(path) as mesh:
         if convex:

@@ -17,6 +17,7 @@ from geometry.checks import Array
 from geometry.rotations import matrices, times, vjp
 from geometry.shapes.descriptions import describe
 from geometry.shapes.packing import pack
+from geometry.shapes.primitives import require_shape
 from geometry.shapes.surfaces import Surface, require_movable
 from geometry.shapes.union import convex_parts
 
@@ -115,8 +116,7 @@ class SurfacePiece(Piece):
 def pieces_of(name: str, shape: Shape | Hull) -> list[Piece]:
     if isinstance(shape, Hull):
         return [Piece(convex_parts(shape._union), is_hull=True)]
-    if not isinstance(shape, Shape):
-        raise ValueError(f"{name} must be a shape, such as geometry.Box(1, 1, 1), not {shape!r}")
+    require_shape(name, shape)
     if isinstance(shape, Surface):
         return [SurfacePiece(shape)]
     return [Piece([part]) for part in convex_parts(shape)]
