@@ -59,6 +59,13 @@ def distance_to(node: Node, point: Vec) -> float:
 
 
 @kernel
+def widest_axis(width: Vec) -> Vec:
+    """Of a box, as a unit vector."""
+    axis = 0 if width.x == largest(width) else 1 if width.y >= width.z else 2
+    return Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+
+
+@kernel
 def build(tree: Tree) -> None:
     nodes = tree.nodes
     nodes.resize(max(2 * len(tree.leaves) - 1, 0))
@@ -91,9 +98,7 @@ def _split(leaves: Span[Leaf]) -> int:
     low = high = leaves[0].low + leaves[0].high
     for leaf in leaves:
         low, high = lowest(low, leaf.low + leaf.high), highest(high, leaf.low + leaf.high)
-    width = high - low
-    axis = 0 if width.x == largest(width) else 1 if width.y >= width.z else 2
-    along = Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+    along = widest_axis(high - low)
     middle, count = 0.5 * dot(low + high, along), 0
     for i in range(len(leaves)):
         if dot(leaves[i].low + leaves[i].high, along) < middle:

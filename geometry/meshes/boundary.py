@@ -13,7 +13,7 @@ from geometry.checks import Array
 from geometry.distance.gjk import on_triangle
 from geometry.jit import Buffer, Record, Span, Store, dtype_of, entry, kernel
 from geometry.meshes.mesh import Mesh
-from geometry.tree import NONE, Leaf, Node, Tree, build_tree, distance_to
+from geometry.tree import NONE, Leaf, Node, distance_to, nodes_over
 
 # A point this near a plane lies on it. Above the rounding of the 32-bit floats in mesh files.
 ON_PLANE = 2e-6
@@ -40,7 +40,7 @@ class Plane(NamedTuple):
 
 
 class Boundary(Record):
-    tree: Tree
+    nodes: Buffer[Node]
     triangles: Buffer[Triangle]
     normals: Buffer[Vec]  # unit, outward
     margins: Buffer[float]  # how far a piece that buries each triangle may stand out
@@ -61,13 +61,11 @@ def boundary_of(solid: Mesh, record: type[Record]) -> Store:
     triangles, store = solid.vertices[solid.triangles], Store(record)
     normals = unit_normals(triangles)
     sound = np.flatnonzero(normals.any(1))
-    leaves, tree = np.zeros(len(sound), dtype_of(Leaf)), Store(Tree)
+    leaves = np.zeros(len(sound), dtype_of(Leaf))
     leaves["low"] = triangles[sound].min(1) - ON_PLANE
     leaves["high"] = triangles[sound].max(1) + ON_PLANE
     leaves["item"] = sound
-    tree["leaves"] = leaves
-    tree.call(build_tree)
-    store["boundary.tree.nodes"] = tree["nodes"]
+    store["boundary.nodes"] = nodes_over(leaves)
     store["boundary.triangles"] = triangles
     store["boundary.normals"] = normals
     store["boundary.margins"] = np.full(len(triangles), np.inf)
@@ -88,7 +86,7 @@ def offset_from(triangle: Triangle, point: Vec) -> Vec:
 @kernel
 def nearest(boundary: Boundary, point: Vec, guess: int) -> tuple[int, float]:
     """The nearest triangle, and its distance."""
-    nodes, index = boundary.tree.nodes, 0
+    nodes, index = boundary.nodes, 0
     best, least = guess, norm(offset_from(boundary.triangles[guess], point))
     while index < len(nodes):
         node = nodes[index]
@@ -106,7 +104,7 @@ def nearest(boundary: Boundary, point: Vec, guess: int) -> tuple[int, float]:
 @kernel
 def encloses(boundary: Boundary, point: Vec) -> bool:
     """By the winding number, so a part may pass through itself or another."""
-    nodes, winding = boundary.tree.nodes, 0
+    nodes, winding = boundary.nodes, 0
     index = _next_on_ray(nodes, 0, point, ASKEW)
     while index < len(nodes):
         item = nodes[index].item
@@ -119,7 +117,7 @@ def encloses(boundary: Boundary, point: Vec) -> bool:
 @entry
 def measure_gaps(boundary: Boundary, widths: Span[float]) -> None:
     """From the middle of each triangle to a wall that faces it, or infinity."""
-    nodes = boundary.tree.nodes
+    nodes = boundary.nodes
     for source in range(len(widths)):
         triangle, normal = boundary.triangles[source], boundary.normals[source]
         middle, widths[source] = (triangle.a + triangle.b + triangle.c) / 3.0, math.inf

@@ -31,7 +31,7 @@ from geometry.meshes.boundary import (
 )
 from geometry.meshes.mesh import Mesh
 from geometry.meshes.wireframes import Edge, append_behind, heights, wireframe_of
-from geometry.tree import NONE, next_overlap
+from geometry.tree import NONE, next_overlap, widest_axis
 
 # The share by which a figure may exceed the truth.
 PRECISION = 0.01
@@ -101,7 +101,7 @@ class Gauge:
 
 @entry
 def _any_beyond(boundary: Boundary, points: Span[Vec], tolerance: float) -> bool:
-    guess = boundary.tree.nodes[len(boundary.tree.nodes) - 1].item
+    guess = boundary.nodes[len(boundary.nodes) - 1].item
     for point in points:
         if not encloses(boundary, point):
             guess, distance = nearest(boundary, point, guess)
@@ -136,7 +136,7 @@ def _measure(
 @kernel
 def _start(search: Search, faces: Span[Plane], edges: Span[Edge], tolerance: float) -> None:
     """With the whole piece as the only region."""
-    boundary, nodes = search.boundary, search.boundary.tree.nodes
+    boundary, nodes = search.boundary, search.boundary.nodes
     search.resolution = min(ON_PLANE, PRECISION * tolerance)
     search.allowed, search.found, search.bound = tolerance, 0.0, 0.0
     search.waiting.resize(len(faces) + MAX_DEPTH)
@@ -155,7 +155,7 @@ def _start(search: Search, faces: Span[Plane], edges: Span[Edge], tolerance: flo
         while tried < len(faces) and _enters(triangle, faces[face], search.resolution):
             face, tried = (face + 1) % len(faces), tried + 1
         if tried == len(faces) and _parts(edges, _plane_of(boundary, item), search.resolution):
-            _push(search.triangles, item)
+            search.triangles.append(item)
             search.allowed = min(search.allowed, boundary.margins[item])
         index = next_overlap(nodes, index + 1, low, high)
     search.regions.resize(1)
@@ -188,8 +188,7 @@ def _examine(search: Search, region: Region, enough: float) -> tuple[float, Plan
         is_long = 2.0 * largest(highest(highest(a, b), c) - lowest(lowest(a, b), c)) > largest(size)
         if is_long or region.end_triangle - region.first_triangle <= CROWD:
             return bound, _plane_of(boundary, wall)
-        axis = 0 if size.x == largest(size) else 1 if size.y >= size.z else 2
-        along = Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+        along = widest_axis(size)
         return bound, Plane(along, -0.5 * dot(along, low + high))
     rival, distance = nearest(boundary, corner, near)
     _offer(search, corner, distance)
@@ -235,7 +234,7 @@ def _split(search: Search, region: Region, plane: Plane, face: int) -> None:
         append_behind(search.edges, first_edge, end_edge, side, face, search.waiting.part(0, face))
         for item in search.triangles.part(first_triangle, end_triangle):
             if _enters(search.boundary.triangles[item], side, search.resolution):
-                _push(search.triangles, item)
+                search.triangles.append(item)
         half.end_edge, half.end_triangle = len(search.edges), len(search.triangles)
         half.depth, half.guess, half.is_outside = depth, guess, is_outside
         if half.end_edge == half.first_edge:
@@ -287,9 +286,3 @@ def _enters(triangle: Triangle, plane: Plane, resolution: float) -> bool:
     """Whether it reaches behind the plane."""
     least = min(height(plane, triangle.a), height(plane, triangle.b))
     return min(least, height(plane, triangle.c)) < -resolution
-
-
-@kernel
-def _push(items: Buffer[int], item: int) -> None:
-    items.resize(len(items) + 1)
-    items[len(items) - 1] = item
