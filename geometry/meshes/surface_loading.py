@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from geometry import checks
-from geometry.meshes.mesh import Mesh
 from geometry.meshes.sources import opened
 from geometry.shapes.surfaces import TriangleSurface, has_area
 
@@ -34,12 +33,7 @@ def load_surface(path: "Source", scale: float = 1.0) -> TriangleSurface:
     """
     scale = checks.positive("scale", scale)
     with opened(path) as mesh:
-        return surface_of(mesh, scale)
-
-
-def surface_of(mesh: Mesh, scale: float) -> TriangleSurface:
-    """Of a checked mesh."""
-    vertices = checks.array("scaled vertices", scale * mesh.vertices, ("k", 3))
-    if not has_area(vertices, mesh.triangles).any():
-        raise ValueError("it has no triangle with an area: export the mesh with its faces")
-    return TriangleSurface(vertices, mesh.triangles)
+        vertices = checks.array("scaled vertices", scale * mesh.vertices, ("k", 3))
+        if not has_area(vertices, mesh.triangles).any():
+            raise ValueError("it has no triangle with an area: export the mesh with its faces")
+        return TriangleSurface(vertices, mesh.triangles)

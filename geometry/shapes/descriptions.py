@@ -24,7 +24,8 @@ from geometry.shapes.primitives import (
     Sphere,
 )
 
-X, Y, Z = FIRST, SECOND, THIRD = np.eye(3)  # axes, or a constructor's arguments
+X, Y, Z = np.eye(3)
+FIRST, SECOND = X, Y  # of a constructor's arguments
 NOTHING = np.zeros(3)
 
 

@@ -58,7 +58,7 @@ class PlacedShape(NamedTuple):
 
 
 def counted_once(solids: Sequence[tuple[Shape, Array]]) -> mass.Moments:
-    """Of convex shapes and surfaces at their poses. Exact if none overlap."""
+    """Of convex shapes and `Enclosed` solids at their poses. Exact if none overlap."""
     # Equal parts go in a fixed shuffle: along a dense row, most are then soon covered whole.
     ties = np.random.default_rng(0).permutation(len(solids))
     order = np.lexsort((ties, np.array([-shape.volume for shape, _ in solids])))

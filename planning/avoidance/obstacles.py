@@ -17,7 +17,7 @@ CORRIDOR = "corridor"  # the method of every surface
 @dataclass(frozen=True, eq=False)
 class Obstacle:
     name: str
-    shape: Shape  # for pictures
+    shape: Shape  # as given, or a hull's polytope
     pieces: list[Piece]
     path: ca.Function  # the pose, of the time
     moves: bool

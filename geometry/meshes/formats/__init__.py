@@ -21,7 +21,7 @@ READERS: dict[str, Callable[[bytes, Path], Contents]] = {
 
 
 def read(path: Path, to_draw: bool = False) -> Contents:
-    """Only `to_draw` it is an OBJ's material library opened, for its colours."""
+    """Only with `to_draw` is an OBJ's material library opened, for its colours."""
     if not path.exists():
         raise FileNotFoundError(f"there is no mesh file at '{path.absolute()}': check the path")
     if not path.is_file():
