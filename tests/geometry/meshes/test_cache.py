@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from geometry.jit import progress
 from geometry.meshes import cache, decomposition, load_mesh
 from tests.geometry.meshes.samples import (
     bracket,
@@ -17,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def test_decomposition_is_quiet_cached_and_repeatable(own_cache, monkeypatch, capfd):
+    monkeypatch.setattr(progress, "_FIRST_NOTICE", 3600.0)  # the first cut may have to compile
     first = corners(load_mesh(bracket()))
     (entry,) = (own_cache / "meshes").iterdir()
     sound = entry.read_bytes()
