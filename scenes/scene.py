@@ -8,12 +8,11 @@ from typing import Any
 from geometry import checks
 from geometry.checks import Array
 from simulator import Simulator, State, World
-from simulator.body_fields import flag
 
 OPTIONS = ("dt", "smoothing", "rounding", "max_overlap", "exact_piles")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("smoothing", "rounding"), partial(checks.number, low=0)),
-    "exact_piles": flag,
+    "exact_piles": checks.flag,
 }
 
 

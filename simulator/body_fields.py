@@ -49,12 +49,6 @@ def material_fields(
     }
 
 
-def flag(name: str, value: bool) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
-
-
 def words_of(name: str, words: str | Iterable[str]) -> list[str]:
     listed = list(words) if isinstance(words, Iterable) and not isinstance(words, str) else [words]
     if not all(isinstance(word, str) for word in listed):

@@ -16,7 +16,6 @@ from integrators.runner import DIVERGED, TROUBLED
 from simulator import dynamics, forward, gradients
 from simulator.alarm import Alarm
 from simulator.assistants import LARGE_SCENE, assisted
-from simulator.body_fields import flag
 from simulator.contacts import Contact, read_contacts
 from simulator.execution import Pool, Workspaces, diverged
 from simulator.forward import NOTHING, Feedbacks, Inputs
@@ -84,7 +83,7 @@ class Simulator:
             checks.number("smoothing", smoothing, 0),
             checks.number("rounding", rounding, 0),
             None if max_overlap is None else checks.positive("max_overlap", max_overlap),
-            flag("exact_piles", exact_piles),
+            checks.flag("exact_piles", exact_piles),
         )
         self._threads = None if threads is None else checks.count("threads", threads, 1)
         self._runners = Workspaces()

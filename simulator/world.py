@@ -15,7 +15,6 @@ from geometry.shapes.surfaces import require_movable
 from simulator.appearance import Color, ColorLike, Visual, VisualLike, checked_color, checked_visual
 from simulator.body_fields import (
     common_fields,
-    flag,
     inertia_of,
     locked_axes,
     mass_of,
@@ -265,7 +264,7 @@ class World:
         common |= material_fields(friction, rolling_friction, spinning_friction, restitution)
         common |= {"color": checked_color(color), "visual": checked_visual(visual)}
         require_movable("shape", shape, "use add_static")
-        check_inertia = flag("check_inertia", check_inertia)
+        check_inertia = checks.flag("check_inertia", check_inertia)
         mass = mass_of(shape, mass, density, check_inertia)
         twist = np.r_[
             checks.array("velocity", velocity, (3,)),
@@ -280,7 +279,7 @@ class World:
             linear_damping=checks.number("linear_damping", linear_damping, 0),
             angular_damping=checks.number("angular_damping", angular_damping, 0),
             lock=locked_axes(lock, twist),
-            kinematic=flag("kinematic", kinematic),
+            kinematic=checks.flag("kinematic", kinematic),
             check_inertia=check_inertia,
             center_of_mass=None
             if center_of_mass is None

@@ -20,7 +20,6 @@ from scenes.robots.urdf import xacro_files
 from scenes.robots.urdf.tree import read_urdf
 from scenes.scene import Scene
 from simulator import World
-from simulator.body_fields import flag
 
 ENDINGS = ".urdf", ".xacro", ".xml", ".mjcf"
 
@@ -82,8 +81,8 @@ def add_robot(
         checks.array("position", position, (3,)), checks.orientation("orientation", orientation)
     ]
     gains = checks.number("kp", kp, 0), checks.number("kd", kd, 0)
-    floating, convex = flag("floating", floating), flag("convex", convex)
-    self_collision = flag("self_collision", self_collision)
+    floating, convex = checks.flag("floating", floating), checks.flag("convex", convex)
+    self_collision = checks.flag("self_collision", self_collision)
     source = checked_source(shipped(path) or path, "robot file")
     finder, arguments = Finder(source, packages), _checked_arguments(xacro_args)
     with _loading(source) as notes:

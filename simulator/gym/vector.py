@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from geometry import checks
 from geometry.checks import Array
-from simulator.body_fields import flag
 from simulator.forward import first_state
 from simulator.gym.members import with_members
 from simulator.gym.task import Task
@@ -78,7 +77,7 @@ class VectorEnvironment(VectorEnv[Array, NDArray, NDArray]):
         self._longest = np.inf
         if max_episode_steps is not None:
             self._longest = checks.count("max_episode_steps", max_episode_steps, 1)
-        self._vectorized = vectorized = flag("vectorized", vectorized)
+        self._vectorized = vectorized = checks.flag("vectorized", vectorized)
         self._observes_batches = vectorized or observe is None
 
         modes = ["rgb_array"] if render else []
