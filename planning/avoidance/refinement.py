@@ -104,18 +104,29 @@ class Refinement:
 
     def _solve(self, stages: list[Stage]) -> Result:
         margins = {pair: pair.obstacle.margin + more for pair, more in self._paddings.items()}
+        surfaces, clear = self._surfaces.values(), None
         self._add_near()
         while True:
             stage, *stages = stages
             self._support.set_levels(margins)
             self._scaling.set_levels(margins, stage.smoothing)
-            for surface in self._surfaces.values():
+            for surface in surfaces:
                 surface.impose()
             result = self._run(self.program, stage)
             if result.status != "solved":
-                return result
+                if clear is None:
+                    return result
+                # In a narrow passage, a new plane can shut out the path that was clear.
+                (corridors, values), stages, clear = clear, [stage, *stages], None
+                self.program.variables.value[: len(values)] = values
+                for surface, corridor in zip(surfaces, corridors, strict=True):
+                    surface.settle_for(corridor)
+                continue
             self.last_solved, self.has_grown = self.shooting.guess, stage.relaxation == 0
-            moved = [surface.follow(result.cost) for surface in self._surfaces.values()]
+            corridors = [surface.corridor() for surface in surfaces]
+            moved = [surface.follow(result.cost) for surface in surfaces]
+            if any(moved) and not any(surface.is_blocked for surface in surfaces):
+                clear = corridors, self.program.variables.value.copy()
             if not (self._add_near() or any(moved) or stages):
                 return result
             stages = stages or ([_AGAIN, _LAST] if self.scaled else [self._planes_again])

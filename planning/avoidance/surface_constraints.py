@@ -10,6 +10,7 @@ A path here is (2, intervals, 7): the poses at each interval's start, and at its
 """
 
 import math
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -34,6 +35,12 @@ _SAME_NORMAL = 1 - 1e-6  # a cosine
 _SIDESTEPS = 1.3 ** np.arange(-10, 20)  # over the vehicle's radius
 
 
+class Corridor(NamedTuple):
+    planes: Array
+    path: Array  # against which they were laid
+    distances: Array  # of its intervals
+
+
 class SurfaceConstraints:
     """Of one pair. Planes are (intervals, layers, 4): a normal, which may be zero, and a height."""
 
@@ -47,6 +54,7 @@ class SurfaceConstraints:
         self._planes, self._paddings = np.zeros((count, 0, 4)), np.zeros((count, 3))
         self._layers: list[Placement] = []
         self._cost, self._solves = math.inf, 0
+        self.is_blocked = False  # whether the latest solve met the surface
         state, normal = symbol("x", shooting.dynamics.states), symbol("n", 3)
         pose = shooting.dynamics._pose(state)
         lows = ca.dot(normal, pose[:3]) - reaches_of(pair.vehicle, [pose], -normal, False, FINE)
@@ -72,12 +80,22 @@ class SurfaceConstraints:
     def follow(self, cost: float) -> bool:
         """After a solve. Tells whether the planes have changed, so that another is needed."""
         path, self._solves = self._planned(), self._solves + 1
-        if self._solves < _MOST_SOLVES and self._block(path):
+        self.is_blocked = self._solves < _MOST_SOLVES and self._block(path)
+        if self.is_blocked:
             return True
         gained, self._cost = self._cost - cost > _LEAST_GAIN * abs(cost), cost
         if goes_on := gained and self._solves < _MOST_SOLVES // 2:
             self._accept(path)
         return goes_on
+
+    def corridor(self) -> Corridor:
+        return Corridor(self._planes.copy(), self._accepted, self._distances)
+
+    def settle_for(self, corridor: Corridor) -> None:
+        """Go back to an earlier corridor, and follow the path no more."""
+        planes, self._accepted, self._distances = corridor
+        self._planes = np.pad(planes, ((0, 0), (0, len(self._layers) - planes.shape[1]), (0, 0)))
+        self._solves = _MOST_SOLVES // 2
 
     def pad(self, found: Profile, shortfalls: Array) -> None:
         """Where the replay bulges out of the corridor between two knots, narrow it."""

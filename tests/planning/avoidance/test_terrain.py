@@ -55,3 +55,17 @@ def test_a_start_under_the_ground_and_a_moving_surface_are_refused():
     problem.add_obstacle(field)
     with pytest.raises(ValueError, match="the start is in collision"):
         problem.solve()
+
+
+@pytest.mark.parametrize(("play", "thickness", "steps"), [(0.02, 1.0, 8), (0.005, 0.1, 20)])
+def test_a_way_through_a_narrow_door_is_not_lost_once_found(play, thickness, steps):
+    jambs = [(0, side * (300.25 + play / 2), 1) for side in (-1, 1)]
+    wall = [trimesh.creation.box((thickness, 600, 3)).apply_translation(p) for p in jambs]
+    guess, shares = np.zeros((steps + 1, 6)), np.linspace(0, 1, steps + 1)
+    guess[:, 0], guess[:, 1] = 4 * shares - 2, np.interp(shares, (0, 0.25, 0.75, 1), (-2, 0, 0, -2))
+    problem = Problem(planar_body(1, 0.1), BALL, guess[0], guess[-1], 4 / steps, steps)
+    problem.add_obstacle(g.load_surface(trimesh.util.concatenate(wall)))
+    plan = problem.solve(x=guess)
+    assert plan.success
+    assert plan.checks["clearance"] > -1e-4
+    assert abs(plan.x[:, 1]).max() < 2.1
