@@ -74,7 +74,7 @@ def test_a_block_keeps_its_screw_holes_and_is_solid_elsewhere(thickness, load_by
 
 
 def test_a_finely_meshed_ring_keeps_its_narrow_hole():
-    union = load_mesh(trimesh.creation.torus(1, 0.8, 48, 24))
+    union = load_mesh(trimesh.creation.torus(1, 0.8, 100, 50))
     assert bore_radius(piece.vertices for piece, _ in union.parts) > 0.8 * 0.2
 
 
