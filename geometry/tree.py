@@ -159,7 +159,7 @@ def _pace(speed: float) -> float:
 
 
 @kernel
-def _entry(node: Node, ray: Ray) -> float:
+def distance_along(node: Node, ray: Ray) -> float:
     """How far a ray goes before it enters a box. Infinity if it misses."""
     margin = Vec(ray.noise, ray.noise, ray.noise)
     low = (node.low - ray.origin - margin) * ray.pace
@@ -172,7 +172,7 @@ def _entry(node: Node, ray: Ray) -> float:
 def follow(pending: Buffer[Visit], nodes: Span[Node], ray: Ray) -> None:
     """Prepare for `next_on_ray`."""
     pending.resize(1)
-    pending[0].node, pending[0].bound = 0, _entry(nodes[0], ray)
+    pending[0].node, pending[0].bound = 0, distance_along(nodes[0], ray)
 
 
 @kernel
@@ -181,7 +181,7 @@ def next_on_ray(pending: Buffer[Visit], nodes: Span[Node], ray: Ray, far: float)
     at = next_visit(pending, far)
     while at != NONE and nodes[at].item == NONE:
         near, other = at + 1, nodes[at + 1].end
-        sooner, later = _entry(nodes[near], ray), _entry(nodes[other], ray)
+        sooner, later = distance_along(nodes[near], ray), distance_along(nodes[other], ray)
         if later < sooner:
             near, other, sooner, later = other, near, later, sooner
         if later < far:

@@ -52,7 +52,7 @@ def _nearest_in(simplex: Span[Vertex]) -> tuple[Vec, tuple[float, float, float, 
     """The nearest point and its weights, given that it needs the last vertex."""
     a, b = simplex[0].point, simplex[1].point
     if len(simplex) == 2:
-        point, along = _on_segment(a, b)
+        point, along = on_segment(a, b)
         return point, (1.0 - along, along, 0.0, 0.0)
     c = simplex[2].point
     if len(simplex) == 3:
@@ -77,7 +77,8 @@ def _nearest_in(simplex: Span[Vertex]) -> tuple[Vec, tuple[float, float, float, 
 
 
 @kernel
-def _on_segment(a: Vec, b: Vec) -> tuple[Vec, float]:
+def on_segment(a: Vec, b: Vec) -> tuple[Vec, float]:
+    """The segment's point nearest the origin, and its share of the way."""
     edge = b - a
     length_squared, along = dot(edge, edge), -dot(a, edge)
     if along <= 0.0:
@@ -102,7 +103,7 @@ def on_triangle(a: Vec, b: Vec, c: Vec) -> tuple[Vec, Vec]:
     for dropped in range(3):
         if areas[dropped] > 0.0:
             continue
-        point, t = _on_segment(b if dropped == 0 else a, b if dropped == 2 else c)
+        point, t = on_segment(b if dropped == 0 else a, b if dropped == 2 else c)
         if dot(point, point) < least:
             best, least = point, dot(point, point)
             weights = (Vec(0.0, 1.0 - t, t), Vec(1.0 - t, 0.0, t), Vec(1.0 - t, t, 0.0))[dropped]

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geometry.algebra import Vec, cross, dot, highest, largest, lowest, norm
+from geometry.algebra import Vec, cross, dot, largest, norm
 from geometry.checks import Array
 from geometry.distance.gjk import on_triangle
 from geometry.jit import Buffer, Record, Span, Store, dtype_of, entry, kernel
 from geometry.meshes.mesh import Mesh
-from geometry.tree import NONE, Leaf, Node, distance_to, nodes_over
+from geometry.tree import NONE, Leaf, Node, distance_along, distance_to, nodes_over, ray_of
 
 # A point this near a plane lies on it. Above the rounding of the 32-bit floats in mesh files.
 ON_PLANE = 2e-6
@@ -137,13 +137,10 @@ def measure_gaps(boundary: Boundary, widths: Span[float]) -> None:
 @kernel
 def _next_on_ray(nodes: Span[Node], index: int, origin: Vec, direction: Vec) -> int:
     """The first leaf from this node on whose box the ray meets, or `len(nodes)`."""
-    rates = Vec(
-        1.0 / (direction.x + _TINY), 1.0 / (direction.y + _TINY), 1.0 / (direction.z + _TINY)
-    )
+    ray = ray_of(origin, direction, 0.0)
     while index < len(nodes):
         node = nodes[index]
-        low, high = (node.low - origin) * rates, (node.high - origin) * rates
-        if max(largest(lowest(low, high)), 0.0) > -largest(-highest(low, high)):
+        if distance_along(node, ray) == math.inf:
             index = node.end
         elif node.item == NONE:
             index += 1

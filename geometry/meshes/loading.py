@@ -80,9 +80,9 @@ def load_mesh(
     return loaded.shape
 
 
-def solid_of(mesh: Mesh, scale: float, convex: bool) -> tuple[Union | Polytope, list[str]]:
+def solid_of(mesh: Mesh, convex: bool) -> tuple[Union | Polytope, list[str]]:
     """And what the user should know about its open parts."""
-    return (_hull(mesh, scale), []) if convex else _union(mesh, scale, None, "a mesh")[:2]
+    return (_hull(mesh, 1.0), []) if convex else _union(mesh, 1.0, None, "a mesh")[:2]
 
 
 def _checked_tolerance(tolerance: float | None) -> float | None:
@@ -112,15 +112,21 @@ def _misfit(name: str, stand_out: float, tolerance: float | None, convex: bool) 
     )
 
 
+def _parts_of(mesh: Mesh) -> tuple[list[Mesh], list[Mesh], int]:
+    """The closed ones, the open ones with their gaps covered, and how many are flat."""
+    closed, scraps = shells.sorted_out(mesh)
+    skins = [shells.capped(scrap) for scrap in scraps if not shells.is_flat(scrap)]
+    return cavities.solids(closed), skins, len(scraps) - len(skins)
+
+
 def _measured_hull(mesh: Mesh, scale: float, tolerance: float | None, name: str) -> Loaded:
     hull = _hull(mesh, scale)
     if tolerance is None or not len(mesh.triangles):
         return Loaded(hull, [])
     opening = f"measuring the hull of {name}."
     with notices(opening, lambda seconds: f"measuring the hull for {seconds:.0f} s"):
-        closed, scraps = shells.sorted_out(mesh)
-        skins = [shells.capped(scrap) for scrap in scraps if not shells.is_flat(scrap)]
-        if not (solids := cavities.solids(closed) + skins):
+        closed, skins, _ = _parts_of(mesh)
+        if not (solids := closed + skins):
             return Loaded(hull, [])
         figure = scale * hull_stand_out(joined(solids), hull.vertices / scale, tolerance / scale)
     return Loaded(hull, [], figure if figure > tolerance else None)
@@ -142,9 +148,7 @@ def _flat() -> ValueError:
 def _union(mesh: Mesh, scale: float, tolerance: float | None, name: str) -> Loaded:
     if not len(mesh.triangles):
         raise ValueError("it has points but no faces: pass convex=True to take their hull")
-    closed, scraps = shells.sorted_out(mesh)
-    solids = cavities.solids(closed)
-    skins = [shells.capped(scrap) for scrap in scraps if not shells.is_flat(scrap)]
+    solids, skins, flat = _parts_of(mesh)
     if not solids and not skins:
         if shells.is_flat(mesh.part(mesh.triangles)):
             raise _flat()
@@ -158,7 +162,7 @@ def _union(mesh: Mesh, scale: float, tolerance: float | None, name: str) -> Load
             f"the gaps in {len(skins)} of its parts are covered, and those parts have the mass "
             "properties of their convex pieces"
         )
-    if flat := len(scraps) - len(skins):
+    if flat:
         caveats.append(f"it is loaded without {flat} of its parts, for being flat")
     limit = tolerance or DEFAULT_TOLERANCE * scale * joined(solids + skins).extent
     parts = _cut_up(solids + skins, scale, limit, tolerance is None, name)

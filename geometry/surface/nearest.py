@@ -63,9 +63,8 @@ def _depth_of_tip(walk: Walk, node: int) -> tuple[float, int]:
     distance = measure_element(walk, element, math.inf)
     # Else the tip is in the open again, or the plane cuts the part far from there.
     is_behind = dot(walk.search.touch.normal, normal) > SAME_SIDE
-    return distance if is_behind and norm(
-        walk.search.point_b - tip
-    ) < -distance else math.inf, element
+    is_at_tip = norm(walk.search.point_b - tip) < -distance
+    return (distance if is_behind and is_at_tip else math.inf), element
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import math
 
-from geometry.algebra import ZERO, Vec, absolute, angular, dot, highest, linear, lowest, norm
+from geometry.algebra import Vec, absolute, angular, highest, linear, lowest, norm
+from geometry.distance.gjk import on_segment
 from geometry.jit import kernel
 from geometry.shapes.convex import Part, is_surface
 from geometry.tree import NONE, build, next_overlap
@@ -148,10 +149,8 @@ def _pair_parts(work: Work, large: int, small: int) -> None:
 @kernel
 def _passes(part: Part, start: Vec, stop: Vec, radius: float) -> bool:
     """Whether a ball on its way meets the part's own, which can be tighter than its box."""
-    way, offset = stop - start, part.frame.origin - start
-    share = min(max(dot(offset, way), 0.0), dot(way, way))
-    nearest = way * (share / dot(way, way)) if share > 0.0 else ZERO
-    return norm(offset - nearest) <= part.radius + radius
+    nearest = on_segment(start - part.frame.origin, stop - part.frame.origin)[0]
+    return norm(nearest) <= part.radius + radius
 
 
 @kernel

@@ -53,18 +53,16 @@ def rotation_speed_of(work: Work, pair: Pair) -> float:
 
 
 @kernel
-def closing_of(work: Work, pair: Pair) -> tuple[Vec, float]:
+def _closing_bound(work: Work, pair: Pair) -> tuple[Vec, float]:
     """Along a normal n the gap closes no faster than  n·velocity + speed.  Returns those two."""
     a, b = parts_of(work, pair)
-    (velocity_a, speed_a), (velocity_b, speed_b) = (
-        _course(work, pair.a, a),
-        _course(work, pair.b, b),
-    )
+    velocity_a, speed_a = _part_velocity(work, pair.a, a)
+    velocity_b, speed_b = _part_velocity(work, pair.b, b)
     return velocity_a - velocity_b, speed_a + speed_b
 
 
 @kernel
-def _course(work: Work, index: int, part: Part) -> tuple[Vec, float]:
+def _part_velocity(work: Work, index: int, part: Part) -> tuple[Vec, float]:
     """The velocity of a part's centre, and the speed that rotation can add at its surface.
 
     Turned by θ, the centre's velocity is within |θ| |ω| |arm| of  v + ω × arm.
@@ -120,7 +118,7 @@ def _advance(
     Returns the last sampled time above the level, the last of all, and the depth below the floor.
     """
     dt, graze, allowance = work.model.dt, NEAR * pair.size, allowance_of(work, pair)
-    approach, rotation_speed = closing_of(work, pair)
+    approach, rotation_speed = _closing_bound(work, pair)
     time = clear = start
     distance, normal = pair.distance, pair.normal
     for sample in range(2 * CAST_SAMPLES):

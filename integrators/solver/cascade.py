@@ -51,11 +51,12 @@ def solve(island: Island) -> bool:
 
 
 @kernel
-def _work_terms(island: Island) -> tuple[float, float]:
-    """P·u and ½ Δᵀ M Δ, whose sum is the energy that the impulses add."""
+def work_terms(island: Island, cut: float) -> tuple[float, float]:
+    """P·u and ½ Δᵀ M Δ, whose sum is the energy that the impulses add. u lacks this share of each
+    row's push."""
     power, energy = 0.0, 0.0
     for row in island.rows:
-        power += dot(row.impulse, row.base)
+        power += dot(row.impulse, row.base - row.push * cut)
     for node in island.nodes:
         energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
     return power, energy
@@ -65,7 +66,7 @@ def _work_terms(island: Island) -> tuple[float, float]:
 def _runs_away(island: Island) -> bool:
     """Errors are measured against the load. So where friction locks, ever larger impulses that
     nearly cancel have a small residual. Unlike a solution, they add energy."""
-    (power, energy), allowed = _work_terms(island), island.heaviest * island.speed**2
+    (power, energy), allowed = work_terms(island, 0.0), island.heaviest * island.speed**2
     for row in island.rows:
         allowed += row.barrier
     return power + energy > allowed and not island.jointed
@@ -113,7 +114,7 @@ def follow_path(island: Island, distance: float) -> None:
 def fall_back(island: Island) -> None:
     """Keep as much of the best iterate as adds no energy, and stop what still closes without
     friction. That problem is convex, so it is solved, and it can only take energy away."""
-    (power, energy), residual = _work_terms(island), island.residual
+    (power, energy), residual = work_terms(island, 0.0), island.residual
     share = (
         min(-power / energy, 1.0)
         if power < 0.0 < energy and residual < 1.0 and not island.jointed

@@ -11,11 +11,10 @@ tall stack has no budget, as long as it can be factored at all.
 
 import math
 
-from geometry.algebra import dot, total
 from geometry.jit import kernel
 from geometry.tree import NONE
 from integrators.contacts.narrow_phase import contacts_of
-from integrators.solver.blocks import apply
+from integrators.solver.cascade import work_terms
 from integrators.solver.gauss_seidel import iterate
 from integrators.solver.island import Island
 from integrators.solver.newton import linearise
@@ -136,11 +135,7 @@ def _was_solved(work: Work, island: Island) -> bool:
 def _relax(island: Island, count: int) -> None:
     """A share s of the impulses does the work  s P·u + s² ½ Δᵀ M Δ,  which must not be above 0."""
     iterate(island, count)
-    power, energy = 0.0, 0.0
-    for row in island.rows:
-        power += dot(row.impulse, row.base - row.push * island.share)
-    for node in island.nodes:
-        energy += 0.5 * total(node.change * apply(node.mass_block, node.change))
+    power, energy = work_terms(island, island.share)
     share = max(-power / energy, 0.0) if energy > max(-power, 0.0) else 1.0
     for row in island.rows:
         row.impulse *= share

@@ -23,8 +23,8 @@ def solid(mesh: Mesh, name: str, convex: bool, notes: Notes) -> Shape:
         normal = np.linalg.svd(used.vertices - used.vertices.mean(0), full_matrices=False)[2][2]
         offset = normal * _THICKNESS * used.extent / 2
         sides = [Mesh(used.vertices + sign * offset, used.triangles) for sign in (-1, 1)]
-        return solid_of(joined(sides), 1.0, True)[0]
-    shape, caveats = solid_of(used, 1.0, convex or not len(used.triangles))
+        return solid_of(joined(sides), True)[0]
+    shape, caveats = solid_of(used, convex or not len(used.triangles))
     if caveats:
         notes.add("Collision meshes that are not watertight have their gaps covered", name)
     return shape
